@@ -1,0 +1,1 @@
+"""A FIX proxy that holds orders to B3's rules."""

@@ -1,0 +1,173 @@
+"""YAML files checked against a model, with every error at once and each at its line.
+
+Scalars stay text until the model reads them, because YAML's own typing makes 83 of `0123` and a float of a tick.
+"""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import yaml
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from gateway.inputs.dates import parse_date
+from gateway.inputs.errors import InputError, suggest
+from gateway.inputs.text import read_text
+
+MAX_BYTES = 4 << 20
+MAX_VALUES = 200_000  # counted after aliases are expanded
+MAX_DEPTH = 20
+
+T = TypeVar("T")
+Place = tuple[str | int, ...]
+
+_MERGE_KEY = "<<"
+_HINT = "\0"
+_WANTED = {
+    "model_type": "keys and values",
+    "dict_type": "keys and values",
+    "string_type": "a single value",
+    "int_parsing": "a whole number",
+    "bool_parsing": "true or false",
+}
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prepare_keys(cls, data: Any) -> Any:
+        """A key with no value is absent. An unknown key takes along a hint, since only here are its rivals known."""
+        if not isinstance(data, dict):
+            return data
+        known = cls.model_fields
+        return {
+            key if key in known else key + _HINT + suggest(key, known): value
+            for key, value in data.items()
+            if value is not None or key not in known
+        }
+
+
+M = TypeVar("M", bound=Model)
+
+
+def from_text(parse: Callable[[str], T]) -> Callable[[object], T]:
+    """A validator for a value that is written as one scalar."""
+
+    def validate(value: object) -> T:
+        if not isinstance(value, str):
+            raise ValueError("expected a single value")
+        return parse(value.strip())
+
+    return validate
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    assert isinstance(info.context, Path)
+    return info.context.parent / path.expanduser()
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    return path
+
+
+Date = Annotated[date, BeforeValidator(from_text(parse_date))]
+RelativePath = Annotated[Path, AfterValidator(_beside_file)]
+ExistingFile = Annotated[RelativePath, AfterValidator(_existing)]
+AnyCase = BeforeValidator(from_text(str.lower))
+UpperCase = BeforeValidator(from_text(str.upper))
+OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+
+
+class YamlFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.text = read_text(path, MAX_BYTES)
+        self._lines: dict[Place, int] = {(): 1}
+        self._problems: list[tuple[int, str]] = []
+        self._count = 0
+        try:
+            root = yaml.compose(self.text, yaml.SafeLoader)
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            raise InputError(f"{path}:{line}: not valid YAML: {error.problem}") from None
+        except (yaml.YAMLError, RecursionError):
+            raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None
+        self.data = (self._plain(root, ()) if root else None) or {}
+
+    def read(self, model: type[M], review: Callable[[M], Iterable[tuple[Place, str]]] = lambda _: ()) -> M:
+        """The file as `model`. `review` adds the problems that span several keys."""
+        try:
+            value = model.model_validate(self.data, context=self.path)
+        except ValidationError as error:
+            for details in error.errors():
+                self._complain(*_explain(details))
+        else:
+            for place, text in review(value):
+                self._complain(place, text)
+        if self._problems:
+            raise InputError(*(f"{self.path}:{line}: {text}" for line, text in sorted(set(self._problems))))
+        return value
+
+    def line(self, place: Place) -> int:
+        return self._lines.get(place) or self.line(place[:-1])
+
+    def _complain(self, place: Place, text: str) -> None:
+        name = ".".join(part for part in place if isinstance(part, str))
+        self._problems.append((self.line(place), f"{name}: {text}" if name else text))
+
+    def _plain(self, node: yaml.Node, place: Place) -> Any:
+        self._count += 1
+        line = self._lines.setdefault(place, node.start_mark.line + 1)
+        if self._count > MAX_VALUES or len(place) > MAX_DEPTH:
+            raise InputError(f"{self.path}:{line}: past the limit of {MAX_VALUES} values or {MAX_DEPTH} levels")
+        if isinstance(node, yaml.SequenceNode):
+            return [self._plain(item, (*place, index)) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node, place)
+        return None if node.value in ("", "~", "null") and node.tag.endswith(":null") else node.value
+
+    def _mapping(self, node: yaml.MappingNode, place: Place) -> dict[str, Any]:
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key, line = key_node.value, key_node.start_mark.line + 1
+            if not isinstance(key, str):
+                self._problems.append((line, "a key must be a single word"))
+            elif key == _MERGE_KEY and isinstance(merged := self._plain(value_node, (*place, key)), dict):
+                inherited |= merged
+            elif key in own:
+                self._problems.append((line, f"duplicate key {key}, first given on line {self.line((*place, key))}"))
+            else:
+                self._lines[*place, key] = line
+                own[key] = self._plain(value_node, (*place, key))
+        return inherited | own
+
+
+def _explain(details: ErrorDetails) -> tuple[Place, str]:
+    place, kind = tuple(part for part in details["loc"] if part != "[key]"), details["type"]
+    if kind == "extra_forbidden":
+        key, _, hint = str(place[-1]).partition(_HINT)
+        return (*place[:-1], key), f"unknown key{hint}"
+    if kind == "missing":
+        return place, "this key is required"
+    if kind == "literal_error":
+        choices = details["ctx"]["expected"].replace("'", "")
+        hint = suggest(str(details["input"]), choices.replace(" or ", ", ").split(", "))
+        return place, f"expected {choices}, not {details['input']}{hint}"
+    if kind in _WANTED:
+        return place, f"expected {_WANTED[kind]}"
+    return place, details["msg"].removeprefix("Value error, ").replace("Input should", "should")

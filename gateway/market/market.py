@@ -1,0 +1,177 @@
+"""The rule book and the facts of one trade date, combined into each symbol's limits."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+
+from gateway.market import numbers
+from gateway.market.calendar import close_of, previous_trading_day
+from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
+from gateway.market.limits import Band, Limits, around, tightest
+from gateway.market.rulebook import DayRules, Instrument
+
+MAX_SYMBOLS = 200_000
+MAX_CACHED = 50_000
+
+_LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
+_SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP)
+
+Facts = dict[str, Fact]
+
+
+class Market:
+    def __init__(self, rules: DayRules, opened: float = math.inf) -> None:
+        """`opened` is when work on this trade date began, which may be before the last session's close."""
+        self.symbols: dict[str, str] = {}  # by SecurityID
+        self._facts: dict[str, Facts] = {}
+        self.use(rules, opened)
+
+    def use(self, rules: DayRules, opened: float) -> None:
+        self.rules, self.opened = rules, opened
+        self._instruments: dict[str, Instrument | None] = {}
+        self._limits: dict[str, Limits] = {}
+        self._spreads: dict[str, set[str]] = {}  # by leg
+
+    def facts(self) -> Iterator[Fact]:
+        return (fact for facts in self._facts.values() for fact in facts.values() if fact.value)
+
+    def fact(self, symbol: str, topic: Topic) -> Fact | None:
+        fact = self._facts.get(symbol, {}).get(topic)
+        return fact if fact and fact.value else None
+
+    def learn(self, fact: Fact) -> bool:
+        """Take in a fact, unless it or a newer one on the same topic is known."""
+        symbol, topic, value, time = fact
+        if symbol not in self._facts and len(self._facts) >= MAX_SYMBOLS:
+            return False
+        facts = self._facts.setdefault(symbol, {})
+        known = facts.get(topic)
+        if known and (known.time > time or known == fact):
+            return False
+        facts[topic] = fact
+        if topic == Topic.SECURITY_ID:
+            self.symbols[value] = symbol
+        if topic in _SHAPES_INSTRUMENT:
+            self._instruments.pop(symbol, None)
+        for affected in (symbol, *self._spreads.pop(symbol, ())):
+            self._limits.pop(affected, None)
+        return True
+
+    def forget_day(self) -> None:
+        for facts in self._facts.values():
+            for topic in ONE_DAY_ONLY:
+                facts.pop(topic, None)
+        self.use(self.rules, self.opened)
+
+    def instrument(self, symbol: str) -> Instrument | None:
+        if symbol not in self._instruments:
+            if len(self._instruments) >= MAX_CACHED:
+                self.use(self.rules, self.opened)
+            tick, group = self._number(symbol, Topic.TICK), self._text(symbol, Topic.GROUP)
+            self._instruments[symbol] = self.rules.instrument(symbol, tick, group)
+        return self._instruments[symbol]
+
+    def limits(self, symbol: str) -> Limits | None:
+        limits = self._limits.get(symbol)
+        if limits is None and (instrument := self.instrument(symbol)):
+            limits = self._limits[symbol] = self._work_out(instrument)
+        return limits
+
+    def tunnel_around(self, limits: Limits, centre: int) -> Band | None:
+        """The rejection tunnel as it would be if the market stood at `centre`."""
+        instrument = limits.instrument
+        if limits.tunnel and (self.fact(instrument.symbol, Topic.REJECTION_BAND) or not limits.centre):
+            reach = (limits.tunnel.high - limits.tunnel.low) // 2
+            return Band(centre - reach, centre + reach).inward(instrument.tick)
+        return around(centre, instrument.rejection_tunnel, instrument.tick)
+
+    def _work_out(self, instrument: Instrument) -> Limits:
+        symbol, tick = instrument.symbol, instrument.tick
+        last, centre = self._newest(symbol, _LAST_PRICE), self._centre(instrument)
+        tunnel, since = self._tunnel(instrument, centre)
+        published = self._number(symbol, Topic.MAX_QUANTITY)
+        maxima = [published // numbers.ONE] if published else []
+        if instrument.max_quantity and (not published or instrument.is_users_own("max_quantity")):
+            maxima.append(instrument.max_quantity)
+        auction = self._band(instrument, Topic.AUCTION_BAND) or around(_price(centre), instrument.auction_tunnel, tick)
+        return Limits(
+            instrument,
+            expired=self._expiry(instrument),
+            max_quantity=min(maxima, default=None),
+            daily=self._band(instrument, Topic.DAILY_BAND),
+            tunnel=tunnel,
+            lacks_centre=not tunnel and bool(instrument.rejection_tunnel),
+            centre=centre.value if centre and not self._goes_by_legs(instrument, centre) else "",
+            centre_time=since,
+            continuous=tightest(
+                auction,
+                around(_price(last), instrument.average_tunnel, tick),
+                self._band(instrument, Topic.STATIC_BAND),
+            ),
+        )
+
+    def _centre(self, instrument: Instrument) -> Fact | None:
+        symbol = instrument.symbol
+        if instrument.centre == "most_recent":
+            return self._newest(symbol, (*_LAST_PRICE, Topic.REFERENCE))
+        last = self._newest(symbol, _LAST_PRICE)
+        if last and instrument.centre == "c_last":
+            bid, offer = self.fact(symbol, Topic.BID), self.fact(symbol, Topic.OFFER)
+            if bid and numbers.require(bid.value) > numbers.require(last.value):
+                return bid
+            if offer and numbers.require(offer.value) < numbers.require(last.value):
+                return offer
+        return last
+
+    def _tunnel(self, instrument: Instrument, centre: Fact | None) -> tuple[Band | None, float]:
+        """The rejection tunnel, and the time of the price that it rests on."""
+        drawn = around(_price(centre), instrument.rejection_tunnel, instrument.tick)
+        since = centre.time if centre else 0.0
+        if published := self.fact(instrument.symbol, Topic.REJECTION_BAND):
+            own = drawn if instrument.is_users_own("rejection_tunnel") else None
+            return tightest(self._band(instrument, Topic.REJECTION_BAND), own), max(since, published.time)
+        if not self._goes_by_legs(instrument, centre):
+            return drawn, since
+        legs = [f"{instrument.legs}{maturity}" for maturity in instrument.ticker.maturities]
+        short, long = map(self.limits, legs)
+        for leg in legs:
+            self._spreads.setdefault(leg, set()).add(instrument.symbol)
+        if not (short and short.tunnel and long and long.tunnel):
+            return None, 0.0
+        band = Band(long.tunnel.low - short.tunnel.high, long.tunnel.high - short.tunnel.low)
+        return band.inward(instrument.tick), min(short.centre_time, long.centre_time)
+
+    def _goes_by_legs(self, instrument: Instrument, centre: Fact | None) -> bool:
+        """A spread with legs uses its own width only around a centre from today."""
+        if not (instrument.legs and instrument.rejection_tunnel and instrument.ticker.kind == "spreads"):
+            return False
+        if not centre or centre.topic == Topic.SETTLEMENT:
+            return True
+        return centre.time < min(self.opened, close_of(previous_trading_day(self.rules.trade_date)))
+
+    def _expiry(self, instrument: Instrument) -> str:
+        months, today = instrument.months_ahead, self.rules.trade_date
+        if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
+            return f"last traded on {last_day}" if date.fromisoformat(last_day) < today else ""
+        if months is None or months > 0 or (months == 0 and instrument.trades_in_maturity_month):
+            return ""
+        return "is past its maturity month" if months else "stopped trading before its maturity month"
+
+    def _newest(self, symbol: str, topics: tuple[Topic, ...]) -> Fact | None:
+        known = filter(None, (self.fact(symbol, topic) for topic in topics))
+        return max(known, key=lambda fact: fact.time, default=None)
+
+    def _text(self, symbol: str, topic: Topic) -> str:
+        fact = self.fact(symbol, topic)
+        return fact.value if fact else ""
+
+    def _number(self, symbol: str, topic: Topic) -> int | None:
+        return _price(self.fact(symbol, topic))
+
+    def _band(self, instrument: Instrument, topic: Topic) -> Band | None:
+        text = self._text(instrument.symbol, topic)
+        return Band(*map(numbers.require, text.split())).inward(instrument.tick) if text else None
+
+
+def _price(fact: Fact | None) -> int | None:
+    return numbers.require(fact.value) if fact else None

@@ -1,0 +1,54 @@
+"""Exact decimal numbers, held as whole multiples of 10^-10."""
+
+import re
+from functools import lru_cache
+
+DECIMALS = 10
+ONE: int = 10**DECIMALS
+MAX_LENGTH = 40
+FINEST_TICK = 100  # 10^-8
+
+_NUMBER = re.compile(r"(-?)([0-9]*)\.?([0-9]*)")
+
+
+def parse(text: str) -> int | None:
+    """The value of a FIX number, or None for anything else, such as `1e2`, `+1` or `13,5`.
+
+    Digits past the ninth decimal count as one unit if any is not zero. That keeps the number off every tick
+    and on the right side of every limit, where cutting them off could turn a bad price into a good one.
+    """
+    return _parse(text) if len(text) <= MAX_LENGTH else None
+
+
+@lru_cache(maxsize=1 << 14)
+def _parse(text: str) -> int | None:
+    found = _NUMBER.fullmatch(text)
+    if not found or not (found[2] or found[3]):
+        return None
+    sign, whole, fraction = found.groups()
+    kept, rest = fraction[: DECIMALS - 1], fraction[DECIMALS - 1 :]
+    return int(sign + whole + kept.ljust(DECIMALS - 1, "0") + ("1" if rest.strip("0") else "0"))
+
+
+def require(text: str) -> int:
+    value = parse(text)
+    if value is None:
+        hint = "; write decimals with a point" if "," in text else ""
+        raise ValueError(f"{text[:MAX_LENGTH]!r} is not a number{hint}")
+    return value
+
+
+def show(value: int, tick: int = ONE) -> str:
+    """The number with as many decimals as `tick` has, or more if it needs them."""
+    whole, fraction = divmod(abs(value), ONE)
+    decimals = len(f"{tick % ONE:0{DECIMALS}}".rstrip("0"))
+    digits = f"{fraction:0{DECIMALS}}".rstrip("0").ljust(decimals, "0")
+    return f"{'-' if value < 0 else ''}{whole}{'.' if digits else ''}{digits}"
+
+
+def floor(value: int, step: int) -> int:
+    return value - value % step
+
+
+def ceiling(value: int, step: int) -> int:
+    return value + -value % step

@@ -1,0 +1,157 @@
+"""B3's dated editions and the user's overlays, resolved into the rules for one symbol on one day."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any, get_args
+
+from gateway.inputs.errors import InputError, suggest
+from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.market.rulefile import Auction, Centre, Group, Ladder, RuleFile, Width
+from gateway.market.ticker import Kind, Ticker, parse_ticker
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+EDITIONS = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"  # wheel or checkout
+KINDS: tuple[Kind, ...] = get_args(Kind)
+_AUCTION_KEYS = ("opening_auction", "session_auction", "closing_auction")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    text: str
+    rules: RuleFile
+    is_overlay: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Instrument:
+    """One symbol's rules on one trade date. Prices are scaled as in `numbers`; quantities are contracts."""
+
+    symbol: str
+    ticker: Ticker
+    tick: int
+    months_ahead: int | None = None
+    name: str = ""
+    lot: int = 1
+    signed: bool = False
+    rate: bool = False
+    trades_in_maturity_month: bool = True
+    group: str | None = None
+    legs: str | None = None
+    max_quantity: int | None = None
+    rejection_tunnel: Width | None = None
+    auction_tunnel: Width | None = None
+    average_tunnel: Width | None = None
+    centre: Centre = "most_recent"
+    price_protection: Width | None = None
+    quantity_protection: int | None = None
+    first_trade_auction: bool = False
+    opening_auction: Auction | None = None
+    session_auction: Auction | None = None
+    closing_auction: Auction | None = None
+    sources: Mapping[str, Source] = field(default_factory=dict)
+
+    def is_users_own(self, key: str) -> bool:
+        return key in self.sources and self.sources[key].is_overlay
+
+
+@cache
+def _editions() -> tuple[Source, ...]:
+    files = map(YamlFile, sorted(EDITIONS.glob("*.yaml")))
+    return tuple(Source(file.path.name, file.text, file.read(RuleFile), is_overlay=False) for file in files)
+
+
+def _dangling(overlay: RuleFile, earlier: Sequence[RuleFile]) -> Iterator[tuple[Place, str]]:
+    """Names in an overlay that lead nowhere. Each would leave a limit silently out of force."""
+    files = [*earlier, overlay]
+    groups = {name for file in files for name in file.groups}
+    auctions = {name for file in files for name in file.auctions}
+    futures = {name for file in files for name in file.futures}
+    targets = {"group": groups, "legs": futures} | dict.fromkeys(_AUCTION_KEYS, auctions)
+
+    def ticked(section: str) -> set[str]:
+        return {name for file in files for name, entry in getattr(file, section).items() if entry.tick}
+
+    for section in (*KINDS, "symbols", "groups"):
+        for name, entry in getattr(overlay, section).items():
+            for key, known in targets.items():
+                for _, target in (getattr(entry, key, None) or Ladder(())).steps:
+                    if target and target not in known:
+                        yield (section, name, key), f"{target} is not defined{suggest(target, known)}"
+    for kind in KINDS:
+        for name in getattr(overlay, kind).keys() - ticked(kind):
+            yield (kind, name), f"a new product needs a tick{suggest(name, ticked(kind))}"
+    for symbol in overlay.symbols.keys() - ticked("symbols"):
+        ticker = parse_ticker(symbol)
+        if ticker.root not in ticked(ticker.kind):
+            yield ("symbols", symbol), "its product is not in the rule book, so it needs a tick"
+
+
+class RuleBook:
+    def __init__(self, overlays: Iterable[Path] = (), edition: date | None = None) -> None:
+        self.edition = edition
+        self.sources = list(_editions())
+        first = self.sources[0].rules.effective
+        if edition and first and edition < first:
+            raise InputError(f"edition {edition} is before the first one, of {first}")
+        problems: list[str] = []
+        for path in overlays:
+            try:
+                file = YamlFile(path)
+                rules = file.read(RuleFile, lambda new: _dangling(new, [each.rules for each in self.sources]))
+                self.sources.append(Source(path.name, file.text, rules, is_overlay=True))
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(*problems)
+
+    def on(self, trade_date: date) -> "DayRules":
+        def in_force(source: Source) -> bool:
+            day = trade_date if source.is_overlay else self.edition or trade_date
+            return (source.rules.effective or day) <= day
+
+        return DayRules(trade_date, list(filter(in_force, self.sources)))
+
+
+class DayRules:
+    """The files in force on one trade date, each changing those before it."""
+
+    def __init__(self, trade_date: date, sources: list[Source]) -> None:
+        self.trade_date = trade_date
+        self.sources = sources
+        self.version = hashlib.sha256("\0".join(source.text for source in sources).encode()).hexdigest()[:8]
+
+    def products(self, kind: Kind) -> list[str]:
+        return list({name: None for source in self.sources for name in getattr(source.rules, kind)})
+
+    def instrument(self, symbol: str, tick: int | None = None, group: str | None = None) -> Instrument | None:
+        """The rules for a symbol, or None if it has none. `tick` and `group` are the exchange's word, which wins."""
+        ticker = parse_ticker(symbol)
+        months = ticker.months_ahead(self.trade_date)
+        own = self._settings(ticker.kind, ticker.root, months) | self._settings("symbols", symbol, months)
+        if not (group and self._settings("groups", group, months)):
+            group = own["group"][0] if "group" in own else None
+        settings = self._settings("groups", group or "", months) | own
+        values: dict[str, Any] = {key: value for key, (value, _) in settings.items()}
+        values |= {"tick": tick or values.get("tick"), "group": group}
+        if not values.pop("listed", True) or not values["tick"]:
+            return None
+        auctions = {name: each for source in self.sources for name, each in source.rules.auctions.items()}
+        values |= {key: auctions.get(values[key]) for key in _AUCTION_KEYS if key in values}
+        sources = {key: source for key, (_, source) in settings.items()}
+        return Instrument(symbol, ticker, months_ahead=months, sources=sources, **values)
+
+    def _settings(self, section: str, name: str, months: int | None) -> dict[str, tuple[Any, Source]]:
+        # The January that follows the first maturity: from December that is 13 months away, not one.
+        is_next_january = months == (13 - self.trade_date.month if self.trade_date.month < 12 else 13)
+        settings = {}
+        for source in self.sources:
+            entry: Group | None = getattr(source.rules, section).get(name)
+            for key in entry.model_fields_set if entry else ():
+                value = getattr(entry, key)
+                settings[key] = value.at(months, is_next_january) if isinstance(value, Ladder) else value, source
+        return settings
