@@ -1,0 +1,59 @@
+"""Reading journal files, also while a gateway writes them."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from gateway.inputs.errors import InputError
+from gateway.inputs.text import open_bytes
+from gateway.journal.records import FILE_HEADER, HEAD, MARK, SIGNATURE, VERSION, Record, read_record
+
+_CHUNK = 1 << 20
+
+
+def journal_files(folder: Path) -> list[Path]:
+    """Oldest first. A name is a serial number and a day: `000012-2026-03-10.journal`."""
+    return sorted(folder.glob("[0-9]" * 6 + "-*.journal"))
+
+
+class FileReader:
+    """Yields each record with its offset. Afterwards `end` is where the sound part of the file stops."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.end = len(FILE_HEADER)
+
+    def __iter__(self) -> Iterator[tuple[int, Record]]:
+        with open_bytes(self.path) as stream:
+            size = os.fstat(stream.fileno()).st_size
+            self._check_header(stream.readline(40))
+            while found := read_record(stream.read, size - self.end):
+                yield self.end, found[0]
+                self.end += found[1]
+            # A write that was cut short can only be the last. Anything sound after it means damage.
+            if _has_record_after(stream, self.end + 1, size):
+                raise InputError(
+                    f"{self.path}: the record at byte {self.end} is damaged; restore the file from a backup"
+                )
+
+    def _check_header(self, line: bytes) -> None:
+        if not line.startswith(SIGNATURE):
+            raise InputError(f"{self.path}: not a journal file, or damaged at byte 0")
+        if line != FILE_HEADER:
+            found = line.removeprefix(SIGNATURE).split(b"\n")[0].decode("ascii", "replace")
+            raise InputError(f"{self.path}: journal format {found!r}; this release reads format {VERSION}")
+
+
+def _has_record_after(stream: IO[bytes], offset: int, size: int) -> bool:
+    while offset + HEAD.size <= size:
+        stream.seek(offset)
+        found = stream.read(_CHUNK + len(MARK)).find(MARK)
+        if found < 0:
+            offset += _CHUNK
+            continue
+        stream.seek(offset + found)
+        if read_record(stream.read, size - offset - found):
+            return True
+        offset += found + 1
+    return False

@@ -1,0 +1,89 @@
+"""The journal's format. docs/journal.md describes it; a change here needs a new version and a migration."""
+
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Final, NamedTuple, Protocol
+from zlib import crc32
+
+import msgpack
+
+VERSION = 1
+SIGNATURE = b"b3fix journal "
+FILE_HEADER = SIGNATURE + b"%d\n" % VERSION
+MARK = b"\xb3\xf1\x0d\xc1"
+HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
+
+Entry = Sequence[Any]  # a kind, then the values listed beside it below
+
+# About one session. The first value is its side: 0 for a route's client, 1 for every session that connects.
+SENT: Final = 1  # side, number, frame, origin
+RECEIVED: Final = 2  # side, raw message
+NUMBERS: Final = 3  # side, next in, next out, unconfirmed, announce reset, resets so far
+HELD: Final = 4  # side, type, payload, origin
+RELEASED: Final = 5  # side
+RESET: Final = 6  # side
+INDEX: Final = 7  # side, first number in each record, positions, next number
+# About orders
+VERDICT: Final = 10  # code, text, refused, centre, rules version; it is about the message in the entry before
+OPENED: Final = 11  # order, identity, open quantity
+STATUS: Final = 12  # ClOrdID, status, open quantity, filled quantity, OrderID, reported, in doubt
+CLOSED: Final = 13  # ClOrdID, last status
+FILL: Final = 14  # ExecID, account, symbol, signed quantity
+ONLINE: Final = 15  # whether the client has logged on and not out
+# About the whole gateway
+EVENT: Final = 20  # name, text, alert
+DAY: Final = 21  # calendar day, trade date, time it began
+FACT: Final = 22  # symbol, topic, value, time
+HALTS: Final = 23  # every halt in force
+RULES: Final = 24  # version, edition, each overlay's name and text, policy
+
+CLIENT, EXCHANGE = 0, 1
+SIDES = ("client", "exchange")
+GATEWAY = ""  # the owner of records that belong to no route
+
+
+class Record(NamedTuple):
+    """All that one event changed. It is stored whole or not at all."""
+
+    time: float
+    owner: str
+    entries: Sequence[Entry]
+
+
+class Journal(Protocol):
+    failure: str | None  # why commits are not finishing
+
+    def commit(self, owner: str, data: bytes, then: Callable[[], None]) -> int:
+        """Store a packed record, and call `then` once it is safe, now or later, in order. Returns its position."""
+
+    def read(self, position: int) -> Record | None:
+        """None if the file that held it has been removed."""
+
+    def replay(self) -> Iterator[tuple[int, Record]]:
+        """The current day's records, which rebuild all state."""
+
+    def start_day(self, label: str, snapshot: Sequence[bytes]) -> None:
+        """Begin a new file with these records. Raises OSError, with nothing changed, if it cannot."""
+
+    def retry(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+_pack = msgpack.Packer(unicode_errors="replace").pack
+
+
+def pack(time: float, owner: str, entries: Sequence[Entry]) -> bytes:
+    body = _pack((time, owner, entries))
+    return HEAD.pack(MARK, len(body), crc32(body)) + body
+
+
+def read_record(read: Callable[[int], bytes], available: int) -> tuple[Record, int] | None:
+    """The next record and its size, or None if what comes next is not a whole, sound one."""
+    head = read(HEAD.size)
+    if len(head) < HEAD.size:
+        return None
+    mark, length, checksum = HEAD.unpack(head)
+    if mark != MARK or not 0 < length <= available - HEAD.size or crc32(body := read(length)) != checksum:
+        return None
+    return Record(*msgpack.unpackb(body, use_list=False)), HEAD.size + length
