@@ -1,0 +1,1 @@
+"""Orders, verdicts and the checks that lead from one to the other."""

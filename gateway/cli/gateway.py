@@ -1,0 +1,43 @@
+"""Commands that set up and run the gateway."""
+
+import logging
+import time
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import FILE
+from gateway.inputs.errors import InputError
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=click.Path(file_okay=False, path_type=Path), default=".")
+def init(folder: Path) -> None:
+    """Write a gateway.yaml that runs against `b3fix exchange`."""
+    path = folder / "gateway.yaml"
+    if path.exists():
+        raise InputError(f"{path}: it exists already, and was left as it is")
+    folder.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(Path(__file__).with_name("gateway.yaml").read_bytes())
+    click.echo(f"Wrote {path}. Start these, each in its own terminal:\n\n  b3fix exchange\n  b3fix run {path}")
+
+
+@click.command()
+@click.argument("config", type=FILE)
+@click.option("--check", is_flag=True, help="Validate the configuration and exit.")
+@click.option("--log-json", is_flag=True, help="Write the log as JSON Lines.")
+def run(config: Path, check: bool, log_json: bool) -> None:
+    """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
+    from gateway.server import advice, loading, logs, service
+
+    logs.start_logging(as_json=log_json)
+    loaded = loading.load(config)
+    for warning in advice.warnings(loaded, time.time()):
+        logging.warning("%s", warning)
+    if check:
+        click.echo(f"{config} is valid")
+    else:
+        service.run(service.serve(config, loaded))
+
+
+COMMANDS = (init, run)

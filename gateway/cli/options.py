@@ -1,0 +1,57 @@
+"""Arguments that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from gateway.inputs.dates import parse_date
+from gateway.server.address import Address
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+REJECTED = 1
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """A value read by a function that raises ValueError."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _price(text: str) -> str:
+    from gateway.market import numbers
+
+    numbers.require(text)
+    return text
+
+
+def _symbol_price(text: str) -> tuple[str, str]:
+    symbol, equals, price = text.partition("=")
+    if not (symbol and equals):
+        raise ValueError(f"expected SYMBOL=PRICE, such as DI1F29=13.500, not {text}")
+    return symbol.strip().upper(), _price(price.strip())
+
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+DATE = Parsed("YYYY-MM-DD", parse_date)
+ADDRESS = Parsed("HOST:PORT", Address.parse)
+PRICE = Parsed("PRICE", _price)
+SYMBOL_PRICE = Parsed("SYMBOL=PRICE", _symbol_price)
+
+trade_date = click.option("--date", "day", type=DATE, help="The trade date.  [default: today, or the next trading day]")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def rule_options(command: F) -> F:
+    edition = click.option("--edition", type=DATE, help="Use the rule book as it stood on this day.")
+    config = click.option("--config", type=FILE, help="Apply this gateway's overlays, prices and policy.")
+    return trade_date(edition(config(as_json(command))))

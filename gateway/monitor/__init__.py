@@ -1,0 +1,1 @@
+"""Judging and searching order flow after the fact."""

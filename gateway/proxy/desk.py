@@ -1,0 +1,94 @@
+"""The desk's own limits on one route, and on the accounts within it."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from gateway.checks import exchange_rules
+from gateway.checks.order import SIDES, Order
+from gateway.checks.verdict import Code, Verdict
+from gateway.fix import tags
+from gateway.fix.message import printable
+from gateway.inputs.yamlfile import Model, OneOrMore, from_text
+from gateway.market.rulefile import Name, parse_quantity
+from gateway.market.ticker import parse_ticker
+from gateway.proxy.book import Book
+
+OTHER = "OTHER"
+
+
+def _for_all(value: Any) -> Any:
+    return value if isinstance(value, dict) else {OTHER: value}
+
+
+Quantity = Annotated[int, BeforeValidator(from_text(parse_quantity))]
+ByProduct = Annotated[dict[Name, Quantity], BeforeValidator(_for_all)]
+
+
+class AccountLimits(Model):
+    products: Annotated[tuple[Name, ...] | None, OneOrMore] = None
+    max_quantity: ByProduct = {}
+    max_position: ByProduct = {}
+    max_orders_per_second: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+
+
+class DeskLimits(AccountLimits):
+    accounts: dict[str, AccountLimits] = {}
+
+
+def _for_symbol(limits: Mapping[str, int], symbol: str) -> int | None:
+    return limits.get(symbol) or limits.get(parse_ticker(symbol).root) or limits.get(OTHER)
+
+
+class Desk:
+    def __init__(self, book: Book) -> None:
+        self.limits: DeskLimits | None = None
+        self._book = book
+        self._recent: dict[str | None, deque[float]] = defaultdict(deque)  # when orders went, by account
+
+    def _levels(self, order: Order) -> Iterator[tuple[str | None, str, AccountLimits]]:
+        """The account (None for all), its name in a sentence, and its limits."""
+        assert self.limits
+        yield None, "the route's", self.limits
+        if own := self.limits.accounts.get(order.account):
+            yield order.account, f"account {printable(order.account)}'s", own
+
+    def check_size(self, order: Order, lot: int) -> Verdict | None:
+        for _, whose, limits in self._levels(order):
+            if verdict := exchange_rules.maximum(order, _for_symbol(limits.max_quantity, order.symbol), lot, whose):
+                return verdict
+        return None
+
+    def check_position(self, order: Order) -> Verdict | None:
+        symbol = printable(order.symbol)
+        for account, whose, limits in self._levels(order):
+            if limits.products is not None and {symbol, parse_ticker(symbol).root}.isdisjoint(limits.products):
+                return Verdict(Code.POSITION, f"{symbol} is not among {whose} products", tags.SYMBOL)
+            limit, added = _for_symbol(limits.max_position, order.symbol), self._book.added_by(order)
+            exposure = self._book.exposures.get((account, order.symbol))
+            worst = exposure.worst(order.side) if exposure else 0
+            if limit and added and worst + added > limit:
+                reason = (
+                    f"{symbol} {SIDES[order.side]} of {added} could take the position to {worst + added}, "
+                    f"above {whose} limit of {limit}; room for {max(limit - worst, 0)}"
+                )
+                return Verdict(Code.POSITION, reason, tags.ORDER_QTY)
+        return None
+
+    def check_rate(self, order: Order, now: float) -> Verdict | None:
+        for account, whose, limits in self._levels(order):
+            if limit := limits.max_orders_per_second:
+                recent = self._recent[account]
+                while recent and not 0 <= now - recent[0] < 1:
+                    recent.popleft()
+                if len(recent) >= limit:
+                    return Verdict(Code.THROTTLE, f"{whose} limit of {limit} orders a second is reached", tags.MSG_TYPE)
+        return None
+
+    def count(self, orders: Sequence[Order], now: float) -> None:
+        levels = {account: limits for order in orders for account, _, limits in self._levels(order)}
+        for account, limits in levels.items():
+            if limits.max_orders_per_second and len(self._recent[account]) < limits.max_orders_per_second:
+                self._recent[account].append(now)

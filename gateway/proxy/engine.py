@@ -1,0 +1,219 @@
+"""The whole gateway without its sockets: recovery, the lines, the trading day and reloads."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+
+from gateway.checks.halts import MAX_HALTS, Halt, Scope
+from gateway.checks.judge import Judge, Policy
+from gateway.fix.clock import Clock
+from gateway.fix.connection import Cause
+from gateway.fix.redial import Redial
+from gateway.inputs.errors import InputError
+from gateway.journal import records
+from gateway.journal.ledger import Ledger
+from gateway.journal.records import Entry, Journal
+from gateway.market.calendar import Schedule
+from gateway.market.facts import Fact
+from gateway.market.market import Market
+from gateway.market.prices import Prices
+from gateway.market.rulebook import RuleBook
+from gateway.proxy.line import Line, Plan, Shared
+from gateway.proxy.memory import Memory
+from gateway.proxy.route import Route
+
+log = logging.getLogger(__name__)
+
+RETRY_EVERY = 1.0  # seconds between attempts to write a journal that has failed
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a configuration asks of the core, loaded and checked, so that applying it cannot fail."""
+
+    schedule: Schedule
+    rulebook: RuleBook
+    policy: Policy = field(default_factory=Policy)
+    prices: Prices = field(default_factory=Prices)
+    plans: Mapping[str, Plan] = field(default_factory=dict)
+
+    def judge(self, trade_date: date, now: float) -> Judge:
+        """A judge for orders that are not passing through a running gateway."""
+        market = Market(self.rulebook.on(trade_date), now)
+        for fact in self.prices.news(market, now):
+            market.learn(fact)
+        return Judge(market, self.policy)
+
+
+class Engine:
+    def __init__(self, setup: Setup, journal: Journal, clock: Clock) -> None:
+        self.setup, self.journal, self.clock = setup, journal, clock
+        self.market = Market(setup.rulebook.on(setup.schedule.trade_date(clock.now)), clock.now)
+        self.shared = Shared(clock, Judge(self.market, setup.policy))
+        self.ledger = Ledger(records.GATEWAY, journal, clock)
+        self.memories: dict[str, Memory] = {}
+        self.lines: dict[str, Line] = {}
+        self.day: date | None = None
+        self.stopping = False
+        self._failure: str | None = None
+        self._retry_at = 0.0
+        self._recover()
+        if self.day != setup.schedule.day(clock.now):
+            self._start_day()
+        self.ledger.note("START", f"trade date {self.market.rules.trade_date}")
+        self.apply(setup)
+
+    @property
+    def routes(self) -> Iterator[Route]:
+        return (line for line in self.lines.values() if isinstance(line, Route))
+
+    @property
+    def is_idle(self) -> bool:
+        return all(line.is_idle for line in self.lines.values())
+
+    def _memory(self, name: str) -> Memory:
+        if name not in self.memories:
+            self.memories[name] = Memory(Ledger(name, self.journal, self.clock))
+        return self.memories[name]
+
+    def _recover(self) -> None:
+        for position, (_, owner, entries) in self.journal.replay():
+            memory = self._memory(owner) if owner else None
+            for entry in entries:
+                kind = entry[0]
+                if kind == records.FACT:
+                    self.market.learn(Fact(*entry[1:]))
+                elif kind == records.DAY:
+                    self.day = date.fromisoformat(entry[1])
+                    self.market.use(self.setup.rulebook.on(date.fromisoformat(entry[2])), entry[3])
+                elif kind == records.HALTS:
+                    self.shared.halts = {Scope(*scope): Halt(Scope(*scope), *rest) for scope, *rest in entry[1]}
+                elif memory:
+                    memory.restore(entry, position)
+
+    def apply(self, setup: Setup) -> None:
+        """Put a setup in force. Only lines whose sessions it changes are logged out."""
+        self.setup = setup
+        self.market.use(setup.rulebook.on(self.market.rules.trade_date), self.market.opened)
+        self.shared.judge = Judge(self.market, setup.policy, setup.prices.max_age)
+        overlays = [(source.name, source.text) for source in self.market.rules.sources if source.is_overlay]
+        edition = str(setup.rulebook.edition or "")
+        policy = setup.policy.model_dump() | {"max_age": setup.prices.max_age}
+        self.ledger.add((records.RULES, self.market.rules.version, edition, overlays, policy))
+        self.learn(list(setup.prices.news(self.market, self.clock.now)))
+        for name, line in self.lines.items():
+            line.exchange.redial = Redial()
+            if name in setup.plans and setup.plans[name].sessions == line.plan.sessions:
+                line.adopt(setup.plans[name])
+        self.tick()
+
+    def learn(self, facts: Sequence[Fact]) -> None:
+        self.ledger.entries += [(records.FACT, *fact) for fact in facts if self.market.learn(fact)]
+        self.ledger.commit()
+
+    def stop(self) -> None:
+        """Log every session out. Keep calling `tick` until `is_idle`."""
+        self.stopping = True
+        self.tick()
+
+    def tick(self) -> None:
+        """Call several times a second."""
+        self._watch_journal()
+        assert self.day
+        rolls = self.setup.schedule.day(self.clock.now) > self.day and not self.stopping
+        resets = rolls and self.setup.schedule.daily_reset is not None
+        pause = "the gateway is stopping" if self.stopping else "the trading day has ended" if resets else self._failure
+        self._arrange_lines(pause)
+        if rolls and not self._failure and (self.is_idle or not resets) and self.clock.now >= self._retry_at:
+            try:
+                self._start_day()
+            except InputError as error:
+                self._retry_at = self.clock.now + RETRY_EVERY
+                log.error("%s", error)
+            else:
+                self.apply(self.setup)
+
+    def _arrange_lines(self, pause: str | None) -> None:
+        plans = self.setup.plans
+        for name, line in list(self.lines.items()):
+            outdated = plans.get(name) is not line.plan
+            if line.enabled and (pause or outdated):
+                line.stop(pause or "the configuration has changed")
+            line.tick()
+            if outdated and line.is_idle:
+                del self.lines[name]
+        for name, plan in plans.items():
+            if name not in self.lines:
+                self.lines[name] = plan.build(self.shared, self._memory(name))
+            line = self.lines[name]
+            line.enabled = not pause and line.plan is plan
+
+    def _watch_journal(self) -> None:
+        """Without a journal nothing can be sent, not even a Logout, so the connections are cut."""
+        if self.journal.failure and not self._failure:
+            self._failure = self.journal.failure
+            self.ledger.note(
+                Cause.JOURNAL_FAILED, f"{self._failure}; all sessions stop until it works again", alert=True
+            )
+            for line in self.lines.values():
+                transports = [session.connection.transport for session in line.sessions if session.connection]
+                for session in line.sessions:
+                    session.drop(Cause.JOURNAL_FAILED)
+                for transport in transports:
+                    transport.close()
+        if self._failure and self.clock.now >= self._retry_at:
+            self._retry_at = self.clock.now + RETRY_EVERY
+            self.journal.retry()
+            if not self.journal.failure:
+                self._failure = None
+                self.ledger.note("JOURNAL_RECOVERED", "the journal is being written again", alert=True)
+                self.ledger.commit()
+
+    def _start_day(self) -> None:
+        schedule, now = self.setup.schedule, self.clock.now
+        day, trade_date = schedule.day(now), schedule.trade_date(now)
+        is_new_date = trade_date != self.market.rules.trade_date
+        for memory in self.memories.values():
+            memory.start_day(trade_date if is_new_date else None, reset=schedule.daily_reset is not None)
+        if is_new_date:
+            self.market.use(self.setup.rulebook.on(trade_date), now)
+            self.market.forget_day()
+        own: list[Entry] = [(records.DAY, str(day), str(trade_date), self.market.opened), self._halts_entry()]
+        own += [(records.FACT, *fact) for fact in self.market.facts()]
+        snapshot = [records.pack(now, records.GATEWAY, own)]
+        snapshot += [records.pack(now, name, list(memory.snapshot())) for name, memory in self.memories.items()]
+        try:
+            self.journal.start_day(str(day), snapshot)
+        except OSError as error:
+            raise InputError(f"cannot start the journal for {day}: {error}") from None
+        self.day = day
+        self.ledger.note("NEW_DAY", f"{day}, trade date {trade_date}")
+
+    # The kill switch
+
+    def halt(self, scope: Scope, by: str, reason: str, cancel: bool = False) -> int:
+        """Returns how many orders are being cancelled."""
+        if len(self.shared.halts) >= MAX_HALTS and scope != Scope():
+            raise InputError(f"{MAX_HALTS} halts are in force, which is the limit; halt more widely")
+        self.shared.halts[scope] = Halt(scope, by, reason, self.clock.now)
+        self._record_halts("HALT", f"{scope}, by {by}: {reason}")
+        count = 0
+        for route in self.routes if cancel else ():
+            count += route.cancel(scope)
+            route.ledger.commit()
+        return count
+
+    def resume(self, scope: Scope, by: str, reason: str) -> None:
+        if not self.shared.halts.pop(scope, None):
+            in_force = "; ".join(map(str, self.shared.halts)) or "none"
+            raise InputError(f"there is no halt for {scope}; in force: {in_force}")
+        self._record_halts("RESUME", f"{scope}, by {by}: {reason}")
+
+    def _record_halts(self, event: str, text: str) -> None:
+        self.ledger.add(self._halts_entry())
+        self.ledger.note(event, text, alert=True)
+        self.ledger.commit()
+
+    def _halts_entry(self) -> Entry:
+        return records.HALTS, list(self.shared.halts.values())

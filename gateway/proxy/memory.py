@@ -1,0 +1,44 @@
+"""All that the journal keeps under one name. It outlasts reloads, and the name's removal from the configuration."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+
+from gateway.journal import records
+from gateway.journal.ledger import Ledger
+from gateway.journal.records import Entry
+from gateway.proxy import recovery
+from gateway.proxy.book import Book
+
+
+class Memory:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.book = Book(ledger.add)
+        self.online = False  # the client has logged on, and not out
+        self.verdicts: Counter[str] = Counter()  # since this process started
+
+    def restore(self, entry: Entry, position: int) -> None:
+        kind = entry[0]
+        if records.NUMBERS <= kind <= records.INDEX:
+            self.ledger.stores[entry[1]].restore(entry, position)
+        elif records.OPENED <= kind <= records.FILL:
+            self.book.restore(entry)
+        elif kind == records.ONLINE:
+            self.online = entry[1]
+
+    def snapshot(self) -> Iterator[Entry]:
+        for store in self.ledger.stores:
+            yield from store.snapshot()
+        yield from self.book.snapshot()
+        yield records.ONLINE, self.online
+
+    def start_day(self, new_trade_date: date | None, reset: bool) -> None:
+        client, exchange = self.ledger.stores
+        if reset:
+            client.reset(recovery.owed_to_client(client))
+            exchange.announce_reset |= exchange.next_out > 1
+            exchange.reset(recovery.owed_to_exchange(exchange, self.book))
+        self.ledger.commit()
+        if new_trade_date:
+            self.book.start_day(new_trade_date)

@@ -1,0 +1,22 @@
+"""How one route is set up."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from gateway.inputs.yamlfile import AnyCase, Model, OneOrMore
+from gateway.proxy.desk import DeskLimits
+from gateway.proxy.rejects import Style
+
+Seconds = Annotated[float, Field(gt=0, le=86400)]
+
+
+class RoutePolicy(Model):
+    mode: Annotated[Literal["enforce", "shadow", "bypass"], AnyCase] = "enforce"
+    reject_with: Annotated[Style, AnyCase] = "reject"
+    link: Annotated[Literal["tied", "independent"], AnyCase] = "tied"
+    auction: Annotated[Literal["warn", "reject"], AnyCase] = "warn"
+    stale_after: Seconds = 5.0
+    cancel_on_disconnect: bool = False
+    pass_types: Annotated[frozenset[str], OneOrMore] = frozenset()
+    limits: DeskLimits | None = None

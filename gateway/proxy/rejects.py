@@ -1,0 +1,130 @@
+"""The messages that tell a client that its order was refused, in each of the three styles."""
+
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+from gateway.checks.order import CHECKED, SIDES, cross_sides
+from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.fix import tags
+from gateway.fix.faults import Fault, reject_payload
+from gateway.fix.message import SOH, Message, encode, parties, printable
+from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.market import numbers
+from gateway.proxy.book import Ticket
+
+Style = Literal["reject", "execution_report", "business_reject"]
+Reply = tuple[str, str]  # type and payload
+
+NO_ORDER_ID = "NONE"
+_OTHER = 99
+_ORD_REJ_REASONS = {
+    Code.UNKNOWN_SYMBOL: 1,
+    Code.MAX_QUANTITY: 3,
+    Code.POSITION: 3,
+    Code.DUPLICATE: 6,
+    Code.STALE: 8,
+    Code.QUANTITY: 13,
+    Code.LOT: 13,
+}
+_LAST_ORD_REJ_REASON_IN_42 = 8
+_BUSINESS_REJECT_REASONS = {Code.UNKNOWN_SYMBOL: 2, Code.UNSUPPORTED: 3, Code.EXCHANGE_DOWN: 4}
+_DUPLICATE_CL_ORD_ID, _BROKER_OPTION, _RESPONSE_TO_REPLACE = 6, 2, 2
+
+
+class Rejection:
+    """One refused message. `number` is the client's sequence number for it."""
+
+    def __init__(self, version: str, message: Message, number: int, verdict: Verdict, stamp: str) -> None:
+        self._version, self._message, self._number, self._verdict, self._stamp = (
+            version,
+            message,
+            number,
+            verdict,
+            stamp,
+        )
+
+    def replies(self, style: Style, live: Mapping[str, Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+        kind = self._message.type
+        if style == "business_reject" or (style == "execution_report" and kind not in CHECKED):
+            return [self._business_reject()]
+        if style == "execution_report" and kind == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
+            return self._cancel_reject(live) or [self._session_reject()]
+        return (self._reports(live, exec_id) if style == "execution_report" else []) or [self._session_reject()]
+
+    def _reply(self, kind: str, fields: Mapping[int, object], group: str = "") -> Reply:
+        return kind, encode(self._message.reply_routing()) + encode({**fields, tags.TEXT: self._verdict.text}) + group
+
+    def _session_reject(self) -> Reply:
+        fault = Fault(SessionRejectReason.VALUE_IS_INCORRECT, self._verdict.tag, self._verdict.text)
+        return MsgType.REJECT, reject_payload(self._version, self._message, self._number, fault)
+
+    def _business_reject(self) -> Reply:
+        given = self._message.fields
+        fields = {
+            tags.REF_SEQ_NUM: self._number,
+            tags.REF_MSG_TYPE: printable(self._message.type),
+            tags.BUSINESS_REJECT_REF_ID: given.get(tags.CROSS_ID) or given.get(tags.CL_ORD_ID) or None,
+            tags.BUSINESS_REJECT_REASON: _BUSINESS_REJECT_REASONS.get(self._verdict.code, 0),
+        }
+        return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
+
+    def _cancel_reject(self, live: Mapping[str, Ticket]) -> list[Reply]:
+        given = self._message.fields
+        if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
+            return []
+        ticket = live.get(given[tags.ORIG_CL_ORD_ID])
+        reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
+        fields = {
+            tags.ORDER_ID: (ticket and ticket.order_id) or NO_ORDER_ID,
+            tags.CL_ORD_ID: given[tags.CL_ORD_ID],
+            tags.ORIG_CL_ORD_ID: given[tags.ORIG_CL_ORD_ID],
+            tags.ORD_STATUS: ticket.status if ticket else OrdStatus.REJECTED,
+            tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
+            tags.TRANSACT_TIME: self._stamp,
+            tags.CXL_REJ_RESPONSE_TO: _RESPONSE_TO_REPLACE,
+            tags.CXL_REJ_REASON: _BROKER_OPTION if self._version == FIX42 else reason,
+        }
+        return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
+
+    def _reports(self, live: Mapping[str, Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+        """One for each side, or none if the order lacks what a valid report must echo."""
+        sides, texts = [self._message.fields], [self._message.raw]
+        if self._message.type == MsgType.NEW_ORDER_CROSS:
+            try:
+                sides, texts = cross_sides(self._message), self._message.raw.split(f"{SOH}{tags.SIDE}=")[-2:]
+            except Unreadable:
+                return []
+        if not all(map(_can_be_echoed, sides)):
+            return []
+        return [
+            self._report(side, parties(text), live.get(side[tags.CL_ORD_ID]), exec_id())
+            for side, text in zip(sides, texts, strict=True)
+        ]
+
+    def _report(self, given: Mapping[int, str], group: str, twin: Ticket | None, exec_id: str) -> Reply:
+        """`twin` is a live order with the same ClOrdID. Its state is given, or the client would think it dead."""
+        is_42, reason = self._version == FIX42, _ORD_REJ_REASONS.get(self._verdict.code, _OTHER)
+        price = given.get(tags.PRICE, "")
+        fields = {
+            tags.ORDER_ID: (twin and twin.order_id) or NO_ORDER_ID,
+            tags.CL_ORD_ID: given[tags.CL_ORD_ID],
+            tags.CROSS_ID: None if is_42 else given.get(tags.CROSS_ID) or None,
+            tags.EXEC_ID: exec_id,
+            tags.EXEC_TRANS_TYPE: 0 if is_42 else None,
+            tags.EXEC_TYPE: ExecType.REJECTED,
+            tags.ORD_STATUS: twin.status if twin else OrdStatus.REJECTED,
+            tags.ORD_REJ_REASON: 0 if is_42 and reason > _LAST_ORD_REJ_REASON_IN_42 else reason,
+            tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
+            **{tag: given[tag] for tag in (tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)},
+            tags.PRICE: None if numbers.parse(price) is None else price,
+            tags.LEAVES_QTY: twin.open if twin else 0,
+            tags.CUM_QTY: twin.filled if twin else 0,
+            tags.AVG_PX: 0,
+            tags.TRANSACT_TIME: self._stamp,
+        }
+        return self._reply(MsgType.EXECUTION_REPORT, fields, "" if is_42 else group)
+
+
+def _can_be_echoed(order: Mapping[int, str]) -> bool:
+    has_quantity = numbers.parse(order.get(tags.ORDER_QTY, "")) is not None
+    return bool(order.get(tags.CL_ORD_ID) and order.get(tags.SYMBOL) and order.get(tags.SIDE) in SIDES and has_quantity)

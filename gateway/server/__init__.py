@@ -1,0 +1,1 @@
+"""Configuration and the asyncio shell around the core."""

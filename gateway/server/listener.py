@@ -1,0 +1,124 @@
+"""A listening socket, and the connections on it that have not yet logged on."""
+
+import asyncio
+import logging
+import ssl
+from collections.abc import Callable
+from ipaddress import IPv4Address, IPv6Address, ip_address
+
+from gateway.fix.clock import Clock
+from gateway.fix.connection import Cause, Connection
+from gateway.fix.message import Message
+from gateway.inputs.errors import InputError
+from gateway.server.address import Address
+from gateway.server.wire import Wire
+
+log = logging.getLogger(__name__)
+
+TIME_TO_LOG_ON = 5.0  # seconds, the TLS handshake included
+MAX_STRANGERS = 256
+
+Ip = IPv4Address | IPv6Address
+
+
+class Caller(Wire):
+    def __init__(self, listener: "Listener") -> None:
+        super().__init__(listener.clock, self._greet)
+        self.ip: Ip = ip_address(0)
+        self._listener = listener
+        self._handshake: asyncio.Task[None] | None = None
+        self._deadline = self._loop.call_later(TIME_TO_LOG_ON, self._timed_out)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        ip = ip_address((transport.get_extra_info("peername") or [0])[0])
+        self.ip = getattr(ip, "ipv4_mapped", None) or ip
+        if not self._listener.allows(self.ip):
+            self.connection.close(Cause.NOT_ALLOWED, "the address is on no allow list")
+            return
+        self._listener.admit(self)
+        if self._listener.context:
+            self.socket.pause_reading()
+            self._handshake = self._loop.create_task(self._start_tls(self._listener.context))
+
+    async def _start_tls(self, context: ssl.SSLContext) -> None:
+        try:
+            secure = await self._loop.start_tls(self.socket, self, context, server_side=True)
+        except (OSError, RuntimeError) as error:
+            self.connection.close(Cause.TLS_FAILED, str(error))
+            return
+        self._handshake = None
+        if secure and not self._closed:
+            super().connection_made(secure)
+            self._next_slice()
+
+    def data_received(self, data: bytes) -> None:
+        if self._handshake:  # the first bytes can come before start_tls has returned the transport to answer on
+            self._backlog += data
+        else:
+            super().data_received(data)
+
+    def _ended(self, detail: str, all_read: bool) -> None:
+        if self._handshake:
+            self._backlog = b""
+        super()._ended(detail, all_read)
+
+    def _greet(self, connection: Connection, logon: Message) -> None:
+        self._listener.greet(self, logon)
+        if connection.session:
+            self._settle()
+
+    def _timed_out(self) -> None:
+        self.connection.close(Cause.LOGON_TIMEOUT, f"no Logon in {TIME_TO_LOG_ON:.0f} s")
+
+    def _settle(self) -> None:
+        self._deadline.cancel()
+        self._listener.strangers.pop(self, None)
+
+    def close(self) -> None:
+        if not self.connection.session and self.connection.cause is not Cause.PEER_CLOSED:
+            log.warning(
+                "%s: refused %s: %s %s",
+                self._listener.address,
+                self.ip,
+                self.connection.cause,
+                self.connection.detail,
+            )
+        self._settle()
+        super().close()
+
+
+class Listener:
+    def __init__(
+        self,
+        address: Address,
+        clock: Clock,
+        greet: Callable[[Caller, Message], None],
+        allows: Callable[[Ip], bool] = lambda ip: True,
+    ) -> None:
+        self.address, self.clock, self.greet, self.allows = address, clock, greet, allows
+        self.context: ssl.SSLContext | None = None
+        self.strangers: dict[Caller, None] = {}  # oldest first
+
+    async def open(self) -> Address:
+        """Returns the address in use, which differs if port 0 asked for any."""
+        try:
+            loop = asyncio.get_running_loop()
+            self._server = await loop.create_server(
+                lambda: Caller(self), self.address.host, self.address.port, backlog=1024
+            )
+        except OSError as error:
+            raise InputError(f"cannot listen on {self.address}: {error.strerror}") from None
+        return Address(self.address.host, self._server.sockets[0].getsockname()[1])
+
+    def admit(self, caller: Caller) -> None:
+        """Past the limit the oldest goes, so that idle connections cannot keep a real client out."""
+        self.strangers[caller] = None
+        if len(self.strangers) > MAX_STRANGERS:
+            oldest = next(iter(self.strangers))
+            oldest.connection.close(Cause.TOO_MANY_CONNECTIONS, f"{MAX_STRANGERS} others have yet to log on")
+
+    def close(self) -> None:
+        self._server.close()
+        for caller in list(self.strangers):
+            caller.connection.close(Cause.NOT_READY, "no longer listening")

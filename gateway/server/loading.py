@@ -1,0 +1,134 @@
+"""From a configuration file to everything that it names, read and checked before any of it is used."""
+
+import os
+import ssl
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from gateway.checks.judge import Policy
+from gateway.fix import tags
+from gateway.fix.dictionary import Dictionary
+from gateway.fix.settings import Settings
+from gateway.fix.values import FIX42, MsgType
+from gateway.inputs.errors import InputError
+from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.market.calendar import Schedule
+from gateway.market.prices import Prices
+from gateway.market.rulebook import RuleBook
+from gateway.proxy.engine import Setup
+from gateway.proxy.line import Plan
+from gateway.proxy.route import RoutePlan
+from gateway.server.address import Address
+from gateway.server.config import Config, ConnectingConfig, RouteConfig, SessionConfig, contradictions
+from gateway.server.tls import connecting_context, listening_context
+
+T = TypeVar("T")
+
+
+@dataclass
+class Loaded:
+    config: Config
+    setup: Setup
+    passwords: dict[str, str] = field(default_factory=dict, repr=False)  # that clients must give, by route
+    listening: dict[Address, ssl.SSLContext | None] = field(default_factory=dict)
+    connecting: dict[str, ssl.SSLContext] = field(default_factory=dict)
+
+
+def read_config(path: Path) -> Config:
+    return YamlFile(path).read(Config, contradictions)
+
+
+def market_setup(config: Config) -> Setup:
+    """The rules and prices alone, which is all that `check`, `rules` and `replay` need."""
+    rules, prices = config.rules, config.prices
+    return Setup(
+        Schedule(config.trade_date, config.daily_reset),
+        RuleBook(rules.overlays, rules.edition),
+        Policy(**{key: getattr(rules, key) for key in Policy.model_fields}),
+        Prices(prices.static, prices.max_age),
+    )
+
+
+def load(path: Path) -> Loaded:
+    return _Loader(path).loaded
+
+
+class _Loader:
+    def __init__(self, path: Path) -> None:
+        self._file = YamlFile(path)
+        self._problems: list[str] = []
+        self._dictionary = cache(Dictionary)
+        config = self._file.read(Config, contradictions)
+        self.loaded = Loaded(config, Setup(Schedule(), RuleBook()))
+        if not config.dialled:
+            self._complain((), "there is nothing to run: give routes or drop_copies")
+        setup = self._attempt((), lambda: market_setup(config))
+        plans = dict(self._plans(config))
+        if self._problems or not setup:
+            raise InputError(*dict.fromkeys(self._problems))
+        self.loaded.setup = replace(setup, plans=plans)
+
+    def _complain(self, place: Place, text: str) -> None:
+        name = ".".join(map(str, place))
+        self._problems.append(f"{self._file.path}:{self._file.line(place)}: {name}{': ' if name else ''}{text}")
+
+    def _attempt(self, place: Place, action: Callable[[], T]) -> T | None:
+        try:
+            return action()
+        except InputError as error:
+            self._problems += error.problems
+        except OSError as error:  # ssl.SSLError is one
+            self._complain(place, f"cannot load the certificates: {error}")
+        return None
+
+    def _plans(self, config: Config) -> Iterator[tuple[str, Plan]]:
+        for name, route in config.routes.items():
+            yield name, self._route(name, route)
+
+    def _route(self, name: str, route: RouteConfig) -> RoutePlan:
+        client, here = route.client, ("routes", name, "client")
+        if password := self._password(here, client):
+            self.loaded.passwords[name] = password
+        if client.listen not in self.loaded.listening:
+            context = self._attempt((*here, "tls"), lambda: listening_context(client.tls) if client.tls else None)
+            self.loaded.listening[client.listen] = context
+        exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
+        return RoutePlan(
+            replace(self._session(here, client, route.fix_version), watched=MsgType.EXECUTION_REPORT),
+            replace(exchange, watched=MsgType.ORDER_CANCEL_REQUEST),
+            route,
+            checks_password=bool(password),
+        )
+
+    def _connecting(self, name: str, here: Place, session: ConnectingConfig, version: str) -> Settings:
+        fields = dict(session.logon_fields)
+        if password := self._password(here, session):
+            fields[int(session.password_tag or (tags.RAW_DATA if version == FIX42 else tags.PASSWORD))] = password
+        if context := self._attempt((*here, "tls"), lambda: session.tls and connecting_context(session.tls)):
+            self.loaded.connecting[name] = context
+        return replace(
+            self._session(here, session, version),
+            initiator=True,
+            heartbeat=session.heartbeat,
+            next_expected=session.next_expected,
+            logon_fields=fields,
+        )
+
+    def _session(self, here: Place, session: SessionConfig, version: str) -> Settings:
+        dictionary = self._attempt(here, lambda: self._dictionary(session.dictionary) if session.dictionary else None)
+        if dictionary and dictionary.version != version:
+            self._complain((*here, "dictionary"), f"it is for {dictionary.version}, and the session is {version}")
+        sender, target = session.sender_comp_id, session.target_comp_id
+        return Settings(sender, target, version, reset_on_logon=session.reset_on_logon, dictionary=dictionary)
+
+    def _password(self, here: Place, session: SessionConfig) -> str:
+        """The variable's bytes, one to a character, like all text on the wire."""
+        if not session.password_env:
+            return ""
+        password = os.fsencode(os.environ.get(session.password_env, "")).decode("latin-1")
+        if not password:
+            self._complain((*here, "password_env"), f"the environment variable {session.password_env} is not set")
+        return password

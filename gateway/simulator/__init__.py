@@ -1,0 +1,1 @@
+"""A stand-in for B3, and the demonstration that uses it."""
