@@ -1,66 +1,58 @@
 """B3's rules applied in their order. The gateway, the commands and the simulator all judge through this."""
 
-from typing import Annotated, Literal
-
 from gateway.checks import exchange_rules as rules
-from gateway.checks.order import Order
+from gateway.checks.order import Terms
+from gateway.checks.policy import Policy
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.fix.values import OrdType
-from gateway.inputs.yamlfile import AnyCase, Model
 from gateway.market import numbers
 from gateway.market.limits import Limits
 from gateway.market.market import Market
 
 
-class Policy(Model):
-    unknown_symbol: Annotated[Literal["reject", "forward"], AnyCase] = "reject"
-    no_reference: Annotated[Literal["reject", "forward"], AnyCase] = "reject"
-    tunnel_sides: Annotated[Literal["aggressive", "both"], AnyCase] = "aggressive"
-
-
 class Judge:
     def __init__(self, market: Market, policy: Policy, max_age: float | None = None) -> None:
         self.market, self.policy, self.max_age = market, policy, max_age
+        self._both_sides = policy.tunnel_sides == "both"
 
-    def check(self, order: Order, now: float) -> Verdict | None:
+    def check(self, order: Terms, now: float) -> Verdict | None:
         """The first rule that a validated order breaks, or a warning, or None."""
         limits = self.market.limits(order.symbol)
         if limits is None:
             return self._unknown(order)
-        instrument = limits.instrument
         if limits.expired:
             return Verdict(Code.EXPIRED, f"{order.symbol} {limits.expired}", tags.SYMBOL)
         return (
-            rules.whole_quantity(order, instrument.lot)
-            or rules.maximum(order, limits.max_quantity, instrument.lot)
+            rules.whole_quantity(order, limits.lot)
+            or rules.maximum(order, limits.max_quantity, limits.lot)
             or rules.round_lot(order, limits)
-            or rules.sign(order, instrument)
-            or rules.on_tick(order, instrument)
+            or rules.sign(order, limits)
+            or rules.on_tick(order, limits)
             or rules.daily_limit(order, limits)
             or (self._tunnels(order, limits, now) if order.price else None)
         )
 
-    def _unknown(self, order: Order) -> Verdict | None:
+    def _unknown(self, order: Terms) -> Verdict | None:
         forwards = self.policy.unknown_symbol == "forward"
         reason = f"{printable(order.symbol)} is not in the rule book on {self.market.rules.trade_date}"
         broken = rules.whole_quantity(order, lot=1) if forwards else None
         return broken or Verdict(Code.UNKNOWN_SYMBOL, reason, tags.SYMBOL, is_warning=forwards)
 
-    def _tunnels(self, order: Order, limits: Limits, now: float) -> Verdict | None:
-        instrument, both_sides = limits.instrument, self.policy.tunnel_sides == "both"
+    def _tunnels(self, order: Terms, limits: Limits, now: float) -> Verdict | None:
+        both_sides = self._both_sides
         if order.type == OrdType.STOP_LIMIT:
             band = self.market.tunnel_around(limits, numbers.require(order.stop_price))
-            return rules.in_tunnel(order, band, instrument.tick, both_sides)
+            return rules.in_tunnel(order, band, limits.tick, both_sides)
         if limits.lacks_centre:
             return self._no_reference(order, "no reference price to centre it on")
         if self.max_age and limits.tunnel and now - limits.centre_time > self.max_age:
             age = f"{now - limits.centre_time:.0f} s old, past the limit of {self.max_age:g} s"
             return self._no_reference(order, f"its reference price is {age}")
-        return rules.in_tunnel(order, limits.tunnel, instrument.tick, both_sides) or rules.starts_auction(order, limits)
+        return rules.in_tunnel(order, limits.tunnel, limits.tick, both_sides) or rules.starts_auction(order, limits)
 
-    def _no_reference(self, order: Order, why: str) -> Verdict:
+    def _no_reference(self, order: Terms, why: str) -> Verdict:
         forwards = self.policy.no_reference == "forward"
         reason = f"{order.symbol} has a rejection tunnel{', not checked,' if forwards else ''} and {why}"
         return Verdict(Code.NO_REFERENCE, reason, tags.PRICE, is_warning=forwards)

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from mypy_extensions import mypyc_attr
+
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message
 from gateway.fix.store import Held, Sent
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
     from gateway.fix.session import Session
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Application:
     """The defaults suit a session that stands alone."""
 

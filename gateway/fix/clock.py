@@ -3,15 +3,15 @@
 import re
 import time
 from datetime import datetime
-from functools import lru_cache
+from typing import Final
 
-_TIMESTAMP = re.compile(r"([0-9]{8}-[0-9]{2}:[0-9]{2}):([0-5][0-9]|60)(\.[0-9]{1,12})?")
+_SECOND: Final = re.compile(r"([0-9]{8})-([0-9]{2}):([0-9]{2}):([0-5][0-9]|60)")
+_MILLISECONDS: Final = [f".{count:03}" for count in range(1000)]
+_seconds: Final[dict[str, float]] = {}  # those read lately
 
 
 class Clock:
     """Whoever drives the core sets this before each event. The core never asks the system for the time."""
-
-    __slots__ = ("_prefix", "_second", "now", "stamp")
 
     def __init__(self, now: float) -> None:
         self._second, self._prefix = -1, ""
@@ -25,19 +25,23 @@ class Clock:
         self.stamp = self._prefix + _MILLISECONDS[int((now - second) * 1000)]
 
 
-_MILLISECONDS = [f".{count:03}" for count in range(1000)]
-
-
-@lru_cache(maxsize=64)
-def _minute(text: str) -> float | None:
+def _whole_second(text: str) -> float | None:
+    found = _SECOND.fullmatch(text)
+    if not found:
+        return None
     try:
-        return datetime.fromisoformat(f"{text[:8]}T{text[9:11]}{text[12:]}Z").timestamp()
+        minute = datetime.fromisoformat(f"{found[1]}T{found[2]}{found[3]}Z").timestamp()
     except ValueError:
         return None
+    if len(_seconds) >= 64:
+        _seconds.clear()
+    _seconds[text] = second = minute + int(found[4])
+    return second
 
 
-@lru_cache(maxsize=16)
 def parse_timestamp(text: str) -> float | None:
-    found = _TIMESTAMP.fullmatch(text)
-    minute = _minute(found[1]) if found else None
-    return minute + float(text[15:]) if minute is not None else None
+    whole, digits = text[:17], text[18:]
+    second = _seconds.get(whole) or _whole_second(whole)
+    if second is None or len(text) == 17:
+        return second
+    return second + float(text[17:]) if text[17] == "." and len(digits) <= 12 and digits.isdecimal() else None

@@ -1,90 +1,29 @@
-"""The byte work: cutting a stream into messages, scanning their fields, and framing new ones."""
+"""Cutting a stream into messages."""
 
 import re
-from functools import lru_cache
-from zlib import adler32
+from typing import Final
 
+from gateway.bytework import frame, scan
+from gateway.bytework.twin import trailer
 from gateway.fix import tags
-from gateway.fix.message import NO_TAG, SOH, Message, Shape, encode
+from gateway.fix.message import ROLES, SLOTS, Message, encode
 from gateway.fix.values import FIX44
 
-MAX_FRAME = 128 << 10  # bytes of body
+MAX_FRAME: Final = 128 << 10  # bytes of body
 
-_BEGIN = b"8=FIX"
-_HEAD = re.compile(rb"8=FIX[.T0-9]{1,8}\x019=([0-9]{1,20})\x01")
-_LONGEST_HEAD = 40
-_TRAILER = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
-_TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
-_TAG = re.compile(r"[1-9][0-9]{0,8}")
-_ALL_BUT_DELIMITERS = bytes(set(range(256)) - set(b"=\x01"))
-_DATA_TAGS = frozenset({*tags.DATA_AFTER_LENGTH, *tags.DATA_AFTER_LENGTH.values()})
-_LONGEST_CACHED = 2000
-
-
-def trailer(data: bytes) -> bytes:
-    """The CheckSum (10) field for all that comes before it."""
-    if len(data) <= 512 and data.isascii():  # Adler-32 holds the sum plus one, as long as that stays below 65521
-        return _TRAILERS[(adler32(data) - 1) & 255]
-    return _TRAILERS[sum(data) & 255]
-
-
-def frame(version: str, body: str) -> bytes:
-    """`body` starts with MsgType (35)."""
-    data = f"8={version}\x019={len(body)}\x01{body}".encode("latin-1")
-    return data + trailer(data)
+_BEGIN: Final = b"8=FIX"
+_HEAD: Final = re.compile(rb"8=FIX[.T0-9]{1,8}\x019=([0-9]{1,20})\x01")
+_LONGEST_HEAD: Final = 40
+_TRAILER: Final = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
+_SLOT_COUNT: Final = len(SLOTS)
 
 
 def decode(data: bytes) -> Message:
-    """Scan one whole message, which has at least three fields and ends in SOH."""
-    raw = data.decode("latin-1")
-    delimiters = data.translate(None, _ALL_BUT_DELIMITERS)
-    if delimiters == b"=\x01" * (len(delimiters) >> 1) and len(data) <= _LONGEST_CACHED:
-        parts = raw.replace("=", SOH).split(SOH)
-        if usual := _usual_shape("=".join(parts[:-1:2])):
-            shape, first_field = usual
-            payload = raw[raw.index(first_field) + 1 : -7] if first_field else ""
-            return Message(raw, shape, parts[1::2], payload)
-    return _decode_field_by_field(raw)
-
-
-@lru_cache(maxsize=1024)
-def _usual_shape(written: str) -> tuple[Shape, str] | None:
-    """The shape and the text that starts the payload, if the envelope wraps it in one piece and it has no data."""
-    words = written.split("=")
-    if not all(map(_TAG.fullmatch, words)):
-        return None
-    numbers = tuple(map(int, words))
-    payload = tuple(tag for tag in numbers if tag not in tags.ONE_HOP)
-    if not _DATA_TAGS.isdisjoint(numbers) or numbers[-1 - len(payload) :] != (*payload, tags.CHECK_SUM):
-        return None
-    return Shape.of(numbers, None), f"\x01{payload[0]}=" if payload else ""
-
-
-def _decode_field_by_field(raw: str) -> Message:
-    pairs: list[tuple[int, str]] = []
-    payload: list[str] = []
-    bad_tag, start = None, 0
-    data_tag, length = None, ""
-    while start < len(raw):
-        end = raw.index(SOH, start)
-        word, equals, value = raw[start:end].partition("=")
-        tag = int(word) if equals and _TAG.fullmatch(word) else NO_TAG
-        sound = tag != NO_TAG
-        if data_tag or (tag in _DATA_TAGS and tag not in tags.DATA_AFTER_LENGTH):
-            first = start + len(word) + 1
-            last = first + int(length) if tag == data_tag and length.isdecimal() and len(length) < 10 else len(raw)
-            sound = last < len(raw) - 7 and raw[last] == SOH
-            if sound:
-                end, value = last, raw[first:last]
-        if not sound and bad_tag is None:
-            bad_tag = word
-        pairs.append((tag, value if equals else word))
-        if tag not in tags.ONE_HOP:
-            payload.append(raw[start : end + 1])
-        data_tag, length = tags.DATA_AFTER_LENGTH.get(tag), value
-        start = end + 1
-    shape = Shape.of(tuple(tag for tag, _ in pairs), bad_tag)
-    return Message(raw, shape, [value for _, value in pairs], "".join(payload))
+    """Read one whole message, which has at least three fields and ends in SOH. It need not be sound."""
+    parts = scan(data, 0, ROLES, _SLOT_COUNT)
+    if parts is None or len(parts[0]) != len(data):
+        return Message.irregular(data.decode("latin-1"))
+    return Message(parts, True)
 
 
 def compose(kind: str, payload: str) -> Message:
@@ -95,17 +34,21 @@ def compose(kind: str, payload: str) -> Message:
 class Framer:
     """Cuts one connection's bytes into messages. A garbled one is counted and skipped, as FIX asks."""
 
-    __slots__ = ("_buffer", "garbled", "oversized")
-
     def __init__(self) -> None:
         self._buffer = b""
         self.garbled = 0
         self.oversized = False
 
     def feed(self, data: bytes) -> list[Message]:
-        buffer, start, messages = self._buffer + data, 0, []
+        buffer, start = self._buffer + data if self._buffer else data, 0
+        messages: list[Message] = []
         size = len(buffer)
-        while start < size:
+        while start < size and not self.oversized:
+            parts = scan(buffer, start, ROLES, _SLOT_COUNT)
+            if parts is not None:
+                messages.append(Message(parts, True))
+                start += len(parts[0])
+                continue
             head = _HEAD.match(buffer, start)
             if not head:
                 skipped = self._skip_junk(buffer, start)
@@ -130,7 +73,7 @@ class Framer:
             found = _TRAILER.search(buffer, end - 1)
             self.garbled += 1
             start = found.end() if found else end
-        self._buffer = b"" if self.oversized else buffer[start:]
+        self._buffer = b"" if self.oversized or start >= size else buffer[start:]
         return messages
 
     def _skip_junk(self, buffer: bytes, start: int) -> int:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from enum import StrEnum
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from gateway.fix.codec import Framer
 from gateway.fix.message import Message
+
+if TYPE_CHECKING:
+    from gateway.fix.session import Session
 
 MAX_BYTES_BEFORE_LOGON = 16 << 10
 
@@ -54,23 +57,11 @@ class Transport(Protocol):
         """Call the connection's `resume` once other connections have had their turn."""
 
 
-class Peer(Protocol):
-    """The session, as its connection sees it."""
-
-    def receive(self, message: Message) -> None: ...
-
-    def drop(self, cause: Cause, detail: str = "", all_read: bool = False) -> None: ...
-
-    def pump(self) -> None: ...
-
-    def commit(self) -> None: ...
-
-
 class Connection:
     def __init__(self, transport: Transport, greet: Callable[["Connection", Message], None] | None = None) -> None:
         """`greet` takes an incoming connection's first message, and either attaches a session or closes it."""
         self.transport = transport
-        self.session: Peer | None = None
+        self.session: Session | None = None
         self.output: list[bytes] = []  # waits for the journal's commit
         self.has_more = False  # the session has more to send once this output has gone
         self.uncommitted = 0  # bytes of output whose commit has begun and not finished
@@ -93,7 +84,7 @@ class Connection:
         if framer.oversized:
             self.close(Cause.FRAME_TOO_LARGE, "BodyLength is past the limit")
         if self.session:
-            self.session.commit()
+            self.session.store.commit()
             return
         self._unattached_bytes += len(data)
         if framer.garbled or self._unattached_bytes > MAX_BYTES_BEFORE_LOGON:
@@ -103,7 +94,7 @@ class Connection:
         """Go on with a long resend or backlog, or take note that `congested` has changed."""
         if self.session and not self.cause:
             self.session.pump()
-            self.session.commit()
+            self.session.store.commit()
 
     def close(self, cause: Cause, detail: str = "", all_read: bool = False) -> None:
         """`all_read`: the peer closed in a way that shows that it had read everything."""
@@ -111,7 +102,7 @@ class Connection:
             return
         if self.session:
             self.session.drop(cause, detail, all_read)
-            self.session.commit()
+            self.session.store.commit()
         else:
             self.cause, self.detail = cause, detail
             self.transport.close()

@@ -4,62 +4,110 @@ Text here is Latin-1: one character for each byte, so that any encoding passes t
 """
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from typing import Final
 
+from mypy_extensions import mypyc_attr
+
+from gateway.bytework.twin import Group, roles_table
 from gateway.fix import tags
-
-SOH = "\x01"
-NO_TAG = -1  # stands for a field whose tag is not a plain number, or whose data does not match its length
+from gateway.fix.fields import NO_TAG, SOH, Shape, split_any, split_plain
 
 Pairs = Iterable[tuple[int, object]]
 
-_PASSWORD = re.compile(r"((?:^|\x01)(?:554|925)=)([^\x01]*)")
-_PARTIES = re.compile(r"\x01(453=[0-9]+\x01(?:(?:448|447|452|802|523|803)=[^\x01]+\x01)+)")
+# What `scan` takes out of every message, in the order in which Message unpacks it.
+SLOTS: Final = (
+    tags.MSG_TYPE, tags.MSG_SEQ_NUM, tags.SENDING_TIME, tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.ORDER_ID, tags.SYMBOL,
+    tags.EXEC_TYPE, tags.EXEC_TRANS_TYPE, tags.ORD_STATUS, tags.CUM_QTY, tags.LEAVES_QTY,
+)  # fmt: skip
+_GROUPS: Final = {
+    **dict.fromkeys(tags.ONE_HOP, Group.DROPPED),
+    **dict.fromkeys((tags.BEGIN_STRING, tags.SENDER_COMP_ID, tags.TARGET_COMP_ID), Group.ENVELOPE),
+    **dict.fromkeys(tags.OF_AN_ORDER, Group.TERMS),
+    **dict.fromkeys((*tags.REVERSE_ROUTE, tags.NO_PARTY_IDS, *tags.OF_A_PARTY), Group.IDENTITY),
+}
+ROLES: Final = roles_table(
+    _GROUPS | dict.fromkeys(tags.DATA | tags.SECRETS | {tags.POSS_DUP_FLAG}, Group.IRREGULAR), SLOTS
+)
+
+_PASSWORD: Final = re.compile(r"((?:^|\x01)(?:554|925)=)([^\x01]*)")
+_PARTIES: Final = re.compile(r"(?<![^\x01])453=[0-9]+\x01(?:(?:448|447|452|802|523|803)=[^\x01]+\x01)+")
 
 
-@dataclass(frozen=True, slots=True)
-class Shape:
-    """What follows from the order of a message's tags alone. An engine writes few shapes, so they are cached."""
-
-    tags: tuple[int, ...]
-    repeated: frozenset[int]
-    bad_tag: str | None  # the first one, as written
-    repeats_envelope: bool
-    has_routing: bool
-
-    @classmethod
-    def of(cls, numbers: tuple[int, ...], bad_tag: str | None) -> "Shape":
-        repeated = frozenset(tag for tag, count in Counter(numbers).items() if count > 1)
-        has_routing = not tags.REVERSE_ROUTE.keys().isdisjoint(numbers)
-        return cls(numbers, repeated, bad_tag, not repeated.isdisjoint(tags.ONE_HOP), has_routing)
-
-
+@mypyc_attr(acyclic=True)
 class Message:
-    """`fields` has the last value of each tag. `payload` is the message without the fields that belong to one hop."""
+    """The attributes are what the order path reads, each empty if absent. `fields` has the rest, at a cost."""
 
-    __slots__ = ("fields", "payload", "raw", "shape", "type", "values", "waited")
-
-    def __init__(self, raw: str, shape: Shape, values: list[str], payload: str) -> None:
-        self.raw = raw
-        self.shape = shape
-        self.values = values
-        self.payload = payload
-        self.fields = dict(zip(shape.tags, values))  # noqa: B905 (the keyword alone costs 0.1 µs a message)
-        self.type = values[2]
+    def __init__(self, parts: tuple[str, ...], is_plain: bool) -> None:
+        self.raw = parts[0]
+        self.payload = parts[1]  # all but the fields that belong to one hop
+        self.envelope = parts[2]  # the version and the CompIDs
+        self.terms = parts[3]  # the fields that say what an order is for
+        self.identity = parts[4]  # the routing fields and Parties
+        self.type = parts[5]
+        self.msg_seq_num = parts[6]
+        self.sending_time = parts[7]
+        self.cl_ord_id = parts[8]
+        self.orig_cl_ord_id = parts[9]
+        self.order_id = parts[10]
+        self.symbol = parts[11]
+        self.exec_type = parts[12]
+        self.exec_trans_type = parts[13]
+        self.ord_status = parts[14]
+        self.cum_qty = parts[15]
+        self.leaves_qty = parts[16]
+        self.is_plain = is_plain  # it is not a resend, and has no data, password, or blank or unreadable field
         self.waited = 0.0  # seconds that it was queued behind a gap
+        self._split: tuple[Shape, list[str]] | None = None
+        self._fields: dict[int, str] | None = None
+
+    @staticmethod
+    def irregular(raw: str) -> "Message":
+        shape, values, written = split_any(raw)
+        fields = dict(zip(shape.tags, values, strict=True))
+        groups = ["", "", "", "", ""]
+        for tag, text in zip(shape.tags, written, strict=True):
+            groups[_GROUPS.get(tag) or Group.DROPPED] += text
+        payload = "".join([text for tag, text in zip(shape.tags, written, strict=True) if tag not in tags.ONE_HOP])
+        slots = [fields.get(tag, "") for tag in SLOTS[1:]]
+        message = Message((raw, payload, *groups[Group.ENVELOPE : Group.DROPPED], values[2], *slots), False)
+        message._split, message._fields = (shape, values), fields
+        return message
+
+    def _tags_and_values(self) -> tuple[Shape, list[str]]:
+        if self._split is None:
+            self._split = split_plain(self.raw)
+        return self._split
+
+    @property
+    def shape(self) -> Shape:
+        return self._tags_and_values()[0]
+
+    @property
+    def fields(self) -> dict[int, str]:
+        """The last value of each tag."""
+        if self._fields is None:
+            shape, values = self._tags_and_values()
+            self._fields = dict(zip(shape.tags, values))  # noqa: B905 (the keyword alone costs 0.1 µs)
+        return self._fields
 
     def __repr__(self) -> str:
         return self.masked().replace(SOH, "|")
 
     def pairs(self) -> list[tuple[int, str]]:
-        return list(zip(self.shape.tags, self.values, strict=True))
+        shape, values = self._tags_and_values()
+        return list(zip(shape.tags, values, strict=True))
 
     def number(self, tag: int) -> int | None:
         """A count or sequence number, or None if the field is absent or not one."""
         text = self.fields.get(tag, "")
-        return int(text) if text.isdecimal() and len(text) <= 20 and int(text) < 1 << 31 else None
+        value = int(text) if len(text) <= 20 and text.isdecimal() else -1
+        return value if 0 <= value < 1 << 31 else None
+
+    def parties(self, which: int = 0) -> str:
+        """A Parties group (453) as written, or nothing."""
+        groups: list[str] = _PARTIES.findall(self.identity)
+        return groups[which] if which < len(groups) else ""
 
     def without(self, unwanted: Collection[int]) -> list[tuple[int, str]]:
         """The payload's fields, less some."""
@@ -73,6 +121,8 @@ class Message:
 
     def masked(self) -> str:
         """The message as it may be stored or shown: each password replaced by as many asterisks."""
+        if self.is_plain:
+            return self.raw
         if tags.RAW_DATA not in self.fields:
             return mask(self.raw)
         hidden = {*tags.SECRETS, NO_TAG}  # RawData with a wrong length spills into fields that have no tag
@@ -82,12 +132,6 @@ class Message:
 def mask(payload: str) -> str:
     """Fields with each Password (554) and NewPassword (925) replaced by as many asterisks."""
     return _PASSWORD.sub(lambda found: found[1] + "*" * len(found[2]), payload)
-
-
-def parties(text: str) -> str:
-    """The first Parties group (453) in some fields, as written, or nothing."""
-    found = _PARTIES.search(text)
-    return found[1] if found else ""
 
 
 def encode(fields: Mapping[int, object] | Pairs) -> str:

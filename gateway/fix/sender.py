@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from gateway.bytework import frame
 from gateway.fix import tags
 from gateway.fix.clock import Clock
-from gateway.fix.codec import decode, frame
+from gateway.fix.codec import decode
 from gateway.fix.connection import Connection
 from gateway.fix.message import Message, encode
 from gateway.fix.settings import Settings
@@ -28,9 +29,8 @@ class Sender:
         self.first_number = store.next_out  # every message from here on was written to this connection
         self._logon_number = store.next_out
         self._settings, self._store, self._clock, self._connection = settings, store, clock, connection
-        self._version, self._watched = settings.version, settings.watched
-        self._sender = encode({tags.SENDER_COMP_ID: settings.sender})
-        self._target = encode({tags.TARGET_COMP_ID: settings.target})
+        self._version, self._watched = settings.version, settings.watched or ""
+        self._before_time, self._after_time = f"\x0149={settings.sender}\x0152=", f"\x0156={settings.target}\x01"
         self._resends: deque[Iterator[bytes]] = deque()
         self._behind: list[bytes] = []  # new messages, which must not overtake a resend
 
@@ -48,14 +48,23 @@ class Sender:
         self._resends.clear()
         self._behind.clear()
 
-    def send(self, kind: str, payload: str, origin: int = 0) -> None:
+    def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
+        """`is_plain` spares the search for a password, which must not be stored."""
         store, clock = self._store, self._clock
         number = store.next_out
         store.next_out = number + 1
         data = frame(
-            self._version, f"35={kind}\x0134={number}\x01{self._sender}52={clock.stamp}\x01{self._target}{payload}"
+            self._version,
+            "35=",
+            kind,
+            "\x0134=",
+            str(number),
+            self._before_time,
+            clock.stamp,
+            self._after_time,
+            payload,
         )
-        if "554=" in payload or "925=" in payload or kind == MsgType.LOGON:
+        if not is_plain and ("554=" in payload or "925=" in payload or kind == MsgType.LOGON):
             store.add_sent(number, decode(data).masked().encode("latin-1"), origin)
         else:
             store.add_sent(number, data, origin)

@@ -47,8 +47,11 @@ class Session:
         self.connection: Connection | None = None
         self.redial = Redial()
         self.passed_on: Sequence[tuple[int, str]] = ()  # extra fields for the next Logon
-        self.commit = store.commit
         self._logged_on = 0.0
+        self._envelopes = settings.envelopes()
+        self._validates = settings.dictionary is not None
+        self._sent_at = ""  # the latest SendingTime that was found to be near this clock, and when that was
+        self._sent_at_checked = 0.0
 
     # Starting and ending
 
@@ -157,10 +160,10 @@ class Session:
         """Whether a message sent now goes straight out."""
         return self.active and not self.store.held
 
-    def send(self, kind: str, payload: str, origin: int = 0) -> None:
+    def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
         """Send an application message, or hold it until the peer is there."""
         if (self.active or self.state is State.LOGOUT_RECEIVED) and not self.store.held:
-            self._sender.send(kind, payload, origin)
+            self._sender.send(kind, payload, origin, is_plain)
         else:
             self.store.hold(Held(kind, payload, origin))
 
@@ -202,23 +205,10 @@ class Session:
     # Receiving
 
     def receive(self, message: Message) -> None:
-        store, settings, fields = self.store, self.settings, message.fields
-        now = self._heard = self.clock.now
-        number = store.next_in
-        # Nearly every message is the next one from a sound peer. All else takes the long way.
-        if (
-            self.active
-            and message.type not in ADMINISTRATIVE
-            and fields.get(tags.MSG_SEQ_NUM) == str(number)
-            and fields.get(tags.SENDER_COMP_ID) == settings.target
-            and fields.get(tags.TARGET_COMP_ID) == settings.sender
-            and fields[tags.BEGIN_STRING] == settings.version
-            and abs((parse_timestamp(fields.get(tags.SENDING_TIME, "")) or 0) - now) <= MAX_CLOCK_SKEW
-            and tags.POSS_DUP_FLAG not in fields
-            and message.type
-            and not (message.shape.repeats_envelope or settings.dictionary or self._gap.queue)
-        ):
-            store.next_in = number + 1
+        self._heard = self.clock.now
+        number = self.store.next_in
+        if self.active and self._is_routine(message, number):
+            self.store.next_in = number + 1
             self.application.on_message(self, message, number)
         elif self.state is State.LOGON_RECEIVED:
             self._early.append(message)
@@ -229,6 +219,22 @@ class Session:
         elif self.state is not State.LOGOUT_RECEIVED:
             self._sort(message)
             self._drain()
+
+    def _is_routine(self, message: Message, number: int) -> bool:
+        """Nearly every message is the next one from a sound peer. All else takes the long way."""
+        now = self.clock.now
+        if message.sending_time != self._sent_at or now != self._sent_at_checked:
+            if abs((parse_timestamp(message.sending_time) or 0.0) - now) > MAX_CLOCK_SKEW:
+                return False
+            self._sent_at, self._sent_at_checked = message.sending_time, now
+        return (
+            message.is_plain
+            and not self._gap.queue
+            and message.type not in ADMINISTRATIVE
+            and message.msg_seq_num == str(number)
+            and (message.envelope == self._envelopes[0] or message.envelope == self._envelopes[1])
+            and not self._validates
+        )
 
     def _sort(self, message: Message) -> None:
         """Act on a message, queue it or turn it away, according to its header."""
@@ -347,7 +353,8 @@ class Session:
     def _logon_problem(self, logon: Message) -> str | None:
         settings = self.settings
         if logon.type != MsgType.LOGON or logon.fields[tags.BEGIN_STRING] != settings.version:
-            return f"expected a {settings.version} Logon, not 35={printable(logon.type)} of {logon.values[0]}"
+            found = f"35={printable(logon.type)} of {logon.fields[tags.BEGIN_STRING]}"
+            return f"expected a {settings.version} Logon, not {found}"
         fault = faults.identity_fault(logon, settings.target, settings.sender, self.clock.now) or self._fault(logon)
         if fault:
             return fault.text

@@ -26,6 +26,15 @@ class Settings:
     def has_password(self) -> bool:
         return not tags.SECRETS.isdisjoint(self.logon_fields)
 
+    def envelopes(self) -> tuple[str, str]:
+        """`Message.envelope` as the peer may write it."""
+        version, peer, own = (
+            (tags.BEGIN_STRING, self.version),
+            (tags.SENDER_COMP_ID, self.target),
+            (tags.TARGET_COMP_ID, self.sender),
+        )
+        return encode([version, peer, own]), encode([version, own, peer])
+
     def logon(self, heartbeat: int, reset: bool, expected: int | None, passed_on: Iterable[tuple[int, str]]) -> str:
         """A Logon's payload. Configured fields take the place of those passed on from another session."""
         own = dict(self.logon_fields)

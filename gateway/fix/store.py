@@ -1,8 +1,9 @@
 """What a session needs to have remembered."""
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from gateway.fix.connection import Connection
 
@@ -21,31 +22,40 @@ class Held(NamedTuple):
     origin: int
 
 
-class Store(Protocol):
+class Store(ABC):
     """Changes become durable together, at `commit`. Only then does any connection's output leave."""
 
-    next_in: int
-    next_out: int
-    unconfirmed: int  # the first watched message that the peer is not known to have; 0 if there is none
-    announce_reset: bool  # the numbers were reset here, and the peer has not yet been told
-    held: deque[Held]
+    def __init__(self) -> None:
+        self.next_in = self.next_out = 1
+        self.unconfirmed = 0  # the first watched message that the peer is not known to have, if any
+        self.announce_reset = False  # the numbers were reset here, and the peer has not yet been told
+        self.held: deque[Held] = deque()
 
+    @abstractmethod
     def attach(self, connection: Connection) -> None: ...
 
+    @abstractmethod
     def add_sent(self, number: int, frame: bytes, origin: int) -> None: ...
 
+    @abstractmethod
     def add_received(self, raw: str) -> None:
         """Keep, for the audit trail, a message that is not forwarded."""
 
+    @abstractmethod
     def hold(self, message: Held) -> None: ...
 
+    @abstractmethod
     def release(self) -> Held: ...
 
+    @abstractmethod
     def reset(self, held: list[Held]) -> None:
         """Start both numbers again at 1, with `held` as all that waits to be sent."""
 
+    @abstractmethod
     def sent_from(self, first: int) -> Iterator[Sent]: ...
 
+    @abstractmethod
     def note(self, event: str, text: str, alert: bool = False) -> None: ...
 
+    @abstractmethod
     def commit(self) -> None: ...

@@ -31,8 +31,8 @@ class MsgType:
 
 
 # Reject (3) is left out: it is about an application message, so it is forwarded and replayed like one.
-ADMINISTRATIVE = frozenset("01245A")
-REJECTS = frozenset({MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT})
+ADMINISTRATIVE: Final = frozenset("01245A")
+REJECTS: Final = frozenset({MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT})
 
 
 class SessionRejectReason:

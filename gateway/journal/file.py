@@ -7,6 +7,8 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from mypy_extensions import mypyc_attr
+
 from gateway.inputs.errors import InputError
 from gateway.journal.reading import FileReader, journal_files
 from gateway.journal.records import FILE_HEADER, Record, read_record
@@ -20,6 +22,7 @@ def _private(path: str, flags: int) -> int:
     return os.open(path, flags, 0o600)
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class FileJournal:
     """A commit is safe once the operating system has it, which outlasts the process and not a power cut."""
 

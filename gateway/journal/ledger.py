@@ -3,14 +3,14 @@
 import logging
 from array import array
 from bisect import bisect_left, bisect_right
-from collections import deque
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Final
 
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Connection
 from gateway.fix.message import mask
-from gateway.fix.store import Held, Sent
+from gateway.fix.store import Held, Sent, Store
 from gateway.journal import records
 from gateway.journal.file import FILE_SPAN
 from gateway.journal.records import Entry, Journal
@@ -18,16 +18,20 @@ from gateway.journal.records import Entry, Journal
 log = logging.getLogger(__name__)
 
 RESEND_DAYS = 7  # how many journal files back a message can still be resent
-_EPOCH = 1 << 32
+_EPOCH: Final = 1 << 32
+
+Parcel = tuple[Connection, bytes, bool, bool]  # the output, whether to close, and whether there is more
 
 
 class Ledger:
     def __init__(self, owner: str, journal: Journal, clock: Clock) -> None:
         self.owner, self.journal, self.clock = owner, journal, clock
         self.entries: list[Entry] = []
-        self.add = self.entries.append
         self.connections: list[Connection] = []
-        self.stores = (SessionStore(self, records.CLIENT), SessionStore(self, records.EXCHANGE))
+        self.stores = [SessionStore(self, records.CLIENT), SessionStore(self, records.EXCHANGE)]
+
+    def add(self, entry: Entry) -> None:
+        self.entries.append(entry)
 
     def note(self, event: str, text: str, alert: bool = False) -> None:
         self.add((records.EVENT, str(event), text, alert))
@@ -41,11 +45,11 @@ class Ledger:
             if numbers != store.saved:
                 store.saved = numbers
                 entries.append((records.NUMBERS, store.side, *numbers))
-        parcels = []
+        parcels: list[Parcel] = []
         for connection in self.connections:
             if connection.output or connection.cause or connection.has_more:
                 output = b"".join(connection.output)
-                parcels.append((connection, output, connection.cause, connection.has_more))
+                parcels.append((connection, output, connection.cause is not None, connection.has_more))
                 connection.uncommitted += len(output)
                 connection.output.clear()
                 connection.has_more = False
@@ -60,7 +64,7 @@ class Ledger:
                     store.index(position)
 
 
-def _deliver(parcels: Sequence[tuple[Connection, bytes, object, bool]]) -> None:
+def _deliver(parcels: list[Parcel]) -> None:
     for connection, data, closes, has_more in parcels:
         if data:
             connection.uncommitted -= len(data)
@@ -71,19 +75,19 @@ def _deliver(parcels: Sequence[tuple[Connection, bytes, object, bool]]) -> None:
             connection.transport.wake()
 
 
-class SessionStore:
-    """The journal's side of `fix.store.Store`. Sent messages stay on disk; memory holds only where each record is."""
+class SessionStore(Store):
+    """Sent messages stay on disk; memory holds only where each record is."""
 
     def __init__(self, ledger: Ledger, side: int) -> None:
-        self.next_in = self.next_out = 1
-        self.unconfirmed = self.resets = 0
-        self.announce_reset = False
-        self.held: deque[Held] = deque()
+        super().__init__()
+        self.resets = 0
         self.side, self.saved = side, (1, 1, 0, False, 0)
         self.indexed = 1  # messages from this number on are not yet in a record
-        self._ledger, self._add = ledger, ledger.add
+        self._ledger = ledger
         self._firsts, self._positions = array("I"), array("Q")
-        self.commit = ledger.commit
+
+    def commit(self) -> None:
+        self._ledger.commit()
 
     def origin(self, number: int) -> int:
         """An inbound number in a form that cannot be taken for the same number after a reset."""
@@ -100,21 +104,21 @@ class SessionStore:
         self._ledger.note(event, f"({records.SIDES[self.side]}) {text}".strip(), alert)
 
     def add_sent(self, number: int, frame: bytes, origin: int) -> None:
-        self._add((records.SENT, self.side, number, frame, origin))
+        self._ledger.add((records.SENT, self.side, number, frame, origin))
 
     def add_received(self, raw: str) -> None:
-        self._add((records.RECEIVED, self.side, raw))
+        self._ledger.add((records.RECEIVED, self.side, raw))
 
     def hold(self, message: Held) -> None:
         self.held.append(message)
-        self._add(self._held_entry(message))
+        self._ledger.add(self._held_entry(message))
 
     def release(self) -> Held:
-        self._add((records.RELEASED, self.side))
+        self._ledger.add((records.RELEASED, self.side))
         return self.held.popleft()
 
     def reset(self, held: list[Held]) -> None:
-        self._add((records.RESET, self.side))
+        self._ledger.add((records.RESET, self.side))
         self._clear()
         self.resets += 1
         for message in held:

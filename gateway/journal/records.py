@@ -7,6 +7,8 @@ from zlib import crc32
 
 import msgpack
 
+from gateway import bytework
+
 VERSION = 1
 SIGNATURE = b"b3fix journal "
 FILE_HEADER = SIGNATURE + b"%d\n" % VERSION
@@ -25,7 +27,7 @@ RESET: Final = 6  # side
 INDEX: Final = 7  # side, first number in each record, positions, next number
 # About orders
 VERDICT: Final = 10  # code, text, refused, centre, rules version; it is about the message in the entry before
-OPENED: Final = 11  # order, identity, open quantity
+OPENED: Final = 11  # ClOrdID, OrigClOrdID, terms, identity, open quantity
 STATUS: Final = 12  # ClOrdID, status, open quantity, filled quantity, OrderID, reported, in doubt
 CLOSED: Final = 13  # ClOrdID, last status
 FILL: Final = 14  # ExecID, account, symbol, signed quantity
@@ -37,7 +39,8 @@ FACT: Final = 22  # symbol, topic, value, time
 HALTS: Final = 23  # every halt in force
 RULES: Final = 24  # version, edition, each overlay's name and text, policy
 
-CLIENT, EXCHANGE = 0, 1
+CLIENT: Final = 0
+EXCHANGE: Final = 1
 SIDES = ("client", "exchange")
 GATEWAY = ""  # the owner of records that belong to no route
 
@@ -70,11 +73,8 @@ class Journal(Protocol):
     def close(self) -> None: ...
 
 
-_pack = msgpack.Packer(unicode_errors="replace").pack
-
-
 def pack(time: float, owner: str, entries: Sequence[Entry]) -> bytes:
-    body = _pack((time, owner, entries))
+    body = bytework.pack((time, owner, entries))
     return HEAD.pack(MARK, len(body), crc32(body)) + body
 
 

@@ -38,6 +38,9 @@ class Limits:
     """One symbol's rules with the prices of the moment worked in."""
 
     instrument: Instrument
+    tick: int  # these three repeat the instrument's, which are slower to reach
+    lot: int
+    signed: bool
     expired: str  # the reason, if it no longer trades
     max_quantity: int | None
     daily: Band | None

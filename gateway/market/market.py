@@ -27,7 +27,7 @@ class Market:
         self.use(rules, opened)
 
     def use(self, rules: DayRules, opened: float) -> None:
-        self.rules, self.opened = rules, opened
+        self.rules, self.opened, self.version = rules, opened, rules.version
         self._instruments: dict[str, Instrument | None] = {}
         self._limits: dict[str, Limits] = {}
         self._spreads: dict[str, set[str]] = {}  # by leg
@@ -96,6 +96,9 @@ class Market:
         auction = self._band(instrument, Topic.AUCTION_BAND) or around(_price(centre), instrument.auction_tunnel, tick)
         return Limits(
             instrument,
+            tick,
+            instrument.lot,
+            instrument.signed,
             expired=self._expiry(instrument),
             max_quantity=min(maxima, default=None),
             daily=self._band(instrument, Topic.DAILY_BAND),

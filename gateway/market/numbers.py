@@ -1,14 +1,15 @@
 """Exact decimal numbers, held as whole multiples of 10^-10."""
 
 import re
-from functools import lru_cache
+from typing import Final
 
-DECIMALS = 10
-ONE: int = 10**DECIMALS
-MAX_LENGTH = 40
+DECIMALS: Final = 10
+ONE: Final = 10_000_000_000
+MAX_LENGTH: Final = 40
 FINEST_TICK = 100  # 10^-8
 
 _NUMBER = re.compile(r"(-?)([0-9]*)\.?([0-9]*)")
+_parsed: Final[dict[str, int]] = {}  # the numbers read lately
 
 
 def parse(text: str) -> int | None:
@@ -17,17 +18,18 @@ def parse(text: str) -> int | None:
     Digits past the ninth decimal count as one unit if any is not zero. That keeps the number off every tick
     and on the right side of every limit, where cutting them off could turn a bad price into a good one.
     """
-    return _parse(text) if len(text) <= MAX_LENGTH else None
-
-
-@lru_cache(maxsize=1 << 14)
-def _parse(text: str) -> int | None:
-    found = _NUMBER.fullmatch(text)
+    value = _parsed.get(text)
+    if value is not None:
+        return value
+    found = _NUMBER.fullmatch(text) if len(text) <= MAX_LENGTH else None
     if not found or not (found[2] or found[3]):
         return None
     sign, whole, fraction = found.groups()
     kept, rest = fraction[: DECIMALS - 1], fraction[DECIMALS - 1 :]
-    return int(sign + whole + kept.ljust(DECIMALS - 1, "0") + ("1" if rest.strip("0") else "0"))
+    if len(_parsed) >= 1 << 15:
+        _parsed.clear()
+    _parsed[text] = value = int(sign + whole + kept.ljust(DECIMALS - 1, "0") + ("1" if rest.strip("0") else "0"))
+    return value
 
 
 def require(text: str) -> int:

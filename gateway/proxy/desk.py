@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from gateway.checks import exchange_rules
-from gateway.checks.order import SIDES, Order
+from gateway.checks.order import SIDES, Order, Terms
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
@@ -48,26 +48,26 @@ class Desk:
         self._book = book
         self._recent: dict[str | None, deque[float]] = defaultdict(deque)  # when orders went, by account
 
-    def _levels(self, order: Order) -> Iterator[tuple[str | None, str, AccountLimits]]:
+    def _levels(self, order: Terms) -> Iterator[tuple[str | None, str, AccountLimits]]:
         """The account (None for all), its name in a sentence, and its limits."""
         assert self.limits
         yield None, "the route's", self.limits
         if own := self.limits.accounts.get(order.account):
             yield order.account, f"account {printable(order.account)}'s", own
 
-    def check_size(self, order: Order, lot: int) -> Verdict | None:
+    def check_size(self, order: Terms, lot: int) -> Verdict | None:
         for _, whose, limits in self._levels(order):
             if verdict := exchange_rules.maximum(order, _for_symbol(limits.max_quantity, order.symbol), lot, whose):
                 return verdict
         return None
 
-    def check_position(self, order: Order) -> Verdict | None:
+    def check_position(self, order: Terms, added: int) -> Verdict | None:
         symbol = printable(order.symbol)
         for account, whose, limits in self._levels(order):
             if limits.products is not None and {symbol, parse_ticker(symbol).root}.isdisjoint(limits.products):
                 return Verdict(Code.POSITION, f"{symbol} is not among {whose} products", tags.SYMBOL)
-            limit, added = _for_symbol(limits.max_position, order.symbol), self._book.added_by(order)
-            exposure = self._book.exposures.get((account, order.symbol))
+            limit = _for_symbol(limits.max_position, order.symbol)
+            exposure = self._book.exposures.get(account, {}).get(order.symbol)
             worst = exposure.worst(order.side) if exposure else 0
             if limit and added and worst + added > limit:
                 reason = (
@@ -77,7 +77,7 @@ class Desk:
                 return Verdict(Code.POSITION, reason, tags.ORDER_QTY)
         return None
 
-    def check_rate(self, order: Order, now: float) -> Verdict | None:
+    def check_rate(self, order: Terms, now: float) -> Verdict | None:
         for account, whose, limits in self._levels(order):
             if limit := limits.max_orders_per_second:
                 recent = self._recent[account]
@@ -88,7 +88,7 @@ class Desk:
         return None
 
     def count(self, orders: Sequence[Order], now: float) -> None:
-        levels = {account: limits for order in orders for account, _, limits in self._levels(order)}
+        levels = {account: limits for order in orders for account, _, limits in self._levels(order.terms)}
         for account, limits in levels.items():
             if limits.max_orders_per_second and len(self._recent[account]) < limits.max_orders_per_second:
                 self._recent[account].append(now)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from gateway.checks.halts import MAX_HALTS, Halt, Scope
-from gateway.checks.judge import Judge, Policy
+from gateway.checks.judge import Judge
+from gateway.checks.policy import Policy
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
 from gateway.fix.redial import Redial
@@ -100,7 +101,7 @@ class Engine:
         overlays = [(source.name, source.text) for source in self.market.rules.sources if source.is_overlay]
         edition = str(setup.rulebook.edition or "")
         policy = setup.policy.model_dump() | {"max_age": setup.prices.max_age}
-        self.ledger.add((records.RULES, self.market.rules.version, edition, overlays, policy))
+        self.ledger.add((records.RULES, self.market.rules.version, edition, overlays, list(policy.items())))
         self.learn(list(setup.prices.news(self.market, self.clock.now)))
         for name, line in self.lines.items():
             line.exchange.redial = Redial()

@@ -17,7 +17,7 @@ def learn_from_fill(line: Line, report: Message) -> None:
     fields = report.fields
     if exec_type(report) not in TRADES or fields.get(tags.MULTI_LEG_REPORTING_TYPE) == _LEG_OF_A_SPREAD:
         return
-    symbol, text = fields.get(tags.SYMBOL, ""), fields[tags.LAST_PX]
+    symbol, text = fields.get(tags.SYMBOL, ""), fields.get(tags.LAST_PX, "")
     instrument, price = line.shared.judge.market.instrument(symbol), numbers.parse(text)
     if not instrument or price is None or (price <= 0 and not instrument.signed) or line.book.has_fill(report):
         return

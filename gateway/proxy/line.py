@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from mypy_extensions import mypyc_attr
+
 from gateway.checks.halts import Halt, Scope
 from gateway.checks.judge import Judge
 from gateway.fix.application import Application
@@ -35,6 +37,7 @@ class Plan(Protocol):
     def build(self, shared: Shared, memory: Memory) -> "Line": ...
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Line(Application):
     """A session that the gateway dials, and perhaps others, all committed together."""
 

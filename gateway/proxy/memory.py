@@ -1,6 +1,5 @@
 """All that the journal keeps under one name. It outlasts reloads, and the name's removal from the configuration."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 
@@ -14,9 +13,9 @@ from gateway.proxy.book import Book
 class Memory:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.book = Book(ledger.add)
+        self.book = Book(ledger.entries)
         self.online = False  # the client has logged on, and not out
-        self.verdicts: Counter[str] = Counter()  # since this process started
+        self.verdicts: dict[str, int] = {}  # since this process started
 
     def restore(self, entry: Entry, position: int) -> None:
         kind = entry[0]

@@ -1,11 +1,12 @@
 """What becomes of messages when the two sides' numbering parts ways: rejects, resends and resets."""
 
-from gateway.checks.order import CHECKED
+from gateway.checks.reading import CHECKED
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import compose, decode
-from gateway.fix.message import SOH, Message, encode, printable
+from gateway.fix.fields import SOH
+from gateway.fix.message import Message, encode, printable
 from gateway.fix.store import Held
 from gateway.fix.values import REJECTS, YES, MsgType
 from gateway.journal.ledger import SessionStore
@@ -58,15 +59,15 @@ def give_up(order: Message, lost: bool, store: SessionStore, book: Book, limit: 
             _doubt(ticket, store, book, "the exchange asked for it again too late to resend it")
         return None
     for ticket in waiting:
-        book.close(ticket.order.id, NEVER_SENT)
-    reason = f"{printable(waiting[0].order.id)} never reached the exchange and is past the limit of {limit:g} s"
+        book.close(ticket.id, NEVER_SENT)
+    reason = f"{printable(waiting[0].id)} never reached the exchange and is past the limit of {limit:g} s"
     return Verdict(Code.STALE, f"{reason}; send a new order", tags.SENDING_TIME)
 
 
 def _doubt(ticket: Ticket, store: SessionStore, book: Book, why: str) -> None:
     if not ticket.in_doubt:
         book.doubt(ticket)
-        text = f"order {printable(ticket.order.id)} is in doubt: it has no report, and {why}; ask the exchange"
+        text = f"order {printable(ticket.id)} is in doubt: it has no report, and {why}; ask the exchange"
         store.note("IN_DOUBT", text, alert=True)
 
 
@@ -108,16 +109,16 @@ def owed_to_exchange(store: SessionStore, book: Book) -> list[Held]:
     cancels = [
         _possibly_again(message, origin)
         for message, origin in _unconfirmed(store)
-        if message.type == MsgType.ORDER_CANCEL_REQUEST and message.fields.get(tags.ORIG_CL_ORD_ID) in book.live
+        if message.type == MsgType.ORDER_CANCEL_REQUEST and book.live.has(message.fields.get(tags.ORIG_CL_ORD_ID, ""))
     ]
     return cancels + _still_held(store)
 
 
 def cancel_request(ticket: Ticket, cancel_id: str, stamp: str) -> Held:
-    order = ticket.order
+    order = ticket.terms
     fields = {
         tags.CL_ORD_ID: cancel_id,
-        tags.ORIG_CL_ORD_ID: order.id,
+        tags.ORIG_CL_ORD_ID: ticket.id,
         tags.ORDER_ID: ticket.order_id or None,
         tags.ACCOUNT: order.account or None,
         tags.SYMBOL: order.symbol,

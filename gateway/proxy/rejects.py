@@ -3,14 +3,16 @@
 from collections.abc import Callable, Mapping
 from typing import Literal
 
-from gateway.checks.order import CHECKED, SIDES, cross_sides
+from gateway.checks.order import SIDES
+from gateway.checks.reading import CHECKED, cross_sides
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.faults import Fault, reject_payload
-from gateway.fix.message import SOH, Message, encode, parties, printable
+from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
 from gateway.proxy.book import Ticket
+from gateway.proxy.table import Table
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload
@@ -35,15 +37,10 @@ class Rejection:
     """One refused message. `number` is the client's sequence number for it."""
 
     def __init__(self, version: str, message: Message, number: int, verdict: Verdict, stamp: str) -> None:
-        self._version, self._message, self._number, self._verdict, self._stamp = (
-            version,
-            message,
-            number,
-            verdict,
-            stamp,
-        )
+        self._version, self._message, self._number = version, message, number
+        self._verdict, self._stamp = verdict, stamp
 
-    def replies(self, style: Style, live: Mapping[str, Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+    def replies(self, style: Style, live: Table[Ticket], exec_id: Callable[[], str]) -> list[Reply]:
         kind = self._message.type
         if style == "business_reject" or (style == "execution_report" and kind not in CHECKED):
             return [self._business_reject()]
@@ -68,7 +65,7 @@ class Rejection:
         }
         return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
 
-    def _cancel_reject(self, live: Mapping[str, Ticket]) -> list[Reply]:
+    def _cancel_reject(self, live: Table[Ticket]) -> list[Reply]:
         given = self._message.fields
         if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
             return []
@@ -86,19 +83,19 @@ class Rejection:
         }
         return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
 
-    def _reports(self, live: Mapping[str, Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+    def _reports(self, live: Table[Ticket], exec_id: Callable[[], str]) -> list[Reply]:
         """One for each side, or none if the order lacks what a valid report must echo."""
-        sides, texts = [self._message.fields], [self._message.raw]
+        sides = [self._message.fields]
         if self._message.type == MsgType.NEW_ORDER_CROSS:
             try:
-                sides, texts = cross_sides(self._message), self._message.raw.split(f"{SOH}{tags.SIDE}=")[-2:]
+                sides = cross_sides(self._message)
             except Unreadable:
                 return []
         if not all(map(_can_be_echoed, sides)):
             return []
         return [
-            self._report(side, parties(text), live.get(side[tags.CL_ORD_ID]), exec_id())
-            for side, text in zip(sides, texts, strict=True)
+            self._report(side, self._message.parties(which), live.get(side[tags.CL_ORD_ID]), exec_id())
+            for which, side in enumerate(sides)
         ]
 
     def _report(self, given: Mapping[int, str], group: str, twin: Ticket | None, exec_id: str) -> Reply:

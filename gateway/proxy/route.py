@@ -14,7 +14,7 @@ from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal import records
 from gateway.proxy import recovery
-from gateway.proxy.book import Ticket
+from gateway.proxy.book import TRADES, Ticket
 from gateway.proxy.fills import learn_from_fill
 from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
@@ -28,7 +28,6 @@ MAX_HELD = 100_000  # messages that wait for an absent peer
 
 _OWN_LOGON_FIELDS = frozenset({tags.ENCRYPT_METHOD, tags.HEART_BT_INT, tags.RESET_SEQ_NUM_FLAG})
 _CREDENTIALS = frozenset({*tags.SECRETS, tags.RAW_DATA_LENGTH})
-_REPORTS = (MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT)
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,6 @@ class RoutePlan:
 
 
 class Route(Line):
-    plan: RoutePlan
-
     def __init__(self, plan: RoutePlan, shared: Shared, memory: Memory) -> None:
         super().__init__(plan, shared, memory)
         self._client_store, self._exchange_store = self.ledger.stores
@@ -62,7 +59,8 @@ class Route(Line):
 
     def adopt(self, plan: Plan) -> None:
         assert isinstance(plan, RoutePlan)
-        self.plan, self.policy = plan, plan.policy
+        self.plan = self._plan = plan
+        self.policy = plan.policy
         self._is_tied, self._tracks = plan.policy.link == "tied", plan.policy.mode != "bypass"
         self._screen.use(plan.policy)
 
@@ -79,13 +77,12 @@ class Route(Line):
     def _new_risk(self, message: Message, number: int) -> None:
         orders, verdict, refused = self._screen.decide(message, self.exchange.ready)
         if verdict and refused:
-            self._refuse(message, number, verdict, self.policy.reject_with, orders[0].symbol if orders else "")
+            self._refuse(message, number, verdict, self.policy.reject_with)
             return
-        self.exchange.send(message.type, message.payload, self._client_store.origin(number))
+        self.exchange.send(message.type, message.payload, self._client_store.origin(number), message.is_plain)
         if self._tracks:
-            self._record(verdict, False, orders[0].symbol if orders else "")
-            for order in orders:
-                self.book.forwarded(order, message)
+            self._record(verdict, False, orders[0].terms.symbol if orders else "")
+            self.book.forwarded(orders, message)
 
     def _pass_on(self, message: Message, number: int) -> None:
         """Cancels and the like are not checked, and wait for the exchange if it is away."""
@@ -99,12 +96,12 @@ class Route(Line):
             return
         self.exchange.send(message.type, payload, self._client_store.origin(number))
         if self._tracks and message.type == MsgType.ORDER_CANCEL_REQUEST:
-            self.book.used(message.fields.get(tags.CL_ORD_ID, ""))
+            self.book.used(message.cl_ord_id)
 
     def _from_exchange(self, message: Message, origin: int) -> None:
         payload: str | None = message.payload
-        if message.type in _REPORTS:
-            if tags.LAST_PX in message.fields:
+        if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
+            if message.exec_type in TRADES:
                 learn_from_fill(self, message)
             if self._tracks:
                 self.book.report(message)
@@ -113,12 +110,12 @@ class Route(Line):
             for order_id in order_ids:
                 self.book.refused(order_id)
         if payload is not None:
-            self.client.send(message.type, payload, origin)
+            self.client.send(message.type, payload, origin, message.is_plain)
 
-    def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style, symbol: str = "") -> None:
+    def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style) -> None:
         self._client_store.add_received(message.masked())
-        self._record(verdict, True, symbol)
-        rejection = Rejection(self.plan.client.version, message, number, verdict, self.clock.stamp)
+        self._record(verdict, True, message.symbol)
+        rejection = Rejection(self._plan.client.version, message, number, verdict, self.clock.stamp)
         for kind, payload in rejection.replies(style, self.book.live, self._new_id):
             self.client.send(kind, payload)
 
@@ -126,8 +123,8 @@ class Route(Line):
         market = self.shared.judge.market
         limits = market.limits(symbol)
         code, text = (verdict.code.value, verdict.text) if verdict else ("", "")
-        self.ledger.add((records.VERDICT, code, text, refused, limits.centre if limits else "", market.rules.version))
-        self.memory.verdicts[code] += 1
+        self.ledger.add((records.VERDICT, code, text, refused, limits.centre if limits else "", market.version))
+        self.memory.verdicts[code] = self.memory.verdicts.get(code, 0) + 1
         if verdict:
             log.info("%s: %s %s", self.name, "refused" if refused else "forwarded despite", text)
 
@@ -140,10 +137,10 @@ class Route(Line):
         tickets: list[Ticket] = [
             ticket
             for ticket in self.book.live.values()
-            if scope.covers(self.name, [ticket.order.account], [ticket.order.symbol])
+            if scope.covers(self.name, [ticket.terms.account], [ticket.terms.symbol])
             and not (day_orders_only and ticket.outlives_day)
         ]
-        for ticket in tickets:
+        for ticket in sorted(tickets, key=lambda each: each.id):
             self._exchange_store.hold(recovery.cancel_request(ticket, self._new_id(), self.clock.stamp))
         if self.exchange.connection:
             self.exchange.pump()
@@ -155,9 +152,9 @@ class Route(Line):
         if session is self.client or not adds_risk(message):
             return True
         if not self._tracks:
-            return not self._screen.halted(message, ())
+            return not self._screen.halted(message, [])
         if not recovery.is_stale(message, self.book, self.clock.now, self.policy.stale_after):
-            if not self._screen.halted(message, ()):
+            if not self._screen.halted(message, []):
                 return True
             lost = False  # it may yet be resent once the halt is lifted
         if verdict := recovery.give_up(message, lost, self._exchange_store, self.book, self.policy.stale_after):
@@ -190,7 +187,7 @@ class Route(Line):
         else:
             self.exchange.drop(Cause.LINK_DOWN, "the client is logging on again")
             withheld = _OWN_LOGON_FIELDS
-            if self.plan.checks_password or self.plan.exchange.has_password:
+            if self._plan.checks_password or self._plan.exchange.has_password:
                 withheld |= _CREDENTIALS
             self.exchange.passed_on, self._bridging = logon.without(withheld), True
 

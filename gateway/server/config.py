@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from gateway.checks.judge import Policy
-from gateway.checks.order import CHECKED
+from gateway.checks.policy import Policy
+from gateway.checks.reading import CHECKED
 from gateway.fix import tags
 from gateway.fix.session import MAX_HEARTBEAT
 from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.checks.judge import Policy
+from gateway.checks.policy import Policy
 from gateway.fix import tags
 from gateway.fix.dictionary import Dictionary
 from gateway.fix.settings import Settings

@@ -1,6 +1,7 @@
 """The running gateway: the core, its sockets, its timer and its signals."""
 
 import asyncio
+import gc
 import logging
 import signal
 from collections import defaultdict
@@ -67,6 +68,7 @@ class Service:
             self.engine = Engine(self.loaded.setup, journal, self.clock)
             try:
                 await self._listen(self.loaded)
+                gc.freeze()  # all that start-up made stays for good, and need not slow any collection
                 self.listening.set()
                 while not stop.is_set():
                     await self._tick()

@@ -1,0 +1,84 @@
+"""From a message to the orders that it would leave at the exchange."""
+
+from typing import Final
+
+from gateway.checks.order import NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
+from gateway.checks.verdict import Code, Unreadable
+from gateway.fix import tags
+from gateway.fix.message import Message, printable
+from gateway.fix.values import MsgType, Side
+
+CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
+
+_OF_ONE_SIDE: Final = frozenset({tags.SIDE, tags.CL_ORD_ID, tags.ACCOUNT, tags.ORDER_QTY})
+
+
+def read_orders(message: Message, replaced: Terms | None, symbols: dict[str, str]) -> list[Order]:
+    """One order, or both sides of a cross. Raises Unreadable.
+
+    `replaced` is the live order that a replace changes, and `symbols` has the symbol of each known SecurityID.
+    """
+    if not message.is_plain:
+        _check_irregular(message)
+    if message.type == MsgType.NEW_ORDER_SINGLE:
+        orders = [Order(message.cl_ord_id, read_terms(message.terms))]
+    elif message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
+        check_text(tags.ORIG_CL_ORD_ID, message.orig_cl_ord_id)
+        orders = [Order(message.cl_ord_id, _changed(read_terms(message.terms), replaced), message.orig_cl_ord_id)]
+    elif message.type == MsgType.NEW_ORDER_CROSS:
+        orders = [Order(side.get(tags.CL_ORD_ID, ""), terms_from(side)) for side in cross_sides(message)]
+        if sorted([order.terms.side for order in orders]) != [Side.BUY, Side.SELL] or orders[0].id == orders[1].id:
+            raise malformed(tags.NO_SIDES, "must hold one buy and one sell, each with its own ClOrdID")
+    else:
+        reason = f"35={printable(message.type)} can add risk and cannot be checked"
+        raise Unreadable(Code.UNSUPPORTED, reason, tags.MSG_TYPE)
+    for order in orders:
+        terms = order.terms
+        check_text(tags.CL_ORD_ID, order.id)
+        if terms.security_id and (named := symbols.get(terms.security_id, terms.symbol)) != terms.symbol:
+            raise malformed(tags.SECURITY_ID, f"names {printable(named)}, not {printable(terms.symbol)}")
+        terms.validate()
+    return orders
+
+
+def _check_irregular(message: Message) -> None:
+    shape, is_cross = message.shape, message.type == MsgType.NEW_ORDER_CROSS
+    if shape.bad_tag is not None:
+        problem = "is not a plain number, or its data does not have the length given"
+        raise Unreadable(Code.MALFORMED, f"tag '{printable(shape.bad_tag)}' {problem}", tags.MSG_TYPE)
+    for tag, value in message.pairs() if message.type in CHECKED else []:
+        if tag in NAMES:
+            check_text(tag, value)
+            if tag in shape.repeated and not (is_cross and tag in _OF_ONE_SIDE):
+                raise malformed(tag, "appears more than once")
+
+
+def cross_sides(message: Message) -> list[dict[int, str]]:
+    """For each entry of NoSides (552), the fields of the whole cross with that side's own in place."""
+    shared = {tag: value for tag, value in message.fields.items() if tag not in _OF_ONE_SIDE}
+    sides: list[dict[int, str]] = []
+    in_group = False
+    for tag, value in message.pairs():
+        in_group = in_group or tag == tags.NO_SIDES
+        if tag == tags.SIDE and in_group and len(sides) < 2:
+            sides.append(dict(shared))
+        if tag in _OF_ONE_SIDE:
+            if not sides or tag in sides[-1]:
+                raise malformed(tag, "must appear once in each of two entries of NoSides (552)")
+            sides[-1][tag] = value
+    if len(sides) != 2 or message.number(tags.NO_SIDES) != 2:
+        raise malformed(tags.NO_SIDES, "must be 2, with two entries")
+    return sides
+
+
+def _changed(new: Terms, old: Terms | None) -> Terms:
+    """A replace keeps each term of the live order that it does not give and its type still needs."""
+    if old is None:
+        return new
+    new.check_fields()
+    for tag, given, live in ((tags.SYMBOL, new.symbol, old.symbol), (tags.SIDE, new.side, old.side)):
+        if given and given != live:
+            raise malformed(tag, f"is {printable(given)}, and the live order's is {printable(live)}")
+    kind = new.type or old.type
+    kept = {tags.PRICE: old.price if kind in PRICED else "", tags.STOP_PX: old.stop_price if kind in STOPS else ""}
+    return terms_from(old.fields | kept | new.fields)

@@ -1,0 +1,62 @@
+"""Builds the byte work from C, and compiles the order path with mypyc. What fails to build runs as Python.
+
+An editable install builds only the byte work, so that edits take effect. B3FIX_PURE_PYTHON=1 builds nothing.
+"""
+
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+ORDER_PATH = {
+    "checks": "exchange_rules judge order reading",
+    "fix": "application clock codec connection fields gap message sender session store",
+    "journal": "file ledger reading records",
+    "market": "limits market numbers",
+    "proxy": "book line memory route screen table",
+}
+
+
+def order_path():
+    """One library, and then a stub for each module that loads it from there."""
+    from mypyc.build import mypycify
+
+    files = [f"gateway/{folder}/{name}.py" for folder, names in ORDER_PATH.items() for name in names.split()]
+    lenient = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]  # no library is installed here
+    try:
+        made = mypycify([*lenient, *files], opt_level="2", debug_level="0", multi_file=True, group_name="gateway.core")
+    except SystemExit:
+        return []
+    made[0].include_dirs.append("build/gateway")
+    made[0].extra_compile_args.remove("-Werror")  # a newer compiler's warning is no reason to run slowly
+    return made
+
+
+class Build(build_ext):
+    def build_extensions(self):
+        compile_files = self.compiler.compile
+
+        def compile_in_parallel(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return [
+                    made for each in pool.map(lambda one: compile_files([one], **options), sources) for made in each
+                ]
+
+        self.compiler.compile = compile_in_parallel
+        for extension in self.extensions:
+            try:
+                self.build_extension(extension)
+            except Exception as error:
+                self.warn(f"{extension.name} was not built, so b3fix will be slower: {error}")
+                del self.extensions[self.extensions.index(extension) :]  # each needs those before it
+                break
+
+
+extensions = []
+if not os.environ.get("B3FIX_PURE_PYTHON") and sys.implementation.name == "cpython":
+    extensions.append(Extension("gateway.bytework._native", ["gateway/bytework/_native.c"]))
+    if {"bdist_wheel", "build_ext"} & set(sys.argv):
+        extensions += order_path()
+setup(ext_modules=extensions, cmdclass={"build_ext": Build})
