@@ -36,6 +36,7 @@ class Halt(NamedTuple):
     by: str
     reason: str
     time: float
+    cancels: bool = False  # the open orders too
 
 
 def halted(

@@ -6,7 +6,7 @@ from gateway.checks.order import NAMES, PRICED, STOPS, Order, Terms, check_text,
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
-from gateway.fix.values import MsgType, Side
+from gateway.fix.values import MsgType, OrdType, Side
 
 CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
 
@@ -39,6 +39,14 @@ def read_orders(message: Message, replaced: Terms | None, symbols: dict[str, str
             raise malformed(tags.SECURITY_ID, f"names {printable(named)}, not {printable(terms.symbol)}")
         terms.validate()
     return orders
+
+
+def reported_terms(report: Message) -> Terms:
+    """The terms that an ExecutionReport echoes. Some exchanges write a zero for a price that the order lacks."""
+    fields = report.fields
+    kind = fields.get(tags.ORD_TYPE) or (OrdType.LIMIT if tags.PRICE in fields else OrdType.MARKET)
+    unwanted = [tags.NO_LEGS] + [tags.PRICE] * (kind not in PRICED) + [tags.STOP_PX] * (kind not in STOPS)
+    return terms_from(fields | {tags.ORD_TYPE: kind} | dict.fromkeys(unwanted, ""))
 
 
 def _check_irregular(message: Message) -> None:

@@ -1,5 +1,6 @@
 """Why an order is refused."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -40,6 +41,14 @@ class Verdict:
     @property
     def text(self) -> str:
         return f"{self.code}: {self.reason}"
+
+
+_PLACES = {code: place for place, code in enumerate(Code)}
+
+
+def gravest(verdicts: Iterable[Verdict | None]) -> Verdict | None:
+    """A refusal before a warning, and then the earlier check."""
+    return min(filter(None, verdicts), key=lambda each: (each.is_warning, _PLACES[each.code]), default=None)
 
 
 class Unreadable(Exception):

@@ -1,17 +1,32 @@
 """The `b3fix` command: arguments and printing only. Each command imports what it needs, so that `--help` is quick."""
 
+import io
 import sys
 
 import click
 
-from gateway.cli import gateway, orders, simulate
+from gateway.cli import ctl, gateway, journal, orders, replay, simulate
+from gateway.cli.options import BAD_INPUT
 from gateway.inputs.errors import InputError
 
-BAD_INPUT = 2
+
+def _version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        from gateway.server.build import build
+
+        click.echo(build())
+        context.exit()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(package_name="b3-fix-gateway", message="b3fix %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_version,
+    help="Show the version and the build.",
+)
 def b3fix() -> None:
     """A FIX gateway that holds orders to B3's tick, quantity and price-tunnel rules.
 
@@ -19,11 +34,20 @@ def b3fix() -> None:
     """
 
 
-for command in (*gateway.COMMANDS, *orders.COMMANDS, *simulate.COMMANDS):
+for command in (
+    *gateway.COMMANDS,
+    *orders.COMMANDS,
+    *replay.COMMANDS,
+    *journal.COMMANDS,
+    *ctl.COMMANDS,
+    *simulate.COMMANDS,
+):
     b3fix.add_command(command)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         b3fix(prog_name="b3fix")
     except InputError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from gateway.cli.options import FILE
+from gateway.cli.progress import progress_bar
 from gateway.inputs.errors import InputError
 
 
@@ -28,16 +29,19 @@ def init(folder: Path) -> None:
 @click.option("--log-json", is_flag=True, help="Write the log as JSON Lines.")
 def run(config: Path, check: bool, log_json: bool) -> None:
     """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
-    from gateway.server import advice, loading, logs, service
+    from gateway.admin import running
+    from gateway.server import advice, build, loading, logs, service
 
     logs.start_logging(as_json=log_json)
-    loaded = loading.load(config)
+    with progress_bar() as progress:
+        loaded = loading.load(config, progress)
     for warning in advice.warnings(loaded, time.time()):
         logging.warning("%s", warning)
     if check:
         click.echo(f"{config} is valid")
     else:
-        service.run(service.serve(config, loaded))
+        logging.info("%s", build.build())
+        service.run(running.serve(config, loaded))
 
 
 COMMANDS = (init, run)

@@ -5,6 +5,10 @@ prices:
   static:                         # centres for the rejection tunnels; use today's prices
     DI1F29: 13.500
     DI1F35: 13.800
+  # files: ["SPRD*.zip"]          # B3's price report, as downloaded
+  # feed: {connect: 127.0.0.1:9881, sender_comp_id: FEED, target_comp_id: B3}
+
+# admin: {listen: 127.0.0.1:9800} # the console, metrics and `b3fix ctl`
 
 routes:
   desk1:                          # one client session, joined to one exchange session

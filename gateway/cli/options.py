@@ -11,7 +11,7 @@ from gateway.server.address import Address
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-REJECTED = 1
+REJECTED, BAD_INPUT = 1, 2
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -48,10 +48,14 @@ PRICE = Parsed("PRICE", _price)
 SYMBOL_PRICE = Parsed("SYMBOL=PRICE", _symbol_price)
 
 trade_date = click.option("--date", "day", type=DATE, help="The trade date.  [default: today, or the next trading day]")
+references = click.option(
+    "--reference", "references", type=SYMBOL_PRICE, multiple=True, help="A price to centre a symbol's tunnels on."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def rule_options(command: F) -> F:
     edition = click.option("--edition", type=DATE, help="Use the rule book as it stood on this day.")
     config = click.option("--config", type=FILE, help="Apply this gateway's overlays, prices and policy.")
-    return trade_date(edition(config(as_json(command))))
+    route = click.option("--route", help="Apply this route's own limits too.  [default: the only route]")
+    return trade_date(edition(config(route(as_json(command)))))

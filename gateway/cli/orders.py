@@ -1,1 +1,127 @@
-COMMANDS = ()
+"""Commands that judge one order, and show the rules, without a running gateway."""
+
+import json
+import sys
+import time
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gateway.cli.options import PRICE, REJECTED, rule_options
+from gateway.cli.progress import progress_bar
+from gateway.inputs.errors import InputError
+from gateway.inputs.export import one_line
+
+if TYPE_CHECKING:
+    from gateway.replay.days import Options
+    from gateway.replay.outcome import Outcome
+
+
+def offline_options(
+    day: date | None, edition: date | None, config: Path | None, route: str | None, **more: Any
+) -> "Options":
+    from gateway.replay.days import Options
+    from gateway.server.advice import stale_files
+    from gateway.server.config import Config, RulesConfig
+    from gateway.server.loading import market_setup, read_config
+
+    settings = read_config(config) if config else Config.model_construct(rules=RulesConfig(no_reference="forward"))
+    if edition:
+        settings = settings.model_copy(update={"rules": settings.rules.model_copy(update={"edition": edition})})
+    if route and route not in settings.routes:
+        raise InputError(f"there is no route {route}; --config has: {', '.join(settings.routes) or 'none'}")
+    if route or len(settings.routes) == 1:
+        more["route"] = settings.routes[route or next(iter(settings.routes))]
+    with progress_bar() as progress:
+        setup = market_setup(settings, progress)
+    for warning in stale_files(setup, day or setup.schedule.trade_date(time.time())):
+        click.echo(f"warning: {warning}", err=True)
+    return Options(setup, day=day, is_configured=bool(config), **more)
+
+
+def sentence(outcome: "Outcome") -> str:
+    terms, verdict = outcome.as_dict(), outcome.verdict
+    order = f"{terms['symbol']} {terms['side']} {terms['quantity']} at {terms['price'] or 'market'}"
+    if outcome.code and verdict:
+        return one_line(f"reject  {verdict.text}")
+    return one_line(f"accept  {order}{f'; {verdict.text}' if verdict else ''}")
+
+
+@click.command(context_settings={"ignore_unknown_options": True})
+@click.argument("symbol")
+@click.argument("side")
+@click.argument("quantity")
+@click.argument("price")
+@click.option("--reference", type=PRICE, help="The price to centre the tunnels on.")
+@rule_options
+def check(
+    symbol: str, side: str, quantity: str, price: str, reference: str | None, as_json: bool, **given: Any
+) -> None:
+    """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
+    from gateway.checks.order import SIDES
+    from gateway.replay.days import Days
+    from gateway.replay.outcome import Outcome, centre_of
+    from gateway.replay.sheets import typed_terms
+
+    options, terms, now = offline_options(**given), typed_terms(symbol, side, quantity, price), time.time()
+    if terms.side not in SIDES:
+        raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
+    day = options.day or options.setup.schedule.trade_date(now)
+    checks = Days(options).on(day, now)
+    checks.centre_on(terms.symbol, reference or "")
+    outcome = Outcome("", 0, day, "", terms, checks.verdict(terms), centre_of(checks.market, terms.symbol))
+    fields = {name: value for name, value in outcome.as_dict().items() if name not in ("id", "file", "line")}
+    click.echo(json.dumps(fields) if as_json else sentence(outcome))
+    sys.exit(REJECTED if outcome.code else 0)
+
+
+def _words(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key.replace('_', ' ')}: {_words(each)}" for key, each in value.items())
+    if isinstance(value, list):
+        return " to ".join(value)
+    return {None: "none", True: "yes", False: "no"}[value] if value is None or isinstance(value, bool) else str(value)
+
+
+@click.command()
+@click.argument("symbol", required=False)
+@click.option("--reference", type=PRICE, help="The price to centre the symbol's tunnels on.")
+@rule_options
+def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any) -> None:
+    """Show the rules in force and their source: for one symbol, one product, or all."""
+    from gateway.inputs.errors import suggest
+    from gateway.market.describe import describe_book, describe_symbol
+    from gateway.replay.days import Days
+
+    options, now, name = offline_options(**given), time.time(), (symbol or "").upper()
+    checks = Days(options).on(options.day or options.setup.schedule.trade_date(now), now)
+    checks.centre_on(name, reference or "")
+    market, book = checks.market, list(describe_book(checks.market.rules))
+    if limits := market.limits(name):
+        facts: dict[str, Any] = describe_symbol(market, limits)
+        shown = {key: value for key, value in facts.items() if value is not None and key != "sources"}
+        lines = [
+            f"{key.replace('_', ' '):20} {_words(value):24} {facts['sources'].get(key, '')}"
+            for key, value in shown.items()
+        ]
+        used = set(facts["sources"].values())
+    elif entries := [entry for entry in book if name in ("", entry["code"])]:
+        facts = {"date": str(market.rules.trade_date), "rules_version": market.version, "entries": entries}
+        lines = [
+            f"{section:8} {code:6} {'; '.join(f'{key} {_words(value)}' for key, value in rest)}"
+            for (_, section), (_, code), *rest in (entry.items() for entry in entries)
+        ]
+        used = {entry["source"] for entry in entries}
+    else:
+        hint = suggest(name, (str(entry["code"]) for entry in book))
+        raise InputError(f"UNKNOWN_SYMBOL: {name} is not in the rule book on {market.rules.trade_date}{hint}")
+    lines += [
+        "",
+        *(f"{each.name}: {each.rules.source or 'an overlay'}" for each in market.rules.sources if each.name in used),
+    ]
+    click.echo(json.dumps(facts) if as_json else "\n".join(line.rstrip() for line in lines))
+
+
+COMMANDS = (check, rules)

@@ -1,1 +1,92 @@
-COMMANDS = ()
+"""Commands that stand in for B3."""
+
+import logging
+import time
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gateway.cli.options import ADDRESS, FILE, Parsed, references, trade_date
+from gateway.server.address import Address
+
+_STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
+
+
+def _say(line: str, kind: str) -> None:
+    colour = ("red" if line.startswith("rejected") else "green") if kind == "verdict" else None
+    before = {"heading": "\n", "note": ""}.get(kind, "  ")
+    click.secho(before + line, fg=colour, **_STYLES.get(kind, {}))
+
+
+@click.command()
+@click.option("--serve", is_flag=True, help="Keep everything up, with moving prices, for your own client and browser.")
+def demo(serve: bool) -> None:
+    """Send good and bad orders through a gateway to a simulated B3, all on this machine."""
+    from gateway.certify.demo import demonstrate
+    from gateway.server import logs, service
+
+    async def main() -> None:
+        await demonstrate(serve, service.stop_signal(), _say)
+
+    logs.start_logging(logging.ERROR)
+    service.run(main())
+
+
+def _fault(text: str) -> tuple[int, object]:
+    from gateway.simulator.member import Fault
+
+    kind, _, count = text.lower().partition("@")
+    if kind not in list(Fault) or not count.isdecimal():
+        raise ValueError(f"expected KIND@N, such as gap@3, with one of {', '.join(Fault)}")
+    return int(count), Fault(kind)
+
+
+@click.command()
+@click.option("--listen", type=ADDRESS, default="127.0.0.1:9881", show_default=True, help="For orders and market data.")
+@click.option("--drop-copy", type=ADDRESS, help="Also listen here, for drop-copy sessions.")
+@trade_date
+@references
+@click.option("--overlay", "overlays", type=FILE, multiple=True, help="A rule file to apply after B3's own.")
+@click.option("--seed", type=int, default=0, show_default=True, help="For the random end of auctions.")
+@click.option(
+    "--speed", type=click.FloatRange(0.01, 1e6), default=1.0, help="How fast the exchange's clock runs.  [default: 1]"
+)
+@click.option("--pre-opening", is_flag=True, help="Begin with the pre-opening auction.")
+@click.option("--close-after", type=click.FloatRange(0), metavar="SECONDS", help="Then run the closing call and close.")
+@click.option(
+    "--fault",
+    "faults",
+    type=Parsed("KIND@N", _fault),
+    multiple=True,
+    help="At each session's Nth request: gap, drop, silence, delay or duplicate.",
+)
+def exchange(
+    listen: Address,
+    drop_copy: Address | None,
+    day: date | None,
+    overlays: tuple[Path, ...],
+    faults: Any,
+    references: Any,
+    **more: Any,
+) -> None:
+    """Run the B3 simulator. It answers as CompID B3 and takes any client."""
+    from gateway.market.calendar import Schedule
+    from gateway.market.rulebook import RuleBook
+    from gateway.server import logs, service
+    from gateway.simulator.serving import simulator
+    from gateway.simulator.venue import Day
+
+    plan = Day(Schedule(day).trade_date(time.time()), dict(references), RuleBook(overlays), faults=dict(faults), **more)
+
+    async def main() -> None:
+        stop = service.stop_signal()
+        async with simulator(plan, listen, drop_copy):
+            await stop.wait()
+
+    logs.start_logging()
+    service.run(main())
+
+
+COMMANDS = (demo, exchange)

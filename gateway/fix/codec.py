@@ -26,6 +26,12 @@ def decode(data: bytes) -> Message:
     return Message(parts, True)
 
 
+def is_sound(data: bytes) -> bool:
+    """Whether one whole message has the right BodyLength and CheckSum."""
+    head = _HEAD.match(data)
+    return head is not None and head.end() + int(head[1]) == len(data) - 7 and data.endswith(trailer(data[:-7]))
+
+
 def compose(kind: str, payload: str) -> Message:
     """A message with no session behind it, for code that needs the fields of a stored payload."""
     return decode(frame(FIX44, encode({tags.MSG_TYPE: kind}) + payload))

@@ -109,6 +109,17 @@ class Message:
         groups: list[str] = _PARTIES.findall(self.identity)
         return groups[which] if which < len(groups) else ""
 
+    def entries(self, count_tag: int) -> list[dict[int, str]]:
+        """The entries of a group that runs to the end of the message. Each has the first value of each of its tags."""
+        pairs = self.pairs()
+        start = self.shape.tags.index(count_tag) + 1 if self.number(count_tag) else len(pairs)
+        found: list[dict[int, str]] = []
+        for tag, value in pairs[start:-1]:
+            if tag == pairs[start][0]:
+                found.append({})
+            found[-1].setdefault(tag, value)
+        return found
+
     def without(self, unwanted: Collection[int]) -> list[tuple[int, str]]:
         """The payload's fields, less some."""
         return [pair for pair in self.pairs() if pair[0] not in tags.ONE_HOP and pair[0] not in unwanted]

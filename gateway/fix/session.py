@@ -449,13 +449,13 @@ class Session:
             self.drop(Cause.HEARTBEAT_TIMEOUT, f"nothing came for {now - self._heard:.0f} s")
         elif silence >= PROBE_AFTER:
             if self._probed < self._heard + PROBE_AFTER * self._heartbeat:
-                self._probe()
+                self.probe()
         elif now - self._sender.last_sent >= self._heartbeat:
             self._sender.send(MsgType.HEARTBEAT, "")
         elif self.store.unconfirmed and now - self._probed >= CONFIRM_EVERY:
-            self._probe()
+            self.probe()
 
-    def _probe(self) -> None:
+    def probe(self) -> None:
         """The answer to a TestRequest shows that the peer is alive, and that it has all that came before."""
         self._probed, self._probed_through = self.clock.now, self.store.next_out
         self._sender.send(MsgType.TEST_REQUEST, encode({tags.TEST_REQ_ID: self._probed_through}))

@@ -24,9 +24,18 @@ class MsgType:
     ORDER_CANCEL_REQUEST: Final = "F"
     ORDER_CANCEL_REPLACE_REQUEST: Final = "G"
     ORDER_STATUS_REQUEST: Final = "H"
+    MARKET_DATA_REQUEST: Final = "V"
+    MARKET_DATA_SNAPSHOT: Final = "W"
+    MARKET_DATA_INCREMENT: Final = "X"
+    MARKET_DATA_REQUEST_REJECT: Final = "Y"
+    SECURITY_STATUS: Final = "f"
     BUSINESS_MESSAGE_REJECT: Final = "j"
     ORDER_MASS_CANCEL_REQUEST: Final = "q"
+    ORDER_MASS_CANCEL_REPORT: Final = "r"
     NEW_ORDER_CROSS: Final = "s"
+    SECURITY_LIST_REQUEST: Final = "x"
+    SECURITY_LIST: Final = "y"
+    ORDER_MASS_ACTION_REPORT: Final = "BZ"
     ORDER_MASS_ACTION_REQUEST: Final = "CA"
 
 
@@ -99,3 +108,29 @@ class ExecType:
     TRADE_CORRECT: Final = "G"
     TRADE_CANCEL: Final = "H"
     ORDER_STATUS: Final = "I"
+
+
+class MDEntryType:
+    BID: Final = "0"
+    OFFER: Final = "1"
+    TRADE: Final = "2"
+    SETTLEMENT_PRICE: Final = "6"
+    EMPTY_BOOK: Final = "J"
+    PRICE_BAND: Final = "g"
+    QUANTITY_BAND: Final = "h"
+
+
+class MDUpdateAction:
+    NEW: Final = "0"
+    CHANGE: Final = "1"
+    DELETE: Final = "2"
+    DELETE_THRU: Final = "3"
+    DELETE_FROM: Final = "4"
+    OVERLAY: Final = "5"
+
+
+class PriceBandType:
+    HARD_LIMIT: Final = "1"
+    AUCTION_LIMITS: Final = "2"
+    REJECTION_BAND: Final = "3"
+    STATIC_LIMITS: Final = "4"

@@ -1,1 +1,1 @@
-"""Files that people write: text in any encoding, YAML and tables, with errors that name the line."""
+"""Files that people write and read: text in any encoding, YAML and tables, with errors that name the line."""

@@ -23,7 +23,7 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("windows", _as_windows_text)
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -43,7 +43,7 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 def as_text(stream: IO[bytes]) -> io.TextIOWrapper:
     """Read a seekable stream as UTF-8, -16 or -32. Bytes that are not valid there are read as Windows-1252."""
-    encoding = _encoding(stream.read(4))
+    encoding = encoding_of(stream.read(4))
     stream.seek(0)
     return io.TextIOWrapper(stream, encoding, errors="windows")
 

@@ -93,9 +93,9 @@ OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else 
 
 
 class YamlFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self.text = read_text(path, MAX_BYTES)
+        self.text = read_text(path, MAX_BYTES) if text is None else text
         self._lines: dict[Place, int] = {(): 1}
         self._problems: list[tuple[int, str]] = []
         self._count = 0
@@ -121,6 +121,12 @@ class YamlFile:
         if self._problems:
             raise InputError(*(f"{self.path}:{line}: {text}" for line, text in sorted(set(self._problems))))
         return value
+
+    def keep_only(self, *keys: str) -> "YamlFile":
+        """Pass over every other key, and whatever is wrong with it."""
+        self.data = {key: self.data[key] for key in keys if key in self.data} if isinstance(self.data, dict) else {}
+        self._problems.clear()
+        return self
 
     def line(self, place: Place) -> int:
         return self._lines.get(place) or self.line(place[:-1])

@@ -12,6 +12,7 @@ from gateway.fix.connection import Connection
 from gateway.fix.message import mask
 from gateway.fix.store import Held, Sent, Store
 from gateway.journal import records
+from gateway.journal.alerts import Alerts
 from gateway.journal.file import FILE_SPAN
 from gateway.journal.records import Entry, Journal
 
@@ -24,8 +25,8 @@ Parcel = tuple[Connection, bytes, bool, bool]  # the output, whether to close, a
 
 
 class Ledger:
-    def __init__(self, owner: str, journal: Journal, clock: Clock) -> None:
-        self.owner, self.journal, self.clock = owner, journal, clock
+    def __init__(self, owner: str, journal: Journal, clock: Clock, alerts: Alerts | None = None) -> None:
+        self.owner, self.journal, self.clock, self.alerts = owner, journal, clock, alerts or Alerts()
         self.entries: list[Entry] = []
         self.connections: list[Connection] = []
         self.stores = [SessionStore(self, records.CLIENT), SessionStore(self, records.EXCHANGE)]
@@ -35,6 +36,8 @@ class Ledger:
 
     def note(self, event: str, text: str, alert: bool = False) -> None:
         self.add((records.EVENT, str(event), text, alert))
+        if alert:
+            self.alerts.add(self.clock.now, self.owner, str(event), text)
         log.log(logging.WARNING if alert else logging.INFO, "%s: %s %s", self.owner or "gateway", event, text)
 
     def commit(self) -> None:
@@ -125,8 +128,12 @@ class SessionStore(Store):
             self.hold(message)
 
     def index(self, position: int) -> None:
-        self._firsts.append(self.indexed)
-        self._positions.append(position)
+        if self.next_out > self.indexed:
+            self._firsts.append(self.indexed)
+            self._positions.append(position)
+        else:  # the operator has set the number back
+            kept = bisect_left(self._firsts, self.next_out)
+            del self._firsts[kept:], self._positions[kept:]
         self.indexed = self.next_out
 
     def sent_from(self, first: int) -> Iterator[Sent]:
@@ -136,7 +143,7 @@ class SessionStore(Store):
             for entry in entries:
                 if entry[0] == records.RESET and entry[1] == self.side:
                     found.clear()
-                elif entry[0] == records.SENT and entry[1] == self.side and entry[2] >= first:
+                elif entry[0] == records.SENT and entry[1] == self.side and first <= entry[2] < following:
                     found.append(Sent(*entry[2:]))
             yield from found
             first = following
@@ -157,7 +164,7 @@ class SessionStore(Store):
         if kind == records.NUMBERS:
             self.saved = tuple(values)
             self.next_in, self.next_out, self.unconfirmed, self.announce_reset, self.resets = values
-            if self.next_out > self.indexed:
+            if self.next_out != self.indexed:
                 self.index(position)
         elif kind == records.HELD:
             self.held.append(Held(*values))

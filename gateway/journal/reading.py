@@ -1,11 +1,12 @@
 """Reading journal files, also while a gateway writes them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
 from gateway.inputs.errors import InputError
+from gateway.inputs.source import Progress, no_progress
 from gateway.inputs.text import open_bytes
 from gateway.journal.records import FILE_HEADER, HEAD, MARK, SIGNATURE, VERSION, Record, read_record
 
@@ -57,3 +58,12 @@ def _has_record_after(stream: IO[bytes], offset: int, size: int) -> bool:
             return True
         offset += found + 1
     return False
+
+
+def read_files(paths: Iterable[Path], progress: Progress = no_progress) -> Iterator[Record]:
+    for path in paths:
+        size = path.stat().st_size
+        for count, (offset, record) in enumerate(FileReader(path)):
+            if not count & 1023:
+                progress(str(path), offset, size)
+            yield record

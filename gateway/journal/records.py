@@ -26,18 +26,20 @@ RELEASED: Final = 5  # side
 RESET: Final = 6  # side
 INDEX: Final = 7  # side, first number in each record, positions, next number
 # About orders
-VERDICT: Final = 10  # code, text, refused, centre, rules version; it is about the message in the entry before
+VERDICT: Final = 10  # code, text, refused, is a warning, centre, rules version; about the message in the entry before
 OPENED: Final = 11  # ClOrdID, OrigClOrdID, terms, identity, open quantity
 STATUS: Final = 12  # ClOrdID, status, open quantity, filled quantity, OrderID, reported, in doubt
 CLOSED: Final = 13  # ClOrdID, last status
-FILL: Final = 14  # ExecID, account, symbol, signed quantity
+FILL: Final = 14  # symbol, side and ExecID; account, symbol, signed quantity, price
 ONLINE: Final = 15  # whether the client has logged on and not out
+NOTE: Final = 16  # subject, key, value or None to forget it
 # About the whole gateway
 EVENT: Final = 20  # name, text, alert
 DAY: Final = 21  # calendar day, trade date, time it began
 FACT: Final = 22  # symbol, topic, value, time
-HALTS: Final = 23  # every halt in force
+HALT: Final = 23  # whether it is in force, scope, who, why, time, whether it cancels
 RULES: Final = 24  # version, edition, each overlay's name and text, policy
+FILED: Final = 25  # all that B3's files say, as lines of symbol, topic, value and time
 
 CLIENT: Final = 0
 EXCHANGE: Final = 1

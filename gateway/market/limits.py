@@ -17,6 +17,10 @@ class Band(NamedTuple):
     def inward(self, tick: int) -> "Band":
         return Band(numbers.ceiling(self.low, tick), numbers.floor(self.high, tick))
 
+    def moved_to(self, centre: int, tick: int) -> "Band":
+        reach = (self.high - self.low) // 2
+        return Band(centre - reach, centre + reach).inward(tick)
+
     def show(self, tick: int) -> str:
         return f"{numbers.show(self.low, tick)} to {numbers.show(self.high, tick)}"
 

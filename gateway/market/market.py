@@ -1,12 +1,11 @@
 """The rule book and the facts of one trade date, combined into each symbol's limits."""
 
 import math
-from collections.abc import Iterator
 from datetime import date
 
 from gateway.market import numbers
 from gateway.market.calendar import close_of, previous_trading_day
-from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
+from gateway.market.facts import ONE_DAY_ONLY, Fact, Filed, Topic
 from gateway.market.limits import Band, Limits, around, tightest
 from gateway.market.rulebook import DayRules, Instrument
 
@@ -14,6 +13,7 @@ MAX_SYMBOLS = 200_000
 MAX_CACHED = 50_000
 
 _LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
+_IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID)
 _SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP)
 
 Facts = dict[str, Fact]
@@ -23,7 +23,9 @@ class Market:
     def __init__(self, rules: DayRules, opened: float = math.inf) -> None:
         """`opened` is when work on this trade date began, which may be before the last session's close."""
         self.symbols: dict[str, str] = {}  # by SecurityID
+        self._fed_symbols: dict[str, str] = {}
         self._facts: dict[str, Facts] = {}
+        self.filed = Filed()
         self.use(rules, opened)
 
     def use(self, rules: DayRules, opened: float) -> None:
@@ -32,12 +34,21 @@ class Market:
         self._limits: dict[str, Limits] = {}
         self._spreads: dict[str, set[str]] = {}  # by leg
 
-    def facts(self) -> Iterator[Fact]:
-        return (fact for facts in self._facts.values() for fact in facts.values() if fact.value)
+    def file(self, filed: Filed) -> None:
+        self.filed = filed
+        self.symbols = filed.symbols | self._fed_symbols
+        self.use(self.rules, self.opened)
+
+    def facts(self, topic: str = "") -> list[Fact]:
+        """What has been learnt, on one topic or all."""
+        if topic:
+            return [facts[topic] for facts in self._facts.values() if topic in facts and facts[topic].value]
+        return [fact for facts in self._facts.values() for fact in facts.values() if fact.value]
 
     def fact(self, symbol: str, topic: Topic) -> Fact | None:
-        fact = self._facts.get(symbol, {}).get(topic)
-        return fact if fact and fact.value else None
+        facts, filed = self._facts.get(symbol), self.filed.get(symbol, topic) if topic in _IN_FILES else None
+        learnt = facts.get(topic) if facts else None
+        return learnt if learnt and learnt.value and not (filed and filed.time > learnt.time) else filed
 
     def learn(self, fact: Fact) -> bool:
         """Take in a fact, unless it or a newer one on the same topic is known."""
@@ -50,7 +61,9 @@ class Market:
             return False
         facts[topic] = fact
         if topic == Topic.SECURITY_ID:
-            self.symbols[value] = symbol
+            self.symbols[value] = self._fed_symbols[value] = symbol
+        if topic == Topic.FEED:
+            self._limits.clear()
         if topic in _SHAPES_INSTRUMENT:
             self._instruments.pop(symbol, None)
         for affected in (symbol, *self._spreads.pop(symbol, ())):
@@ -77,12 +90,19 @@ class Market:
             limits = self._limits[symbol] = self._work_out(instrument)
         return limits
 
+    def knows(self, symbol: str) -> bool:
+        """Whether anything beyond the rule book is known of a symbol, without working out its rules."""
+        return symbol in self._facts or self.filed.get(symbol, Topic.SETTLEMENT) is not None
+
+    def last_price(self, symbol: str) -> int | None:
+        return _price(self._newest(symbol, _LAST_PRICE))
+
     def tunnel_around(self, limits: Limits, centre: int) -> Band | None:
         """The rejection tunnel as it would be if the market stood at `centre`."""
         instrument = limits.instrument
         if limits.tunnel and (self.fact(instrument.symbol, Topic.REJECTION_BAND) or not limits.centre):
-            reach = (limits.tunnel.high - limits.tunnel.low) // 2
-            return Band(centre - reach, centre + reach).inward(instrument.tick)
+            own = instrument.rejection_tunnel if instrument.is_users_own("rejection_tunnel") else None
+            return tightest(limits.tunnel.moved_to(centre, instrument.tick), around(centre, own, instrument.tick))
         return around(centre, instrument.rejection_tunnel, instrument.tick)
 
     def _work_out(self, instrument: Instrument) -> Limits:
@@ -132,7 +152,10 @@ class Market:
         since = centre.time if centre else 0.0
         if published := self.fact(instrument.symbol, Topic.REJECTION_BAND):
             own = drawn if instrument.is_users_own("rejection_tunnel") else None
-            return tightest(self._band(instrument, Topic.REJECTION_BAND), own), max(since, published.time)
+            band = self._band(instrument, Topic.REJECTION_BAND)
+            if band and centre and since > published.time and not self.fact("", Topic.FEED):
+                band = band.moved_to(numbers.require(centre.value), instrument.tick)  # B3 can no longer move it
+            return tightest(band, own), max(since, published.time)
         if not self._goes_by_legs(instrument, centre):
             return drawn, since
         legs = [f"{instrument.legs}{maturity}" for maturity in instrument.ticker.maturities]

@@ -1,21 +1,63 @@
 """The prices that a configuration supplies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gateway.market import numbers
-from gateway.market.facts import Fact, Topic
+from gateway.market.b3files import PriceFile, Row
+from gateway.market.calendar import close_of
+from gateway.market.facts import Fact, Filed, Topic
 from gateway.market.market import Market
+from gateway.market.rulebook import DayRules
+from gateway.market.ticker import parse_ticker
+
+_NO_LIMIT = 999_000 * numbers.ONE  # B3 writes about 999999, of either sign, where there is none
+
+
+def _settlement(row: Row, rules: DayRules) -> str:
+    """Never the unit price of a contract that trades as a rate. A spread has none, so its last trade stands in."""
+    if row.unit_price and not row.rate and (instrument := rules.instrument(row.symbol)) and instrument.rate:
+        return ""
+    return row.rate or row.unit_price or (row.last if row.last and parse_ticker(row.symbol).kind == "spreads" else "")
+
+
+def _daily_band(row: Row) -> str:
+    low, high = (
+        text if text and not _NO_LIMIT <= abs(numbers.require(text)) <= _NO_LIMIT + 1000 * numbers.ONE else ""
+        for text in (row.low, row.high)
+    )
+    return f"{low or numbers.show(-numbers.FAR)} {high or numbers.show(numbers.FAR)}" if low or high else ""
+
+
+def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
+    closes = {day: min(close_of(day), file.created or now, now) for day in {row.day for row in file.rows}}
+    for row in file.rows:
+        values = {Topic.SECURITY_ID: row.security_id, Topic.LAST_DAY: str(row.last_day or "")}
+        if row.day <= rules.trade_date:
+            values[Topic.SETTLEMENT] = _settlement(row, rules)
+        if row.day == rules.trade_date:
+            values[Topic.DAILY_BAND] = _daily_band(row)
+        yield from (Fact(row.symbol, topic, value, closes[row.day]) for topic, value in values.items() if value)
 
 
 @dataclass(frozen=True)
 class Prices:
     static: Mapping[str, str] = field(default_factory=dict)
     max_age: float | None = None
+    files: Sequence[PriceFile] = ()
+    _ready: dict[object, Filed] = field(default_factory=dict, compare=False)
+
+    def filed(self, rules: DayRules, now: float) -> Filed:
+        key = rules.trade_date, rules.version
+        if key not in self._ready:
+            self._ready.clear()
+            oldest_first = sorted(self.files, key=lambda file: file.day)
+            self._ready[key] = Filed(fact for file in oldest_first for fact in _facts(file, rules, now))
+        return self._ready[key]
 
     def news(self, market: Market, now: float) -> Iterator[Fact]:
         """What the market should be told. A static price that it has already keeps its age."""
-        known = {fact.symbol: fact.value for fact in market.facts() if fact.topic == Topic.STATIC}
+        known = {fact.symbol: fact.value for fact in market.facts(Topic.STATIC)}
         for symbol in known.keys() | self.static.keys():
             price = self.static.get(symbol, "")
             if numbers.parse(price) != numbers.parse(known.get(symbol, "")):

@@ -92,18 +92,18 @@ def _dangling(overlay: RuleFile, earlier: Sequence[RuleFile]) -> Iterator[tuple[
 
 
 class RuleBook:
-    def __init__(self, overlays: Iterable[Path] = (), edition: date | None = None) -> None:
+    def __init__(self, overlays: Iterable[Path | YamlFile] = (), edition: date | None = None) -> None:
         self.edition = edition
         self.sources = list(_editions())
         first = self.sources[0].rules.effective
         if edition and first and edition < first:
             raise InputError(f"edition {edition} is before the first one, of {first}")
         problems: list[str] = []
-        for path in overlays:
+        for overlay in overlays:
             try:
-                file = YamlFile(path)
+                file = overlay if isinstance(overlay, YamlFile) else YamlFile(overlay)
                 rules = file.read(RuleFile, lambda new: _dangling(new, [each.rules for each in self.sources]))
-                self.sources.append(Source(path.name, file.text, rules, is_overlay=True))
+                self.sources.append(Source(file.path.name, file.text, rules, is_overlay=True))
             except InputError as error:
                 problems += error.problems
         if problems:

@@ -1,1 +1,1 @@
-"""Judging and searching order flow after the fact."""
+"""Sessions that only listen: drop copies and the price feed."""

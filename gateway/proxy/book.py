@@ -34,6 +34,15 @@ def exec_type(report: Message) -> str:
     return _AMENDMENTS.get(report.exec_trans_type, report.exec_type) if report.exec_trans_type else report.exec_type
 
 
+def fill_key(symbol: str, side: str, exec_id: str) -> str:
+    """An ExecID may be unique only within one instrument, and both sides of a trade may share it."""
+    return f"{symbol} {side} {exec_id}"
+
+
+def key_of(fill: Message) -> str:
+    return fill_key(fill.symbol, fill.fields.get(tags.SIDE, ""), fill.fields.get(tags.EXEC_ID, ""))
+
+
 def contracts(text: str) -> int:
     return max((numbers.parse(text) or 0) // numbers.ONE, 0)
 
@@ -100,7 +109,8 @@ class Book:
         self.live: Table[Ticket] = Table()
         self.closed: Table[str] = Table()  # the last status of every other ClOrdID used on this trade date
         self.exposures: dict[str | None, dict[str, Exposure]] = {}  # by account, or None for all, and symbol
-        self._fills: Table[tuple[str, str, int]] = Table()
+        self.fills: Table[tuple[str, str, int, str]] = Table()  # account, symbol, signed quantity and price
+        self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self._texts: dict[str, str] = {}
         self._latest = ""
 
@@ -156,7 +166,7 @@ class Book:
         self._close(order_id, status)
 
     def doubt(self, ticket: Ticket, in_doubt: bool = True) -> None:
-        ticket.in_doubt = in_doubt
+        self._update(ticket, ticket.status, ticket.open, ticket.filled, "", ticket.reported or not in_doubt, in_doubt)
         self._record(_status(ticket))
 
     # What the exchange answers
@@ -175,7 +185,7 @@ class Book:
             return
         ticket, previous = self.live.get(message.cl_ord_id), self.live.get(message.orig_cl_ord_id)
         if kind in CHANGES_POSITION:
-            self._trade(message.fields, kind, ticket or previous)
+            self.trade(message, ticket or previous)
         if ticket and not ticket.reported and (old := self.live.get(ticket.replaces)):
             if kind in (ExecType.PENDING_REPLACE, OrdStatus.PENDING_NEW):
                 return
@@ -207,28 +217,25 @@ class Book:
             return None
         return self._follow(order, message.parties(), 0)
 
-    def _trade(self, fields: dict[int, str], kind: str, ticket: Ticket | None) -> None:
-        known = ticket.terms if ticket else read_terms("")
-        symbol, side = fields.get(tags.SYMBOL, known.symbol), fields.get(tags.SIDE, known.side)
+    def trade(self, report: Message, ticket: Ticket | None) -> None:
+        """Change the position by a fill, a correction or a bust, once however often it comes."""
+        fields, kind, known = report.fields, exec_type(report), ticket.terms if ticket else read_terms("")
+        symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
         account = known.account if ticket else fields.get(tags.ACCOUNT, "")
-        # An ExecID may be unique only within one instrument, and both sides of a trade may share it.
-        key, undone = (f"{symbol} {side} {fields.get(tag, '')}" for tag in (tags.EXEC_ID, tags.EXEC_REF_ID))
-        if self._fills.has(key) and tags.EXEC_ID in fields:
+        key = fill_key(symbol, side, fields.get(tags.EXEC_ID, f"#{self.fills.size}"))
+        undone = fill_key(symbol, side, fields.get(tags.EXEC_REF_ID, ""))
+        earlier = None if kind in TRADES else self.fills.get(undone)
+        if self.fills.has(key):
             return
-        if kind not in TRADES and (earlier := self._fills.get(undone)):
-            account, symbol, _ = earlier
-            self._fill(undone, account, symbol, 0)
-        if tags.EXEC_ID not in fields:
-            key += str(self._fills.size)
+        if earlier:
+            account = earlier[0]
+            self._fill((records.FILL, undone, account, symbol, 0, ""))
         quantity = 0 if kind == ExecType.TRADE_CANCEL else contracts(fields.get(tags.LAST_QTY, ""))
-        if kind in TRADES or self._fills.has(undone):
-            self._fill(key, account, symbol, quantity if side == Side.BUY else -quantity)
+        if kind in TRADES or earlier:
+            signed = quantity if side == Side.BUY else -quantity
+            self._fill((records.FILL, key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
 
-    def has_fill(self, report: Message) -> bool:
-        return self._fills.has(" ".join(report.fields.get(tag, "") for tag in (tags.SYMBOL, tags.SIDE, tags.EXEC_ID)))
-
-    def _fill(self, *values: str | int) -> None:
-        entry = (records.FILL, *values)
+    def _fill(self, entry: Entry) -> None:
         self._record(entry)
         self.restore(entry)
 
@@ -243,9 +250,10 @@ class Book:
         elif kind == records.CLOSED:
             self._close(entry[1], entry[2])
         elif kind == records.FILL:
-            _, key, account, symbol, quantity = entry
-            change = quantity - (self._fills.get(key) or ("", "", 0))[2]
-            self._fills.put(key, (self._shared(account), self._shared(symbol), quantity))
+            _, key, account, symbol, quantity, price = entry
+            earlier = self.fills.get(key)
+            change = quantity - (earlier[2] if earlier else 0)
+            self.fills.put(key, (self._shared(account), self._shared(symbol), quantity, self._shared(price)))
             self.exposure(account, symbol).position += change
             self.exposure(None, symbol).position += change
 
@@ -262,17 +270,20 @@ class Book:
             ticket.exposure.add_open(ticket.is_buy, leaves - ticket.open)
         ticket.status, ticket.open, ticket.filled = status, leaves, filled
         ticket.order_id = order_id or ticket.order_id
+        if in_doubt != ticket.in_doubt:
+            self.doubts ^= {ticket.id}
         ticket.reported, ticket.in_doubt = reported, in_doubt
 
     def _close(self, order_id: str, status: str) -> None:
         if ticket := self.live.pop(order_id):
             ticket.exposure.add_open(ticket.is_buy, -ticket.open)
+            self.doubts.discard(order_id)
         self.closed.put(order_id, status)
 
     def snapshot(self) -> Iterator[Entry]:
         for order_id, status in self.closed.items():
             yield records.CLOSED, order_id, status
-        for key, fill in self._fills.items():
+        for key, fill in self.fills.items():
             yield records.FILL, key, *fill
         yield from _entries(self.live.values())
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from gateway.checks.halts import MAX_HALTS, Halt, Scope
+from gateway.checks.halts import Halt, Scope
 from gateway.checks.judge import Judge
 from gateway.checks.policy import Policy
 from gateway.fix.clock import Clock
@@ -13,10 +13,11 @@ from gateway.fix.connection import Cause
 from gateway.fix.redial import Redial
 from gateway.inputs.errors import InputError
 from gateway.journal import records
+from gateway.journal.alerts import Alerts
 from gateway.journal.ledger import Ledger
 from gateway.journal.records import Entry, Journal
 from gateway.market.calendar import Schedule
-from gateway.market.facts import Fact
+from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
@@ -42,6 +43,7 @@ class Setup:
     def judge(self, trade_date: date, now: float) -> Judge:
         """A judge for orders that are not passing through a running gateway."""
         market = Market(self.rulebook.on(trade_date), now)
+        market.file(self.prices.filed(market.rules, now))
         for fact in self.prices.news(market, now):
             market.learn(fact)
         return Judge(market, self.policy)
@@ -52,17 +54,20 @@ class Engine:
         self.setup, self.journal, self.clock = setup, journal, clock
         self.market = Market(setup.rulebook.on(setup.schedule.trade_date(clock.now)), clock.now)
         self.shared = Shared(clock, Judge(self.market, setup.policy))
-        self.ledger = Ledger(records.GATEWAY, journal, clock)
+        self.alerts = Alerts()
+        self.ledger = Ledger(records.GATEWAY, journal, clock, self.alerts)
         self.memories: dict[str, Memory] = {}
-        self.lines: dict[str, Line] = {}
+        self.lines: dict[str, Line] = self.shared.lines
         self.day: date | None = None
         self.stopping = False
         self._failure: str | None = None
         self._retry_at = 0.0
         self._recover()
+        self.alerts.earlier = self.alerts.serial
         if self.day != setup.schedule.day(clock.now):
             self._start_day()
         self.ledger.note("START", f"trade date {self.market.rules.trade_date}")
+        self.learn([fact._replace(value="", time=clock.now) for fact in self.market.facts(Topic.FEED)])
         self.apply(setup)
 
     @property
@@ -75,11 +80,11 @@ class Engine:
 
     def _memory(self, name: str) -> Memory:
         if name not in self.memories:
-            self.memories[name] = Memory(Ledger(name, self.journal, self.clock))
+            self.memories[name] = Memory(Ledger(name, self.journal, self.clock, self.alerts))
         return self.memories[name]
 
     def _recover(self) -> None:
-        for position, (_, owner, entries) in self.journal.replay():
+        for position, (time, owner, entries) in self.journal.replay():
             memory = self._memory(owner) if owner else None
             for entry in entries:
                 kind = entry[0]
@@ -88,8 +93,12 @@ class Engine:
                 elif kind == records.DAY:
                     self.day = date.fromisoformat(entry[1])
                     self.market.use(self.setup.rulebook.on(date.fromisoformat(entry[2])), entry[3])
-                elif kind == records.HALTS:
-                    self.shared.halts = {Scope(*scope): Halt(Scope(*scope), *rest) for scope, *rest in entry[1]}
+                elif kind == records.HALT and entry[1]:
+                    self.shared.halts[Scope(*entry[2])] = Halt(Scope(*entry[2]), *entry[3:])
+                elif kind == records.HALT:
+                    self.shared.halts.pop(Scope(*entry[2]), None)
+                elif kind == records.EVENT and entry[3]:
+                    self.alerts.add(time, owner, entry[1], entry[2])
                 elif memory:
                     memory.restore(entry, position)
 
@@ -102,6 +111,8 @@ class Engine:
         edition = str(setup.rulebook.edition or "")
         policy = setup.policy.model_dump() | {"max_age": setup.prices.max_age}
         self.ledger.add((records.RULES, self.market.rules.version, edition, overlays, list(policy.items())))
+        self.market.file(setup.prices.filed(self.market.rules, self.clock.now))
+        self.ledger.add((records.FILED, self.market.filed.text))
         self.learn(list(setup.prices.news(self.market, self.clock.now)))
         for name, line in self.lines.items():
             line.exchange.redial = Redial()
@@ -149,6 +160,7 @@ class Engine:
                 self.lines[name] = plan.build(self.shared, self._memory(name))
             line = self.lines[name]
             line.enabled = not pause and line.plan is plan
+        self.shared.monitors = [line for line in self.lines.values() if line.is_monitor]
 
     def _watch_journal(self) -> None:
         """Without a journal nothing can be sent, not even a Logout, so the connections are cut."""
@@ -180,7 +192,8 @@ class Engine:
         if is_new_date:
             self.market.use(self.setup.rulebook.on(trade_date), now)
             self.market.forget_day()
-        own: list[Entry] = [(records.DAY, str(day), str(trade_date), self.market.opened), self._halts_entry()]
+        own: list[Entry] = [(records.DAY, str(day), str(trade_date), self.market.opened)]
+        own += [(records.HALT, True, *halt) for halt in self.shared.halts.values()]
         own += [(records.FACT, *fact) for fact in self.market.facts()]
         snapshot = [records.pack(now, records.GATEWAY, own)]
         snapshot += [records.pack(now, name, list(memory.snapshot())) for name, memory in self.memories.items()]
@@ -191,30 +204,14 @@ class Engine:
         self.day = day
         self.ledger.note("NEW_DAY", f"{day}, trade date {trade_date}")
 
-    # The kill switch
-
-    def halt(self, scope: Scope, by: str, reason: str, cancel: bool = False) -> int:
-        """Returns how many orders are being cancelled."""
-        if len(self.shared.halts) >= MAX_HALTS and scope != Scope():
-            raise InputError(f"{MAX_HALTS} halts are in force, which is the limit; halt more widely")
-        self.shared.halts[scope] = Halt(scope, by, reason, self.clock.now)
-        self._record_halts("HALT", f"{scope}, by {by}: {reason}")
-        count = 0
-        for route in self.routes if cancel else ():
-            count += route.cancel(scope)
-            route.ledger.commit()
-        return count
-
-    def resume(self, scope: Scope, by: str, reason: str) -> None:
-        if not self.shared.halts.pop(scope, None):
-            in_force = "; ".join(map(str, self.shared.halts)) or "none"
-            raise InputError(f"there is no halt for {scope}; in force: {in_force}")
-        self._record_halts("RESUME", f"{scope}, by {by}: {reason}")
-
-    def _record_halts(self, event: str, text: str) -> None:
-        self.ledger.add(self._halts_entry())
+    def record_halt(self, halt: Halt, event: str, text: str) -> None:
+        self.ledger.add((records.HALT, halt.scope in self.shared.halts, *halt))
         self.ledger.note(event, text, alert=True)
         self.ledger.commit()
 
-    def _halts_entry(self) -> Entry:
-        return records.HALTS, list(self.shared.halts.values())
+    def cancel(self, scope: Scope) -> int:
+        count = 0
+        for route in self.routes:
+            count += route.cancel(scope)
+            route.ledger.commit()
+        return count

@@ -1,30 +1,41 @@
 """What routes, drop copies and the price feed have in common."""
 
-from dataclasses import dataclass, field
+from collections import deque
 from typing import Protocol
 
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.halts import Halt, Scope
 from gateway.checks.judge import Judge
+from gateway.checks.order import MAX_TEXT, Terms
+from gateway.checks.verdict import Verdict
 from gateway.fix.application import Application
 from gateway.fix.clock import Clock
+from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.settings import Settings
 from gateway.journal import records
 from gateway.market.facts import Fact
+from gateway.proxy.book import key_of
+from gateway.proxy.fills import trade_in
 from gateway.proxy.memory import Memory
 
-LIVE_WITHIN = 2.0  # seconds
+KEPT = 200
+
+# An order's time, line, ClOrdID, terms and verdict, and whether it was refused.
+Judged = tuple[float, str, str, str, Verdict | None, bool]
 
 
-@dataclass
 class Shared:
     """What every line sees of the gateway."""
 
-    clock: Clock
-    judge: Judge
-    halts: dict[Scope, Halt] = field(default_factory=dict)
+    def __init__(self, clock: Clock, judge: Judge) -> None:
+        self.clock, self.judge = clock, judge
+        self.halts: dict[Scope, Halt] = {}
+        self.lines: dict[str, Line] = {}
+        self.monitors: list[Line] = []  # the lines that want to hear of the routes' fills
+        self.clean: deque[Judged] = deque(maxlen=KEPT)  # the latest verdicts, for the console
+        self.flagged: deque[Judged] = deque(maxlen=KEPT)
 
 
 class Plan(Protocol):
@@ -45,7 +56,7 @@ class Line(Application):
         self.plan, self.shared, self.memory = plan, shared, memory
         self.ledger, self.book, self.clock = memory.ledger, memory.book, shared.clock
         self.name = self.ledger.owner
-        self.enabled = False
+        self.enabled = self.is_monitor = False
         self.exchange = Session(plan.sessions[-1], self.ledger.stores[records.EXCHANGE], self.clock, self)
         self.sessions: tuple[Session, ...] = (self.exchange,)
 
@@ -75,9 +86,27 @@ class Line(Application):
         if self.shared.judge.market.learn(fact):
             self.ledger.add((records.FACT, *fact))
 
-    def time_of(self, stated: float | None, replayed: bool) -> float:
-        """When a price arose. A fresh one dates from its arrival, so that a coarse or skewed clock cannot bury it."""
-        now = self.clock.now
-        if stated is None:
-            return 0.0 if replayed else now
-        return min(stated, now) if replayed or now - stated > LIVE_WITHIN else now
+    def learn_from_fill(self, report: Message) -> bool:
+        """Make a trade's price the centre, if the fill is news. Call this before the book has seen it."""
+        if self.book.fills.has(key_of(report)):
+            return False
+        if fact := trade_in(report, self.shared.judge.market, self.clock.now):
+            self.learn(fact)
+        return True
+
+    def on_fill_elsewhere(self, line: "Line", report: Message) -> None:
+        """A route has had a new fill. Only monitors are told."""
+
+    def record(self, order_id: str, terms: Terms, verdict: Verdict | None, refused: bool) -> None:
+        """The verdict on the message that was last added to the journal."""
+        shared, counts = self.shared, self.memory.verdicts
+        market = shared.judge.market
+        limits = market.limits(terms.symbol)
+        code, text, is_warning = (verdict.code.value, verdict.text, verdict.is_warning) if verdict else ("", "", False)
+        self.ledger.add(
+            (records.VERDICT, code, text, refused, is_warning, limits.centre if limits else "", market.version)
+        )
+        counts[code] = counts.get(code, 0) + 1
+        (shared.flagged if verdict else shared.clean).append(
+            (self.clock.now, self.name, order_id[:MAX_TEXT], terms.text, verdict, refused)
+        )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import Any
 
 from gateway.journal import records
 from gateway.journal.ledger import Ledger
@@ -15,7 +16,14 @@ class Memory:
         self.ledger = ledger
         self.book = Book(ledger.entries)
         self.online = False  # the client has logged on, and not out
-        self.verdicts: dict[str, int] = {}  # since this process started
+        self.verdicts: dict[str, int] = {}  # by code, which is empty for a clean order
+        self.notes: dict[str, dict[str, Any]] = {}  # the monitor's, by subject and key, for this trade date
+
+    def note(self, subject: str, key: str, value: Any) -> None:
+        """A value of None forgets the key."""
+        entry = (records.NOTE, subject, key, value)
+        self.ledger.add(entry)
+        self.restore(entry, 0)
 
     def restore(self, entry: Entry, position: int) -> None:
         kind = entry[0]
@@ -25,12 +33,21 @@ class Memory:
             self.book.restore(entry)
         elif kind == records.ONLINE:
             self.online = entry[1]
+        elif kind == records.NOTE and entry[3] is None:
+            self.notes.get(entry[1], {}).pop(entry[2], None)
+        elif kind == records.NOTE:
+            self.notes.setdefault(entry[1], {})[entry[2]] = entry[3]
+        elif kind == records.VERDICT:
+            self.verdicts[entry[1]] = self.verdicts.get(entry[1], 0) + 1
 
     def snapshot(self) -> Iterator[Entry]:
         for store in self.ledger.stores:
             yield from store.snapshot()
         yield from self.book.snapshot()
         yield records.ONLINE, self.online
+        for subject, notes in self.notes.items():
+            for key, value in notes.items():
+                yield records.NOTE, subject, key, value
 
     def start_day(self, new_trade_date: date | None, reset: bool) -> None:
         client, exchange = self.ledger.stores
@@ -41,3 +58,5 @@ class Memory:
         self.ledger.commit()
         if new_trade_date:
             self.book.start_day(new_trade_date)
+            self.notes.clear()
+        self.verdicts.clear()

@@ -4,18 +4,18 @@ import logging
 from dataclasses import dataclass
 
 from gateway.checks.halts import Scope
-from gateway.checks.verdict import Verdict
+from gateway.checks.order import read_terms
+from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Session, State
 from gateway.fix.settings import Settings
 from gateway.fix.store import Held, Sent
-from gateway.fix.values import REJECTS, MsgType
+from gateway.fix.values import REJECTS, ExecType, MsgType
 from gateway.journal import records
-from gateway.proxy import recovery
+from gateway.proxy import recovery, score
 from gateway.proxy.book import TRADES, Ticket
-from gateway.proxy.fills import learn_from_fill
 from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
 from gateway.proxy.policy import RoutePolicy
@@ -80,9 +80,14 @@ class Route(Line):
             self._refuse(message, number, verdict, self.policy.reject_with)
             return
         self.exchange.send(message.type, message.payload, self._client_store.origin(number), message.is_plain)
-        if self._tracks:
-            self._record(verdict, False, orders[0].terms.symbol if orders else "")
-            self.book.forwarded(orders, message)
+        if not self._tracks:
+            return
+        self.record(message.cl_ord_id, orders[0].terms if orders else read_terms(message.terms), verdict, False)
+        if verdict:
+            log.info("%s: forwarded despite %s", self.name, verdict.text)
+            for order in [] if verdict.is_warning or verdict.code is Code.DUPLICATE else orders:
+                score.flag(self.memory, order.id, verdict.text)
+        self.book.forwarded(orders, message)
 
     def _pass_on(self, message: Message, number: int) -> None:
         """Cancels and the like are not checked, and wait for the exchange if it is away."""
@@ -101,32 +106,28 @@ class Route(Line):
     def _from_exchange(self, message: Message, origin: int) -> None:
         payload: str | None = message.payload
         if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
-            if message.exec_type in TRADES:
-                learn_from_fill(self, message)
+            if message.exec_type in TRADES and self.learn_from_fill(message):
+                for monitor in self.shared.monitors:
+                    monitor.on_fill_elsewhere(self, message)
             if self._tracks:
+                if message.exec_type != ExecType.NEW or self.memory.notes:
+                    score.answered(self.memory, message.cl_ord_id, message)
                 self.book.report(message)
         elif message.type in REJECTS:
             payload, order_ids = recovery.map_reject(message, self._exchange_store, self._client_store)
             for order_id in order_ids:
+                score.answered(self.memory, order_id, message)
                 self.book.refused(order_id)
         if payload is not None:
             self.client.send(message.type, payload, origin, message.is_plain)
 
     def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style) -> None:
         self._client_store.add_received(message.masked())
-        self._record(verdict, True, message.symbol)
+        self.record(message.cl_ord_id, read_terms(message.terms), verdict, True)
+        log.info("%s: refused %s", self.name, verdict.text)
         rejection = Rejection(self._plan.client.version, message, number, verdict, self.clock.stamp)
         for kind, payload in rejection.replies(style, self.book.live, self._new_id):
             self.client.send(kind, payload)
-
-    def _record(self, verdict: Verdict | None, refused: bool, symbol: str) -> None:
-        market = self.shared.judge.market
-        limits = market.limits(symbol)
-        code, text = (verdict.code.value, verdict.text) if verdict else ("", "")
-        self.ledger.add((records.VERDICT, code, text, refused, limits.centre if limits else "", market.version))
-        self.memory.verdicts[code] = self.memory.verdicts.get(code, 0) + 1
-        if verdict:
-            log.info("%s: %s %s", self.name, "refused" if refused else "forwarded despite", text)
 
     def _new_id(self) -> str:
         self._serial += 1

@@ -1,12 +1,11 @@
 """The decision on each message from a client: every check, in its order, under the route's policy."""
 
-from collections.abc import Sequence
 from typing import Final
 
 from gateway.checks.halts import halted
 from gateway.checks.order import Order
 from gateway.checks.reading import read_orders
-from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
@@ -20,7 +19,6 @@ from gateway.proxy.policy import RoutePolicy
 _WITHOUT_RISK: Final = frozenset({*"FKZuq", *"HMVacegxQJ3j", "AD", "AF", "AN", "BW"})
 _CANCELLING_ACTIONS: Final = ("3", "4")  # MassActionType; 2 releases suspended orders
 _LEG_SYMBOL: Final = 600
-_ORDER: Final = {code: place for place, code in enumerate(Code)}
 
 DOWN: Final = Verdict(
     Code.EXCHANGE_DOWN, "there is no session with the exchange; the message was not sent", tags.MSG_TYPE
@@ -37,11 +35,6 @@ def adds_risk(message: Message) -> bool:
     else:
         cancels = message.type in _WITHOUT_RISK
     return not cancels or (not message.is_plain and (message.shape.bad_tag or "").strip("0+ ") == str(tags.MSG_TYPE))
-
-
-def _first(verdicts: Sequence[Verdict | None]) -> Verdict | None:
-    """A refusal before a warning, and then the earlier check."""
-    return min(filter(None, verdicts), key=lambda each: (each.is_warning, _ORDER[each.code]), default=None)
 
 
 class Screen:
@@ -75,7 +68,7 @@ class Screen:
             if barrier:  # these bind in shadow mode too
                 return orders, barrier, True
         if orders and not verdict:
-            verdict = self._check(orders[0]) if len(orders) == 1 else _first(list(map(self._check, orders)))
+            verdict = self.check(orders[0]) if len(orders) == 1 else gravest(list(map(self.check, orders)))
         refused = verdict is not None and not verdict.is_warning and self._mode == "enforce"
         if self._has_limits and not refused:
             self._desk.count(orders, self._shared.clock.now)
@@ -111,7 +104,8 @@ class Screen:
         is_new = message.type == MsgType.NEW_ORDER_SINGLE
         return halted(halts, self._route, accounts if accounts or is_new else None, symbols or None)
 
-    def _check(self, order: Order) -> Verdict | None:
+    def check(self, order: Order) -> Verdict | None:
+        """B3's rules and the desk's limits."""
         now, desk, book = self._shared.clock.now, self._desk, self._book
         terms = order.terms
         verdict = self._shared.judge.check(terms, now)
@@ -120,10 +114,10 @@ class Screen:
         if self._has_limits:
             instrument = self._shared.judge.market.instrument(terms.symbol)
             size = desk.check_size(terms, instrument.lot if instrument else 1)
-            verdict = _first(
+            verdict = gravest(
                 (size, verdict, desk.check_position(terms, book.added_by(order)), desk.check_rate(terms, now))
             )
         if book.live.size + book.closed.size >= MAX_ORDERS:
             reason = f"the route has used its {MAX_ORDERS} ClOrdIDs for this trade date"
-            return _first((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
+            return gravest((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
         return verdict

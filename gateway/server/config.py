@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import time
+from functools import cached_property
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Annotated, Literal
@@ -13,6 +14,7 @@ from gateway.checks.policy import Policy
 from gateway.checks.reading import CHECKED
 from gateway.fix import tags
 from gateway.fix.session import MAX_HEARTBEAT
+from gateway.inputs.errors import suggest
 from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text
 from gateway.market import numbers
 from gateway.market.calendar import MIDNIGHT
@@ -21,6 +23,9 @@ from gateway.proxy.policy import RoutePolicy, Seconds
 from gateway.server.address import Address
 
 MAX_LINES = 1000
+MAX_FILES = 50
+WEB_ADDRESS = r"https?://\S+"
+FEED, COPY = "prices:feed", "copy:"  # the names of their lines, which no route can have
 
 _OWN_LOGON_TAGS = tags.ONE_HOP | {
     tags.ENCRYPT_METHOD,
@@ -113,6 +118,16 @@ class RouteConfig(RoutePolicy):
     exchange: ConnectingConfig
 
 
+class FeedConfig(ConnectingConfig):
+    reset_on_logon: bool = True
+
+
+class DropCopyConfig(ConnectingConfig):
+    fix_version: Version = "FIX.4.4"
+    routes: Annotated[tuple[str, ...] | None, OneOrMore] = None
+    grace: Seconds = 5.0
+
+
 class RulesConfig(Policy):
     edition: Date | None = None
     overlays: Annotated[tuple[ExistingFile, ...], OneOrMore] = ()
@@ -120,7 +135,21 @@ class RulesConfig(Policy):
 
 class PricesConfig(Model):
     static: dict[Name, Annotated[str, BeforeValidator(from_text(_price))]] = {}
+    files: Annotated[tuple[RelativePath, ...], Field(max_length=MAX_FILES), OneOrMore] = ()
+    feed: FeedConfig | None = None
     max_age: Seconds | None = None
+
+
+class AdminConfig(Model):
+    listen: HostPort
+    token_env: Variable | None = None
+    hosts: Annotated[tuple[str, ...], OneOrMore] = ()  # names that browsers may use for it
+    tls: ListeningTls | None = None
+
+
+class AlertsConfig(Model):
+    webhook: Annotated[str, _matching(WEB_ADDRESS, "an http:// or https:// address")] | None = None
+    webhook_env: Variable | None = None
 
 
 class Config(Model):
@@ -131,16 +160,29 @@ class Config(Model):
     rules: RulesConfig = RulesConfig()
     prices: PricesConfig = PricesConfig()
     routes: Annotated[dict[LineName, RouteConfig], Field(max_length=MAX_LINES)] = {}
+    drop_copies: Annotated[dict[LineName, DropCopyConfig], Field(max_length=MAX_LINES)] = {}
+    admin: AdminConfig | None = None
+    alerts: AlertsConfig = AlertsConfig()
 
-    @property
+    @cached_property
     def dialled(self) -> dict[str, ConnectingConfig]:
         """Every connecting session, by the name of its line."""
-        return {name: route.exchange for name, route in self.routes.items()}
+        sessions: dict[str, ConnectingConfig] = {name: route.exchange for name, route in self.routes.items()}
+        sessions |= {COPY + name: copy for name, copy in self.drop_copies.items()}
+        return sessions | ({FEED: self.prices.feed} if self.prices.feed else {})
+
+    def routes_of(self, copy: DropCopyConfig) -> tuple[str, ...]:
+        """Those that a drop copy is reconciled with. A route in bypass mode knows no orders, so it rules that out."""
+        names = tuple(self.routes) if copy.routes is None else copy.routes
+        return () if any(self.routes[name].mode == "bypass" for name in names) else names
 
 
 def contradictions(config: Config) -> Iterator[tuple[Place, str]]:
     """Problems that no one key has by itself."""
     seen: dict[object, str] = {}
+    for name, copy in config.drop_copies.items():
+        for unknown in set(copy.routes or ()) - config.routes.keys():
+            yield ("drop_copies", name, "routes"), f"there is no route {unknown}{suggest(unknown, config.routes)}"
     for name, route in config.routes.items():
         client, exchange, here = route.client, route.exchange, ("routes", name)
         for side, session, address in (

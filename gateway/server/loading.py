@@ -1,7 +1,9 @@
 """From a configuration file to everything that it names, read and checked before any of it is used."""
 
 import os
+import re
 import ssl
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -12,17 +14,30 @@ from gateway.checks.policy import Policy
 from gateway.fix import tags
 from gateway.fix.dictionary import Dictionary
 from gateway.fix.settings import Settings
-from gateway.fix.values import FIX42, MsgType
+from gateway.fix.values import FIX42, FIX44, MsgType
 from gateway.inputs.errors import InputError
+from gateway.inputs.source import Progress, no_progress
 from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.market.b3files import PriceFile, read_price_file
 from gateway.market.calendar import Schedule
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
+from gateway.monitor.dropcopy import CopyPlan
+from gateway.monitor.feed import FeedPlan
 from gateway.proxy.engine import Setup
 from gateway.proxy.line import Plan
 from gateway.proxy.route import RoutePlan
 from gateway.server.address import Address
-from gateway.server.config import Config, ConnectingConfig, RouteConfig, SessionConfig, contradictions
+from gateway.server.config import (
+    COPY,
+    FEED,
+    WEB_ADDRESS,
+    Config,
+    ConnectingConfig,
+    RouteConfig,
+    SessionConfig,
+    contradictions,
+)
 from gateway.server.tls import connecting_context, listening_context
 
 T = TypeVar("T")
@@ -35,38 +50,57 @@ class Loaded:
     passwords: dict[str, str] = field(default_factory=dict, repr=False)  # that clients must give, by route
     listening: dict[Address, ssl.SSLContext | None] = field(default_factory=dict)
     connecting: dict[str, ssl.SSLContext] = field(default_factory=dict)
+    token: str = field(default="", repr=False)  # if the environment gives it
+    admin_tls: ssl.SSLContext | None = None
+    webhook: str | None = field(default=None, repr=False)
 
 
 def read_config(path: Path) -> Config:
     return YamlFile(path).read(Config, contradictions)
 
 
-def market_setup(config: Config) -> Setup:
+def read_places(path: Path) -> Config:
+    """Only the keys that lead to the journal and the admin listener, so that a mistake elsewhere cannot disable the kill switch."""
+    return YamlFile(path).keep_only("admin", "state_dir").read(Config)
+
+
+def market_setup(config: Config, progress: Progress = no_progress) -> Setup:
     """The rules and prices alone, which is all that `check`, `rules` and `replay` need."""
     rules, prices = config.rules, config.prices
-    return Setup(
+    setup = Setup(
         Schedule(config.trade_date, config.daily_reset),
         RuleBook(rules.overlays, rules.edition),
         Policy(**{key: getattr(rules, key) for key in Policy.model_fields}),
-        Prices(prices.static, prices.max_age),
+        Prices(prices.static, prices.max_age, [file for path in prices.files for file in _price_files(path, progress)]),
     )
+    now = time.time()
+    setup.prices.filed(setup.rulebook.on(setup.schedule.trade_date(now)), now)  # made ready here, off the order path
+    return setup
 
 
-def load(path: Path) -> Loaded:
-    return _Loader(path).loaded
+def _price_files(path: Path, progress: Progress) -> list[PriceFile]:
+    """A name with a star in it stands for the last file that matches, which by B3's names is the newest."""
+    if "*" in path.name and not (path := max(path.parent.glob(path.name), default=path)).is_file():
+        raise InputError(f"{path}: no file matches")
+    return read_price_file(path, progress)
+
+
+def load(path: Path, progress: Progress = no_progress) -> Loaded:
+    return _Loader(path, progress).loaded
 
 
 class _Loader:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, progress: Progress) -> None:
         self._file = YamlFile(path)
         self._problems: list[str] = []
         self._dictionary = cache(Dictionary)
         config = self._file.read(Config, contradictions)
         self.loaded = Loaded(config, Setup(Schedule(), RuleBook()))
-        if not config.dialled:
+        if not (config.routes or config.drop_copies):
             self._complain((), "there is nothing to run: give routes or drop_copies")
-        setup = self._attempt((), lambda: market_setup(config))
+        setup = self._attempt((), lambda: market_setup(config, progress))
         plans = dict(self._plans(config))
+        self._admin(config)
         if self._problems or not setup:
             raise InputError(*dict.fromkeys(self._problems))
         self.loaded.setup = replace(setup, plans=plans)
@@ -87,6 +121,20 @@ class _Loader:
     def _plans(self, config: Config) -> Iterator[tuple[str, Plan]]:
         for name, route in config.routes.items():
             yield name, self._route(name, route)
+        for name, copy in config.drop_copies.items():
+            session = self._connecting(COPY + name, ("drop_copies", name), copy, copy.fix_version)
+            yield COPY + name, CopyPlan(session, config.routes_of(copy), copy.grace)
+        if config.prices.feed:
+            yield FEED, FeedPlan(self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44))
+
+    def _admin(self, config: Config) -> None:
+        admin, loaded = config.admin, self.loaded
+        loaded.webhook = self._secret(("alerts", "webhook_env"), config.alerts.webhook_env) or config.alerts.webhook
+        if loaded.webhook and not re.fullmatch(WEB_ADDRESS, loaded.webhook):
+            self._complain(("alerts", "webhook_env"), "the variable does not hold an http:// or https:// address")
+        if admin:
+            loaded.token = self._secret(("admin", "token_env"), admin.token_env)
+            loaded.admin_tls = self._attempt(("admin", "tls"), lambda: admin.tls and listening_context(admin.tls))
 
     def _route(self, name: str, route: RouteConfig) -> RoutePlan:
         client, here = route.client, ("routes", name, "client")
@@ -126,9 +174,9 @@ class _Loader:
 
     def _password(self, here: Place, session: SessionConfig) -> str:
         """The variable's bytes, one to a character, like all text on the wire."""
-        if not session.password_env:
-            return ""
-        password = os.fsencode(os.environ.get(session.password_env, "")).decode("latin-1")
-        if not password:
-            self._complain((*here, "password_env"), f"the environment variable {session.password_env} is not set")
-        return password
+        return os.fsencode(self._secret((*here, "password_env"), session.password_env)).decode("latin-1")
+
+    def _secret(self, place: Place, variable: str | None) -> str:
+        if variable and not os.environ.get(variable):
+            self._complain(place, f"the environment variable {variable} is not set")
+        return os.environ.get(variable or "", "")

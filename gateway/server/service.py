@@ -1,12 +1,11 @@
 """The running gateway: the core, its sockets, its timer and its signals."""
 
 import asyncio
-import gc
 import logging
 import signal
 from collections import defaultdict
-from collections.abc import Coroutine
-from contextlib import closing, suppress
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
 from time import time
@@ -16,12 +15,13 @@ from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message
 from gateway.inputs.errors import InputError
+from gateway.journal import records
 from gateway.journal.file import FileJournal
 from gateway.journal.synced import SyncedJournal
 from gateway.proxy.engine import Engine
 from gateway.proxy.route import Route
 from gateway.server.address import Address
-from gateway.server.advice import warnings
+from gateway.server.advice import stale_files, warnings
 from gateway.server.dialer import Dialer
 from gateway.server.door import Door
 from gateway.server.listener import Caller, Ip, Listener
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 TICK = 0.05  # seconds
-_FIXED_WHILE_RUNNING = ("state_dir", "fsync", "trade_date")
+_FIXED_WHILE_RUNNING = ("state_dir", "fsync", "trade_date", "admin", "alerts")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
@@ -60,41 +60,59 @@ class Service:
         self._doors: dict[Address, Door] = {}
         self._dialers: dict[str, Dialer] = defaultdict(Dialer)
         self._reloading = asyncio.Lock()
-        self.listening = asyncio.Event()
+        self.admin_address: Address | None = None
 
-    async def serve(self, stop: asyncio.Event) -> None:
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Recover, and at the end of the block log every session out."""
         config = self.loaded.config
         with closing((SyncedJournal if config.fsync else FileJournal)(config.state_dir)) as journal:
             self.engine = Engine(self.loaded.setup, journal, self.clock)
+            timer = asyncio.create_task(self._keep_time())
             try:
-                await self._listen(self.loaded)
-                gc.freeze()  # all that start-up made stays for good, and need not slow any collection
-                self.listening.set()
-                while not stop.is_set():
-                    await self._tick()
+                yield
                 self.clock.set(time())
                 self.engine.stop()
                 while not self.engine.is_idle:
-                    await self._tick()
+                    await asyncio.sleep(TICK)
                 self.engine.ledger.note("STOP", "all sessions are logged out")
                 self.engine.ledger.commit()
+                await self.is_recorded()
                 await asyncio.sleep(TICK)  # for the last bytes to leave
             finally:
+                timer.cancel()
                 for listener in self._listeners.values():
                     listener.close()
 
-    async def _tick(self) -> None:
-        self.clock.set(time())
-        try:
-            self.engine.tick()
-        except Exception:
-            crash()
-        for name in self.engine.lines:
-            self._dial(name)
-        await asyncio.sleep(TICK)
+    async def open(self) -> None:
+        await self._listen(self.loaded)
+
+    async def is_recorded(self) -> bool:
+        """Wait a little for all that has been committed to be safe."""
+        safe = asyncio.Event()
+        self.engine.journal.commit(records.GATEWAY, b"", safe.set)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(safe.wait(), 2)
+        return safe.is_set()
+
+    async def _keep_time(self) -> None:
+        day = self.engine.day
+        while True:
+            self.clock.set(time())
+            try:
+                self.engine.tick()
+                for name in self.engine.lines:
+                    self._dial(name)
+                if day != (day := self.engine.day):
+                    for warning in stale_files(self.loaded.setup, self.engine.market.rules.trade_date):
+                        self.engine.ledger.note("STALE_FILE", warning, alert=True)
+                    self.engine.ledger.commit()
+            except Exception:
+                crash()
+            await asyncio.sleep(TICK)
 
     def _dial(self, name: str) -> None:
-        if (line := self.engine.lines[name]).wants_dial:
+        if (line := self.engine.lines[name]).wants_dial and name in self.loaded.config.dialled:
             self._dialers[name].poll(line, self.loaded.config.dialled[name], self.loaded.connecting.get(name))
 
     async def _listen(self, loaded: Loaded) -> None:
@@ -148,20 +166,3 @@ class Service:
             self.engine.ledger.note("RELOAD", f"by {by}")
             self.engine.apply(loaded.setup)
             return list(warnings(loaded, self.clock.now))
-
-
-async def serve(path: Path, loaded: Loaded) -> None:
-    service, reloads = Service(path, loaded), set()
-
-    async def reload() -> None:
-        await service.listening.wait()
-        with suppress(InputError):  # it is in the log and the journal
-            for warning in await service.reload("SIGHUP"):
-                log.warning("%s", warning)
-
-    def on_hangup() -> None:
-        reloads.add(task := asyncio.create_task(reload()))
-        task.add_done_callback(reloads.discard)
-
-    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, on_hangup)
-    await service.serve(stop_signal())

@@ -1,1 +1,1 @@
-"""A stand-in for B3, and the demonstration that uses it."""
+"""A small stand-in for B3: matching, auctions, order entry, drop copy and market data."""

@@ -1,0 +1,49 @@
+"""Who may use the admin listener."""
+
+import os
+import secrets
+from contextlib import suppress
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from gateway.admin.client import token_path
+from gateway.server.config import AdminConfig, Config
+from gateway.server.door import same_secret
+
+OPEN = ("/healthz", "/readyz")
+PAGE = ("/", "/console.js", "/console.css")  # the same for every gateway, and needed to ask for the token
+
+
+def stored_token(config: Config) -> str:
+    """The token in the state folder, which is made on first use."""
+    path = token_path(config)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not (path.exists() and path.read_text().strip()):
+        with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
+            stream.write(secrets.token_urlsafe(24) + "\n")
+    return path.read_text().strip()
+
+
+def _is_own_name(host: str, admin: AdminConfig) -> bool:
+    """Another site can point its own name at this address, but it cannot be an address or one of these names."""
+    with suppress(ValueError):
+        name = urlsplit(f"//{host}").hostname or ""
+        return name in ("localhost", admin.listen.host, *map(str.lower, admin.hosts)) or bool(ip_address(name))
+    return False
+
+
+def refusal(request: web.Request, admin: AdminConfig, token: str) -> tuple[int, str] | None:
+    headers, host = request.headers, request.headers.get("Host", "")
+    if request.path in OPEN:
+        return None
+    if not _is_own_name(host, admin):
+        return 403, "this Host is not the gateway's; list its name in admin.hosts"
+    if "Origin" in headers and headers["Origin"].partition("://")[2] != host:
+        return 403, "requests from another web page are refused"
+    if request.method in ("GET", "HEAD") and (admin.listen.is_loopback or request.path in PAGE):
+        return None
+    return (
+        None if same_secret(headers.get("Authorization", ""), f"Bearer {token}") else (401, "the admin token is needed")
+    )

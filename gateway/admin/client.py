@@ -1,0 +1,55 @@
+"""Asking a running gateway, as `b3fix ctl` does."""
+
+import json
+import os
+import ssl
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from pathlib import Path
+from typing import Any
+
+from gateway.inputs.errors import InputError
+from gateway.server.address import Address
+from gateway.server.config import Config
+
+TOKEN_VARIABLE = "B3FIX_ADMIN_TOKEN"
+TIMEOUT = 120.0  # seconds; a reload may have price files to read
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+
+
+def token_path(config: Config) -> Path:
+    return config.state_dir / "admin.token"
+
+
+class AdminClient:
+    def __init__(self, config: Config, address: Address | None = None) -> None:
+        admin = config.admin
+        if not (address := address or (admin and admin.listen)):
+            raise InputError("the configuration has no admin listener; add admin: {listen: 127.0.0.1:9800} and restart")
+        self._address = Address(_ANY_ADDRESS.get(address.host, address.host), address.port)
+        self._token = os.environ.get((admin and admin.token_env) or TOKEN_VARIABLE, "")
+        if not self._token and token_path(config).is_file():
+            self._token = token_path(config).read_text().strip()
+        self._context = None
+        if admin and admin.tls:  # trusting only the gateway's own certificate, its name does not matter
+            self._context = ssl.create_default_context(cafile=admin.tls.certificate)
+            self._context.check_hostname = False
+            self._context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+
+    def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
+        host, port = self._address.host, self._address.port
+        connection = HTTPConnection(host, port, timeout=TIMEOUT)
+        if self._context:
+            connection = HTTPSConnection(host, port, timeout=TIMEOUT, context=self._context)
+        headers = {"Authorization": f"Bearer {self._token}".encode(), "Content-Type": b"application/json"}
+        try:
+            connection.request("GET" if body is None else "POST", f"/api/{path}", body and json.dumps(body), headers)
+            response = connection.getresponse()
+            answer = json.load(response)
+        except (OSError, HTTPException, ValueError) as error:
+            raise InputError(f"no gateway answers at {self._address}: {error}") from None
+        finally:
+            connection.close()
+        if response.status != 200:
+            raise InputError(answer["error"])
+        return answer

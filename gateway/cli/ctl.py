@@ -1,0 +1,176 @@
+"""Commands for a running gateway."""
+
+import getpass
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import click
+
+from gateway.cli.options import ADDRESS, FILE, SYMBOL_PRICE, F, as_json
+from gateway.inputs.export import one_line
+from gateway.server.address import Address
+
+
+@dataclass(frozen=True)
+class Target:
+    config: Path | None
+    address: Address | None
+    by: str | None
+
+    def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
+        from gateway.admin.client import AdminClient
+        from gateway.inputs.errors import InputError
+        from gateway.server.config import Config
+        from gateway.server.loading import read_places
+
+        if not (self.config or self.address or Path("gateway.yaml").exists()):
+            raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")
+        config = (
+            read_places(self.config or Path("gateway.yaml"))
+            if self.config or not self.address
+            else Config.model_construct()
+        )
+        return AdminClient(config, self.address).ask(path, body)
+
+    def change(self, path: str, **body: Any) -> None:
+        try:
+            by = self.by or getpass.getuser()
+        except (KeyError, OSError):
+            by = f"user {os.getuid()}"
+        answer = self.ask(path, {"by": by, **body})
+        for warning in answer["warnings"]:
+            click.echo(f"warning: {warning}", err=True)
+        click.echo(answer["result"])
+
+
+@click.group()
+@click.option("--config", type=FILE, envvar="B3FIX_CONFIG", help="The gateway's file.  [default: gateway.yaml]")
+@click.option("--connect", type=ADDRESS, help="Its admin listener; the token is then in B3FIX_ADMIN_TOKEN.")
+@click.option("--by", help="Who is making the change.  [default: your user name]")
+@click.pass_context
+def ctl(context: click.Context, config: Path | None, connect: Address | None, by: str | None) -> None:
+    """Look at or change a running gateway, through its admin listener."""
+    context.obj = Target(config, connect, by)
+
+
+def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
+    def text(value: Any) -> str:
+        return one_line(" to ".join(value) if isinstance(value, list) else "-" if value in (None, "") else str(value))
+
+    cells = [[name.replace("_", " ") for name in columns], *([text(row[name]) for name in columns] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    if rows:
+        click.echo(f"\n{title}")
+        for line in cells:
+            click.echo("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@ctl.command()
+@as_json
+@click.pass_obj
+def status(target: Target, as_json: bool) -> None:
+    """Sessions, sequence numbers, halts, orders in doubt, positions and the latest alerts."""
+    state = target.ask("status")
+    if as_json:
+        click.echo(json.dumps(state))
+        return
+    click.echo(
+        f"trade date {state['trade_date']}, rules {state['rules_version']}, price feed {state['feed'] or 'none'}"
+    )
+    click.echo("; ".join(state["problems"]) or "ready")
+    counts = [
+        {"route": name, "code": code, "count": count}
+        for name, of in state["verdicts"].items()
+        for code, count in of.items()
+    ]
+    score = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
+    _table("HALTED", state["halts"], "route", "account", "product", "by", "reason")
+    _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
+    _table("In doubt", state["in_doubt"], "route", "id")
+    _table("Verdicts", counts, "route", "code", "count")
+    _table("Disagreements with the exchange", score, "route", "code", "gateway_was", "count", "example")
+    _table("Positions", state["positions"], "route", "account", "symbol", "position", "buying", "selling")
+    _table("Latest alerts", state["alerts"][:10], "route", "code", "text")
+
+
+def _scope(command: F) -> F:
+    for name, text in (
+        ("product", "A product such as DI1, or one symbol."),
+        ("account", "One account."),
+        ("route", "One route."),
+    ):
+        command = click.option(f"--{name}", default="", help=text)(command)
+    return command
+
+
+@ctl.command()
+@_scope
+@click.option("--reason", required=True, help="Why. It goes into the journal and each reject.")
+@click.option("--cancel", is_flag=True, help="Cancel the open orders too.")
+@click.pass_obj
+def halt(target: Target, **given: Any) -> None:
+    """Pull the kill switch: refuse all new risk, or that of a route, an account or a product."""
+    target.change("halt", **given)
+
+
+@ctl.command()
+@_scope
+@click.option("--reason", default="", help="Why.")
+@click.pass_obj
+def resume(target: Target, **given: Any) -> None:
+    """Lift the halt that has exactly this scope."""
+    target.change("resume", **given)
+
+
+@ctl.command()
+@click.pass_obj
+def reload(target: Target) -> None:
+    """Put the configuration, overlays and price files in force as they are now."""
+    target.change("reload")
+
+
+@ctl.command()
+@click.argument("words", metavar="[SYMBOL | SYMBOL=PRICE]...", nargs=-1)
+@as_json
+@click.pass_obj
+def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
+    """Show the centres and tunnels, or set centres."""
+    if any("=" in word for word in words):
+        target.change("prices", prices=dict(SYMBOL_PRICE.convert(word, None, None) for word in words))
+        return
+    rows = target.ask("prices?" + urlencode([("symbol", word.upper()) for word in words]))
+    if as_json or not rows:
+        click.echo(json.dumps(rows) if as_json else "there are no such prices")
+    else:
+        _table("Prices", rows, "symbol", "reference", "rejection_limits", "auction_limits")
+
+
+@ctl.command()
+@click.argument("route")
+@click.argument("side", type=click.Choice(["client", "exchange"]))
+@click.option("--next-in", type=click.IntRange(1), help="The number expected from the peer.")
+@click.option("--next-out", type=click.IntRange(1), help="The number to send next.")
+@click.option("--reset", is_flag=True, help="Start both again at 1, keeping undelivered fills.")
+@click.pass_obj
+def sequence(target: Target, **given: Any) -> None:
+    """Set the sequence numbers of a session that is down. `status` shows them."""
+    if not (given["next_in"] or given["next_out"] or given["reset"]):
+        raise click.UsageError("give --next-in, --next-out or --reset")
+    target.change("sequence", **given)
+
+
+@ctl.command()
+@click.argument("route")
+@click.argument("order_id", metavar="CLORDID")
+@click.argument("fate", type=click.Choice(["live", "gone"]))
+@click.pass_obj
+def settle(target: Target, route: str, order_id: str, fate: str) -> None:
+    """Say what the exchange has told you of an order in doubt."""
+    target.change("settle", route=route, id=order_id, live=fate == "live")
+
+
+COMMANDS = (ctl,)

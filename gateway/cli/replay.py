@@ -1,0 +1,111 @@
+"""The command that judges the orders in files."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gateway.cli.options import BAD_INPUT, FILE, REJECTED, rule_options
+from gateway.cli.orders import offline_options, sentence
+from gateway.cli.progress import progress_bar
+from gateway.inputs.errors import InputError
+from gateway.inputs.export import csv_writer, one_line
+from gateway.inputs.source import Progress
+
+if TYPE_CHECKING:
+    from gateway.replay.days import Options
+    from gateway.replay.run import Result
+
+
+def _results(paths: tuple[Path, ...], options: "Options", progress: Progress) -> Iterator["Result | InputError"]:
+    from gateway.replay.run import replay_journal, replay_path
+    from gateway.server.loading import read_places
+    from gateway.server.stores import journal_reader
+
+    for path in paths:
+        try:
+            if path.suffix.lower() in (".yaml", ".yml"):
+                yield from replay_journal(str(path), journal_reader(read_places(path), progress), options)
+            else:
+                yield from replay_path(path, options, progress)
+        except InputError as error:
+            yield error
+
+
+@click.command()
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
+@click.option("--against", type=FILE, help="List only the verdicts that this overlay would change.")
+@click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if a sheet leaves it open.")
+@click.option("--csv", "csv_path", type=FILE, help="Also write each verdict to this CSV file.")
+@click.option("--html", "html_path", type=FILE, help="Also write a report to this file.")
+@rule_options
+def replay(
+    paths: tuple[Path, ...],
+    against: Path | None,
+    decimal: str | None,
+    csv_path: Path | None,
+    html_path: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Judge the orders in sheets (CSV, .xlsx), FIX logs or journals.
+
+    FILE may be gzipped, or - for standard input. A state folder or a gateway's YAML file stands for its journal.
+    """
+    from gateway.replay.outcome import COLUMNS, Remark
+    from gateway.replay.summary import Summary
+
+    options = offline_options(proposal=against, decimal_mark={"point": ".", "comma": ","}.get(decimal or ""), **given)
+    options.with_proposal(options.setup.rulebook)
+    if clash := {path.resolve() for path in paths} & {path.resolve() for path in (csv_path, html_path) if path}:
+        raise InputError(f"{clash.pop()}: it is an input, and will not be written over")
+    summary, judged, write = Summary(), 0, None
+    with ExitStack() as stack:
+        if csv_path:
+            stream = stack.enter_context(csv_path.open("w", encoding="utf-8-sig", errors="replace", newline=""))
+            write = csv_writer(stream, (*COLUMNS, *("previous_verdict", "previous_code") * bool(against)))
+        for result in _results(paths, options, stack.enter_context(progress_bar())):
+            if isinstance(result, InputError):
+                summary.has_errors = True
+                print(result, file=sys.stderr)
+                continue
+            if isinstance(result, Remark):
+                if summary.note(result):
+                    print(
+                        f"{result.file}:{result.line}: {'' if result.is_error else 'warning: '}{result.text}",
+                        file=sys.stderr,
+                    )
+                continue
+            (outcome, before), judged = result, judged + 1
+            if before and before.code == outcome.code:
+                continue
+            summary.add(outcome, is_notable=bool(outcome.code or before))
+            if as_json or write:
+                row = outcome.as_dict()
+                if before:
+                    row |= {"previous_verdict": "reject" if before.code else "accept", "previous_code": before.code}
+                if write:
+                    write(row)
+            if as_json:
+                print(json.dumps(row))
+            elif outcome.code or before:
+                was = f"  (was {before.code or 'accepted'})" if before else ""
+                print(f"{outcome.file}:{outcome.line}: {one_line(outcome.id)} {sentence(outcome)}{was}")
+    changed = f"{summary.total} would change under {against}: " if against else ""
+    headline = f"{judged} orders, {changed}{summary.total - summary.rejected} accepted, {summary.rejected} rejected"
+    if not as_json:
+        print(
+            f"\n{headline}", *(one_line(f"  {name:28} {count:8}  {of}") for name, count, of in summary.rows()), sep="\n"
+        )
+    for kind, count in summary.remarks.items():
+        print(f"{kind}: {count}", file=sys.stderr)
+    if html_path:
+        html_path.write_text(summary.as_html(headline), "utf-8", "replace")
+    sys.exit(BAD_INPUT if summary.has_errors else REJECTED if summary.rejected else 0)
+
+
+COMMANDS = (replay,)

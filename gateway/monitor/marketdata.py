@@ -1,0 +1,179 @@
+"""From B3's market-data messages (W, X and y) to facts."""
+
+from collections.abc import Callable
+
+from gateway.checks.order import MAX_TEXT
+from gateway.fix import tags
+from gateway.fix.clock import parse_timestamp
+from gateway.fix.message import Message, printable
+from gateway.fix.values import MDEntryType, MDUpdateAction, MsgType, PriceBandType
+from gateway.market import numbers
+from gateway.market.calendar import close_of, previous_trading_day
+from gateway.market.facts import Fact, Topic
+from gateway.market.market import Market
+from gateway.market.numbers import FAR, ONE, require, show
+from gateway.proxy.fills import time_of
+
+MAX_DEPTH = 1000  # prices kept for one side of one book
+
+Entry = dict[int, str]
+
+_BANDS = {
+    PriceBandType.HARD_LIMIT: Topic.DAILY_BAND,
+    PriceBandType.AUCTION_LIMITS: Topic.AUCTION_BAND,
+    PriceBandType.REJECTION_BAND: Topic.REJECTION_BAND,
+    PriceBandType.STATIC_LIMITS: Topic.STATIC_BAND,
+}
+_SIDES = {MDEntryType.BID: Topic.BID, MDEntryType.OFFER: Topic.OFFER}
+_REMOVALS = (MDUpdateAction.DELETE, MDUpdateAction.DELETE_THRU, MDUpdateAction.DELETE_FROM)
+_LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
+_IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
+_LEG_TRADE = "1"
+
+
+class MarketData:
+    def __init__(self, market: Market, learn: Callable[[Fact], None]) -> None:
+        self._market, self._learn = market, learn
+        self._depth: dict[tuple[str, Topic], list[str]] = {}
+        self._bands: dict[tuple[str, Topic], Entry] = {}  # offsets are kept, for when only their reference moves
+        self._now = 0.0
+
+    def read(self, message: Message, now: float) -> list[str]:
+        """Learn what a message says. Returns what was wrong with each entry that had to be passed over."""
+        is_list, self._now, problems = message.type == MsgType.SECURITY_LIST, now, []
+        if not is_list and message.type not in (MsgType.MARKET_DATA_SNAPSHOT, MsgType.MARKET_DATA_INCREMENT):
+            return []
+        is_snapshot = message.type == MsgType.MARKET_DATA_SNAPSHOT
+        symbol = self._symbol(message.fields) if is_snapshot else ""
+        if is_snapshot and symbol:
+            self._empty_book(symbol)
+        for entry in message.entries(tags.NO_RELATED_SYM if is_list else tags.NO_MD_ENTRIES):
+            if not is_snapshot and (tags.SYMBOL in entry or tags.SECURITY_ID in entry):
+                symbol = self._symbol(entry)
+            try:
+                if not symbol:
+                    raise ValueError("it names no instrument that a list or a file has given")
+                self._listed(symbol, entry) if is_list else self._entry(symbol, entry, message)
+            except ValueError as error:
+                problems.append(
+                    printable(f"35={message.type} {symbol or entry.get(tags.SECURITY_ID, '')}: {error}", 200)
+                )
+        return problems
+
+    def _symbol(self, entry: Entry) -> str:
+        symbol, security_id = entry.get(tags.SYMBOL, "")[:MAX_TEXT], entry.get(tags.SECURITY_ID, "").lstrip("0")
+        if symbol in ("", "[N/A]"):
+            return self._market.symbols.get(security_id, "")
+        if security_id:
+            self._set(symbol, Topic.SECURITY_ID, security_id[:MAX_TEXT])
+        return symbol
+
+    def _set(self, symbol: str, topic: Topic, value: str) -> None:
+        """For what stands until it is changed, and so need not be stored again."""
+        known = self._market.fact(symbol, topic)
+        if value != (known.value if known else ""):
+            self._learn(Fact(symbol, topic, value, self._now))
+
+    def _listed(self, symbol: str, entry: Entry) -> None:
+        if tick := entry.get(tags.MIN_PRICE_INCREMENT):
+            if require(tick) <= 0 or require(tick) % numbers.FINEST_TICK:
+                raise ValueError(f"{tick} is not a tick")
+            self._set(symbol, Topic.TICK, tick)
+        if group := entry.get(tags.SECURITY_GROUP):
+            self._set(symbol, Topic.GROUP, group[:MAX_TEXT])
+        self._maximum(symbol, entry.get(tags.MAX_ORDER_QTY))
+
+    def _maximum(self, symbol: str, text: str | None) -> None:
+        if text is not None:
+            self._set(symbol, Topic.MAX_QUANTITY, text if text and require(text) >= ONE else "")
+
+    def _entry(self, symbol: str, entry: Entry, message: Message) -> None:
+        kind, price = entry.get(tags.MD_ENTRY_TYPE, ""), entry.get(tags.MD_ENTRY_PX, "")
+        is_removal = entry.get(tags.MD_UPDATE_ACTION) in _REMOVALS
+        day, clock = entry.get(tags.MD_ENTRY_DATE, message.sending_time[:8]), entry.get(tags.MD_ENTRY_TIME, "")
+        if clock.isdecimal():  # HHMMSSsss
+            clock = f"{clock:0>9}"
+            clock = f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}"
+        time = time_of(message, parse_timestamp(f"{day}-{clock}"), self._now)
+        if kind in _SIDES:
+            self._quote(symbol, _SIDES[kind], entry)
+        elif kind == MDEntryType.EMPTY_BOOK:
+            self._empty_book(symbol)
+        elif kind == MDEntryType.QUANTITY_BAND:
+            self._maximum(symbol, "" if is_removal else entry.get(tags.MAX_TRADE_VOL))
+        elif kind == MDEntryType.PRICE_BAND:
+            self._band(symbol, entry, is_removal, time)
+        elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal:
+            closed = close_of(previous_trading_day(self._market.rules.trade_date))
+            self._price(symbol, Topic.SETTLEMENT, price, min(closed, self._now))
+        elif (
+            kind == MDEntryType.TRADE
+            and not is_removal
+            and _LEG_TRADE not in entry.get(tags.TRADE_CONDITION, "").split()
+        ):
+            self._price(symbol, Topic.TRADE, price, time)
+
+    def _price(self, symbol: str, topic: Topic, text: str, time: float) -> None:
+        instrument, price = self._market.instrument(symbol), require(text)
+        if instrument and price <= 0 and not instrument.signed:
+            raise ValueError(f"{text} cannot be its price")
+        if instrument and instrument.rate and price > 1000 * ONE:
+            return  # a unit price, which B3 publishes beside the rate
+        self._learn(Fact(symbol, topic, text, time))
+
+    def _quote(self, symbol: str, side: Topic, entry: Entry) -> None:
+        """Only a C-LAST centre needs the book. An entry without a position is the best one."""
+        instrument, price = self._market.instrument(symbol), entry.get(tags.MD_ENTRY_PX, "")
+        if not instrument or instrument.centre != "c_last":
+            return
+        depth, action = self._depth.setdefault((symbol, side), []), entry.get(tags.MD_UPDATE_ACTION)
+        position = entry.get(tags.MD_ENTRY_POSITION_NO)
+        place = max(int(position or 1), 1) - 1
+        if price:
+            require(price)
+        if action in _REMOVALS:
+            first = place if action == MDUpdateAction.DELETE else 0
+            del depth[first : None if action == MDUpdateAction.DELETE_THRU else place + 1]
+        elif action is None or (action == MDUpdateAction.NEW and position):
+            depth.insert(place, price)
+        else:
+            depth[place : place + 1] = [price]
+        del depth[MAX_DEPTH:]
+        self._set(symbol, side, (max if side is Topic.BID else min)(filter(None, depth), key=require, default=""))
+
+    def _empty_book(self, symbol: str) -> None:
+        for side in _SIDES.values():
+            self._depth.pop((symbol, side), None)
+            self._set(symbol, side, "")
+
+    def _band(self, symbol: str, entry: Entry, is_removal: bool, time: float) -> None:
+        topic, reference = _BANDS.get(entry.get(tags.PRICE_BAND_TYPE, "")), entry.get(tags.TRADING_REFERENCE_PRICE)
+        if reference and not is_removal and topic in (None, Topic.REJECTION_BAND):
+            self._price(symbol, Topic.REFERENCE, reference, time)
+        if topic is None or not self._market.instrument(symbol):
+            return
+        if is_removal:
+            self._bands.pop((symbol, topic), None)
+            self._set(symbol, topic, "")
+            return
+        earlier = self._bands.get((symbol, topic), {})
+        if not entry.keys().isdisjoint(_LIMITS):
+            earlier = {tag: text for tag, text in earlier.items() if tag == tags.TRADING_REFERENCE_PRICE}
+        band = earlier | entry
+        if not band.keys().isdisjoint(_LIMITS):
+            low, high = (self._limit(symbol, band, tag, sign) for tag, sign in zip(_LIMITS, (-1, 1), strict=True))
+            if low > high:
+                raise ValueError("the band's low limit is above its high one")
+            self._learn(Fact(symbol, topic, f"{show(low)} {show(high)}", time))
+        self._bands[symbol, topic] = band
+
+    def _limit(self, symbol: str, band: Entry, tag: int, sign: int) -> int:
+        unit, instrument = band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES), self._market.instrument(symbol)
+        if tag not in band or unit == _IN_PRICES:
+            return require(band[tag]) if tag in band else sign * FAR
+        given = band.get(tags.TRADING_REFERENCE_PRICE)
+        centre = require(given) if given else self._market.last_price(symbol)
+        if centre is None or not instrument or unit not in (_IN_TICKS, _IN_PERCENT):
+            raise ValueError("the band's offsets have no reference price or no known unit")
+        step = instrument.tick * 100 if unit == _IN_TICKS else abs(centre)
+        return centre + sign * (abs(require(band[tag])) * step // (100 * ONE))

@@ -1,0 +1,90 @@
+"""What an operator can change while the gateway runs. Each change is journaled with who made it."""
+
+from gateway.checks.halts import MAX_HALTS, Halt, Scope
+from gateway.fix.connection import Cause
+from gateway.fix.message import printable
+from gateway.fix.redial import Redial
+from gateway.inputs.errors import InputError, suggest
+from gateway.journal.records import SIDES
+from gateway.market import numbers
+from gateway.market.facts import Fact, Topic
+from gateway.market.rulebook import KINDS
+from gateway.proxy.engine import Engine
+from gateway.proxy.line import Line
+from gateway.proxy.recovery import NEVER_SENT
+
+
+def line_named(engine: Engine, name: str) -> Line:
+    if name not in engine.lines:
+        raise InputError(f"{printable(name)} is not running here{suggest(name, engine.lines)}")
+    return engine.lines[name]
+
+
+def halt(engine: Engine, scope: Scope, by: str, reason: str, cancel: bool = False) -> str:
+    """A misspelt route or product is refused, since it would halt nothing and seem to work."""
+    halts, rules = engine.shared.halts, engine.market.rules
+    if scope.route and scope.route not in engine.setup.plans:
+        raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.setup.plans)}")
+    products = {name for kind in KINDS for name in rules.products(kind)}
+    is_known = scope.product in products or engine.market.instrument(scope.product)
+    if scope.product and not is_known and engine.setup.policy.unknown_symbol == "reject":
+        raise InputError(f"there is no product or symbol {scope.product}{suggest(scope.product, products)}")
+    if len(halts) >= MAX_HALTS and scope != Scope():
+        raise InputError(f"{MAX_HALTS} halts are in force, which is the limit; halt more widely")
+    halts[scope] = Halt(scope, by, reason, engine.clock.now, cancel)
+    engine.record_halt(halts[scope], "HALT", f"{scope}, by {by}: {reason}")
+    return f"halted {scope}" + (f"; cancelling {engine.cancel(scope)} open orders" if cancel else "")
+
+
+def resume(engine: Engine, scope: Scope, by: str, reason: str) -> str:
+    halts = engine.shared.halts
+    if scope not in halts:
+        raise InputError(f"there is no halt for {scope}; in force: {'; '.join(map(str, halts)) or 'none'}")
+    engine.record_halt(halts.pop(scope), "RESUME", f"{scope}, by {by}: {reason}")
+    return f"resumed {scope}" + (f"; still halted: {'; '.join(map(str, halts))}" if halts else "")
+
+
+def set_prices(engine: Engine, prices: dict[str, str], by: str) -> str:
+    for symbol, text in prices.items():
+        instrument, price = engine.market.instrument(symbol), numbers.parse(text)
+        if not instrument:
+            raise InputError(f"{printable(symbol)} is not in the rule book")
+        if price is None or (price <= 0 and not instrument.signed):
+            raise InputError(f"{printable(text)} cannot be the price of {symbol}")
+    listed = ", ".join(f"{symbol} at {price}" for symbol, price in prices.items())
+    engine.ledger.note("PRICE_SET", f"{listed}, by {by}")
+    engine.learn([Fact(symbol, Topic.OPERATOR, price, engine.clock.now) for symbol, price in prices.items()])
+    return f"centred {listed}"
+
+
+def set_numbers(line: Line, side: str, next_in: int | None, next_out: int | None, reset: bool, by: str) -> str:
+    session = line.exchange if side == SIDES[-1] else line.sessions[0]
+    store = session.store
+    if session.active or (session.connection and not session.settings.initiator):
+        raise InputError(
+            f"the {side} session of {line.name} is logged on; its numbers can change only while it is down"
+        )
+    session.drop(Cause.LINK_DOWN, "its numbers are being changed")
+    before = f"next in {store.next_in}, next out {store.next_out}"
+    if reset:
+        session.reset()
+        store.announce_reset = session.settings.initiator
+        line.ledger.commit()
+    store.next_in, store.next_out = next_in or store.next_in, next_out or store.next_out
+    text = f"next in {store.next_in}, next out {store.next_out}"
+    store.note("SEQUENCE_SET", f"{text}, by {by}; before: {before}", alert=True)
+    session.redial = Redial()
+    line.ledger.commit()
+    return f"{line.name} {side}: {text}"
+
+
+def settle(line: Line, order_id: str, is_live: bool, by: str) -> str:
+    """Take the operator's word on an order in doubt."""
+    ticket = line.book.live.get(order_id)
+    if not (ticket and ticket.in_doubt):
+        raise InputError(f"{printable(order_id)} is not in doubt on {line.name}")
+    line.book.doubt(ticket, in_doubt=False) if is_live else line.book.close(order_id, NEVER_SENT)
+    text = f"order {printable(order_id)} is {'live at' if is_live else 'not at'} the exchange"
+    line.ledger.note("SETTLED", f"{text}, says {by}", alert=True)
+    line.ledger.commit()
+    return text

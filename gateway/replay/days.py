@@ -1,0 +1,72 @@
+"""The gateway's own checks, set up for any trade date."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from gateway.checks.order import Order, Terms
+from gateway.checks.verdict import Unreadable, Verdict
+from gateway.fix.clock import Clock
+from gateway.inputs.yamlfile import YamlFile
+from gateway.market.facts import Fact, Topic
+from gateway.market.market import Market
+from gateway.market.rulebook import RuleBook
+from gateway.proxy.book import Book
+from gateway.proxy.engine import Setup
+from gateway.proxy.line import Shared
+from gateway.proxy.policy import RoutePolicy
+from gateway.proxy.screen import Screen
+
+MAX_DATES = 400  # kept ready at once
+_FOR_EVER = 1e12  # a time that no other price has
+
+
+@dataclass(frozen=True)
+class Options:
+    setup: Setup
+    route: RoutePolicy = field(default_factory=RoutePolicy)
+    day: date | None = None  # as the user gave it
+    is_configured: bool = False
+    proposal: Path | None = None  # one more overlay
+    decimal_mark: str | None = None
+
+    def with_proposal(self, rulebook: RuleBook) -> RuleBook:
+        overlays = [YamlFile(Path(source.name), source.text) for source in rulebook.sources if source.is_overlay]
+        return RuleBook([*overlays, self.proposal], rulebook.edition) if self.proposal else rulebook
+
+
+class Day:
+    """No order is remembered here, so a position limit sees each order alone."""
+
+    def __init__(self, setup: Setup, route: RoutePolicy, day: date, now: float) -> None:
+        judge = setup.judge(day, now)
+        self.market: Market = judge.market
+        self.screen = Screen("", Shared(Clock(now), judge), Book([]), route)
+        self._references: dict[str, str] = {}
+
+    def centre_on(self, symbol: str, reference: str) -> None:
+        """Let a price outrank every other for this symbol, or none if it is empty."""
+        if self._references.get(symbol, "") != reference and self.market.instrument(symbol):
+            self._references[symbol] = reference
+            self.market.learn(Fact(symbol, Topic.OPERATOR, reference, _FOR_EVER))
+
+    def verdict(self, terms: Terms) -> Verdict | None:
+        try:
+            terms.validate()
+        except Unreadable as error:
+            return error.verdict
+        return self.screen.check(Order("", terms))
+
+
+class Days:
+    def __init__(self, options: Options) -> None:
+        self._setup = replace(options.setup, rulebook=options.with_proposal(options.setup.rulebook))
+        self._route = options.route
+        self._days: dict[date, Day] = {}
+
+    def on(self, day: date, now: float) -> Day:
+        if day not in self._days:
+            if len(self._days) >= MAX_DATES:
+                self._days.clear()
+            self._days[day] = Day(self._setup, self._route, day, now)
+        return self._days[day]

@@ -1,0 +1,212 @@
+"""Order entry: each request from a member is refused or carried out, and reported."""
+
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+
+from gateway.checks.b3_reasons import B3_REASONS
+from gateway.checks.judge import Judge
+from gateway.checks.order import PRICED, SIDES, STOPS, Order, terms_from
+from gateway.checks.reading import read_orders
+from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.fix import faults, tags
+from gateway.fix.clock import Clock
+from gateway.fix.message import Message, encode, printable
+from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, OrdType, SessionRejectReason, TimeInForce
+from gateway.market import numbers
+from gateway.simulator.listing import Listing
+from gateway.simulator.matching import Working
+from gateway.simulator.member import Member
+from gateway.simulator.reports import execution_report, status_of
+
+MAX_ORDERS = 1_000_000  # ClOrdIDs for each member
+
+_OTHER, _TOO_LATE, _UNKNOWN_ORDER, _BROKER_OPTION = "99", "0", "1", "2"
+_RELEASE, _ALL_ORDERS = "2", "7"
+_TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
+GOOD_TILL = (TimeInForce.GOOD_TILL_CANCEL, TimeInForce.GOOD_TILL_DATE)
+
+
+class OrderEntry:
+    def __init__(
+        self, judge: Judge, clock: Clock, members: Mapping[str, Member], listing: Callable[[str], Listing]
+    ) -> None:
+        self._judge, self._clock, self._members, self._listing = judge, clock, members, listing
+        self._numbers = count(int(clock.now) * 1000)  # so that a restart does not use an ExecID again
+        self.handlers: dict[str, Callable[[Member, Message], None]] = {
+            MsgType.NEW_ORDER_SINGLE: self._new,
+            MsgType.NEW_ORDER_CROSS: self._new,
+            MsgType.ORDER_CANCEL_REPLACE_REQUEST: self._replace,
+            MsgType.ORDER_CANCEL_REQUEST: self._cancel,
+            MsgType.ORDER_STATUS_REQUEST: self._status,
+            MsgType.ORDER_MASS_CANCEL_REQUEST: self._mass_cancel,
+            MsgType.ORDER_MASS_ACTION_REQUEST: self._mass_cancel,
+        }
+
+    # Requests
+
+    def _new(self, member: Member, message: Message) -> None:
+        try:
+            orders = read_orders(message, None, self._judge.market.symbols)
+        except Unreadable as error:
+            self._unreadable(member, message, error.verdict)
+            return
+        entered = [self._working(member, message, order, which) for which, order in enumerate(orders)]
+        refusal = next(filter(None, (self._refusal(member, order) for order in entered)), None)
+        for order in entered:
+            if refusal:
+                self._reject(member, order, *refusal)
+            else:
+                member.orders[order.id] = order
+                self.report(order, ExecType.NEW)
+        if not refusal:
+            listing = self._listing(message.symbol)
+            listing.cross(*entered) if len(entered) == 2 else listing.enter(entered[0])
+
+    def _replace(self, member: Member, message: Message) -> None:
+        live = member.orders.get(message.orig_cl_ord_id)
+        if not live:
+            self._refuse_change(member, message, None)
+            return
+        try:
+            (order,) = read_orders(message, live.terms, self._judge.market.symbols)
+        except Unreadable as error:
+            self._refuse_change(member, message, live, _OTHER, error.verdict.text)
+            return
+        new, old, listing = self._working(member, message, order), live.terms, self._listing(live.terms.symbol)
+        if refusal := self._refusal(member, new):
+            self._refuse_change(member, message, live, *refusal)
+            return
+        keeps_place = new.price == live.price and new.terms.stop_price == old.stop_price and new.terms.type == old.type
+        keeps_place &= live.filled < new.terms.contracts <= old.contracts
+        if not keeps_place:
+            listing.withdraw(live)
+        member.used[member.orders.pop(live.id).id] = OrdStatus.REPLACED
+        member.orders[new.id], live.id, live.terms, live.price = live, new.id, new.terms, new.price
+        self.report(live, ExecType.REPLACED, {tags.ORIG_CL_ORD_ID: message.orig_cl_ord_id})
+        if keeps_place:
+            listing.resize()
+        elif live.leaves:
+            listing.enter(live)
+
+    def _cancel(self, member: Member, message: Message) -> None:
+        if live := member.orders.get(message.orig_cl_ord_id):
+            self.cancel([live], {tags.CL_ORD_ID: message.cl_ord_id or live.id, tags.ORIG_CL_ORD_ID: live.id})
+        else:
+            self._refuse_change(member, message, None)
+
+    def _mass_cancel(self, member: Member, message: Message) -> None:
+        fields, number = message.fields, next(self._numbers)
+        if message.type == MsgType.ORDER_MASS_ACTION_REQUEST:
+            action = fields.get(tags.MASS_ACTION_TYPE, _RELEASE)
+            answer = {tags.MASS_ACTION_REPORT_ID: number, tags.MASS_ACTION_TYPE: action, tags.MASS_ACTION_RESPONSE: 1}
+            kind, cancels = MsgType.ORDER_MASS_ACTION_REPORT, action != _RELEASE
+        else:
+            scope = fields.get(tags.MASS_CANCEL_REQUEST_TYPE, _ALL_ORDERS)
+            answer = {tags.ORDER_ID: number, tags.MASS_CANCEL_REQUEST_TYPE: scope, tags.MASS_CANCEL_RESPONSE: scope}
+            kind, cancels = MsgType.ORDER_MASS_CANCEL_REPORT, True
+        member.send(
+            kind, encode({tags.CL_ORD_ID: message.cl_ord_id or None, **answer, tags.TRANSACT_TIME: self._clock.stamp})
+        )
+        wanted = {tag: fields[tag] for tag in (tags.SYMBOL, tags.SIDE) if tag in fields}.items()
+        self.cancel(order for order in member.orders.values() if cancels and wanted <= order.terms.fields.items())
+
+    def _status(self, member: Member, message: Message) -> None:
+        if live := member.orders.get(message.cl_ord_id):
+            self.report(live, ExecType.ORDER_STATUS)
+        else:
+            self.decline(member, message, 1, f"{printable(message.cl_ord_id)} is not a live order")
+
+    def cancel(self, orders: Iterable[Working], own: Mapping[int, object] | None = None) -> None:
+        for order in list(orders):
+            order.ended = OrdStatus.CANCELED
+            self._listing(order.terms.symbol).withdraw(order)
+            self.report(order, ExecType.CANCELED, own)
+
+    def _working(self, member: Member, message: Message, order: Order, which: int = 0) -> Working:
+        price = order.terms.limit if order.terms.type in PRICED else None
+        details = message.parties(which), encode(message.reply_routing()), message.fields.get(tags.CROSS_ID, "")
+        working = Working(member.name, next(self._numbers), order.id, order.terms, price, *details)
+        if message.type == MsgType.NEW_ORDER_CROSS:
+            working.cross_id = working.cross_id or str(working.number)
+        return working
+
+    def _refusal(self, member: Member, order: Working) -> tuple[str, str] | None:
+        """B3's number for the reason, and the text."""
+        terms, today = order.terms, f"{self._judge.market.rules.trade_date:%Y%m%d}"
+        if order.id in member.orders or order.id in member.used:
+            return B3_REASONS[Code.DUPLICATE], f"{Code.DUPLICATE}: ClOrdID {printable(order.id)} has been used"
+        if len(member.orders) + len(member.used) >= MAX_ORDERS:
+            return B3_REASONS[Code.THROTTLE], f"{Code.THROTTLE}: the simulator takes {MAX_ORDERS} orders a session"
+        verdict = self._judge.check(terms, self._clock.now)
+        if verdict and not verdict.is_warning:
+            return B3_REASONS.get(verdict.code, _OTHER), verdict.text
+        if (
+            terms.type in (OrdType.PEGGED, OrdType.RETAIL_LIQUIDITY)
+            or terms.time_in_force not in _TIMES_IN_FORCE + GOOD_TILL
+        ):
+            return _OTHER, f"{Code.UNSUPPORTED}: the simulator lacks this OrdType or TimeInForce"
+        if order.cross_id and (order.price is None or terms.type in STOPS):
+            return _OTHER, f"{Code.UNSUPPORTED}: a cross must be a limit order"
+        if terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, "") < today:
+            return _OTHER, f"{Code.MALFORMED}: a good-till-date order needs an ExpireDate (432) from today on"
+        objection = self._listing(terms.symbol).objection(order)
+        return (_OTHER, objection) if objection else None
+
+    # Answers
+
+    def report(self, order: Working, kind: str, own: Mapping[int, object] | None = None) -> None:
+        """Tell the order's owner and every drop copy."""
+        owner = self._members[order.owner]
+        if not order.leaves and owner.orders.get(order.id) is order:
+            owner.used[owner.orders.pop(order.id).id] = status_of(order)
+        own = {tags.EXEC_ID: next(self._numbers), tags.TRANSACT_TIME: self._clock.stamp, **(own or {})}
+        copies = [each for each in self._members.values() if each.is_drop_copy and kind != ExecType.ORDER_STATUS]
+        for member in (owner, *copies):
+            payload = execution_report(member.session.settings.version, order, kind, own)
+            member.send(MsgType.EXECUTION_REPORT, order.routing * (member is owner) + payload)
+
+    def _reject(self, member: Member, order: Working, reason: str, text: str) -> None:
+        order.ended = OrdStatus.REJECTED
+        twin = member.orders.get(order.id)
+        own = {tags.ORD_REJ_REASON: reason, tags.TEXT: text, tags.ORD_STATUS: status_of(twin or order)}
+        self.report(order, ExecType.REJECTED, own)
+
+    def _unreadable(self, member: Member, message: Message, verdict: Verdict) -> None:
+        echoed = {tag: message.fields.get(tag, "") for tag in (tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)}
+        terms = terms_from(echoed)
+        if message.cl_ord_id and terms.symbol and terms.side in SIDES and numbers.parse(terms.quantity) is not None:
+            self._reject(member, self._working(member, message, Order(message.cl_ord_id, terms)), _OTHER, verdict.text)
+        else:
+            fault = faults.Fault(SessionRejectReason.VALUE_IS_INCORRECT, verdict.tag, verdict.text)
+            number, version = message.number(tags.MSG_SEQ_NUM) or 0, member.session.settings.version
+            member.send(MsgType.REJECT, faults.reject_payload(version, message, number, fault))
+
+    def _refuse_change(
+        self, member: Member, message: Message, live: Working | None, reason: str = "", text: str = ""
+    ) -> None:
+        last, is_42 = member.used.get(message.orig_cl_ord_id), member.session.settings.version == FIX42
+        fields = {
+            tags.ORDER_ID: live.number if live else "NONE",
+            tags.CL_ORD_ID: message.cl_ord_id or "NONE",
+            tags.ORIG_CL_ORD_ID: message.orig_cl_ord_id or "NONE",
+            tags.ORD_STATUS: status_of(live) if live else last or OrdStatus.REJECTED,
+            tags.CXL_REJ_RESPONSE_TO: 1 if message.type == MsgType.ORDER_CANCEL_REQUEST else 2,
+            tags.CXL_REJ_REASON: (_BROKER_OPTION if is_42 else reason)
+            if live
+            else _TOO_LATE
+            if last
+            else _UNKNOWN_ORDER,
+            tags.TRANSACT_TIME: self._clock.stamp,
+            tags.TEXT: text or f"{printable(message.orig_cl_ord_id)} is not a live order",
+        }
+        member.send(MsgType.ORDER_CANCEL_REJECT, encode(message.reply_routing()) + encode(fields))
+
+    def decline(self, member: Member, message: Message, reason: int, text: str) -> None:
+        fields = {
+            tags.REF_SEQ_NUM: message.msg_seq_num,
+            tags.REF_MSG_TYPE: message.type,
+            tags.BUSINESS_REJECT_REF_ID: message.cl_ord_id or None,
+            tags.BUSINESS_REJECT_REASON: reason,
+            tags.TEXT: text,
+        }
+        member.send(MsgType.BUSINESS_MESSAGE_REJECT, encode(message.reply_routing()) + encode(fields))

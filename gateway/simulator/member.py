@@ -1,0 +1,80 @@
+"""One firm's session with the simulator, and the faults that it can be put through."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from gateway.fix import tags
+from gateway.fix.connection import Cause, Transport
+from gateway.fix.message import Message, encode
+from gateway.fix.session import Session
+from gateway.fix.values import YES
+from gateway.simulator.matching import Working
+
+DELAY = 2.0  # seconds
+
+
+class Fault(StrEnum):
+    """Each strikes at the next message to the member."""
+
+    GAP = "gap"  # it is numbered and stored, and not sent
+    DROP = "drop"  # the connection is cut first
+    SILENCE = "silence"  # nothing more is sent on this connection
+    DELAY = "delay"  # it, and all behind it, come late
+    DUPLICATE = "duplicate"  # it comes again, with PossResend (97)
+
+
+class _Muted:
+    def __init__(self, real: Transport) -> None:
+        self.close, self.unsent, self.hold, self.wake = real.close, real.unsent, real.hold, real.wake
+
+    def write(self, data: bytes) -> None:
+        """Nothing leaves."""
+
+
+@dataclass(eq=False)
+class Member:
+    name: str
+    session: Session
+    is_drop_copy: bool = False
+    orders: dict[str, Working] = field(default_factory=dict)  # live ones, by ClOrdID
+    used: dict[str, str] = field(default_factory=dict)  # the last status of every other ClOrdID
+    cancel_on: int = 0  # CancelOnDisconnectType: 1 for a drop, 2 for a Logout, 3 for either
+    grace: float = 0.0
+    cancel_at: float | None = None
+    requests: int = 0
+    fault: Fault | None = None
+    _late: deque[tuple[float, str, str]] = field(default_factory=deque)
+
+    def log_on(self, logon: Message) -> None:
+        self.cancel_on = logon.number(tags.CANCEL_ON_DISCONNECT_TYPE) or 0
+        self.grace, self.cancel_at = (logon.number(tags.COD_TIMEOUT_WINDOW) or 0) / 1000, None
+
+    def left(self, cause: Cause) -> None:
+        if self.cancel_on & (2 if cause is Cause.LOGOUT else 1):
+            self.cancel_at = self.session.clock.now + self.grace
+
+    def send(self, kind: str, payload: str) -> None:
+        session, connection = self.session, self.session.connection
+        fault, self.fault = self.fault, None
+        if fault is Fault.DELAY or self._late:
+            self._late.append((session.clock.now + DELAY * (fault is Fault.DELAY), kind, payload))
+            return
+        if fault is Fault.SILENCE and connection:
+            session.store.commit()
+            connection.transport = _Muted(connection.transport)
+        before = len(connection.output) if connection else 0
+        session.send(kind, payload)
+        if fault in (Fault.GAP, Fault.DROP) and connection:
+            del connection.output[before:]
+        if fault is Fault.GAP and session.active:
+            session.probe()  # so that the gap shows at once
+        elif fault is Fault.DROP:
+            session.drop(Cause.LINK_DOWN, "a fault that was asked for")
+        elif fault is Fault.DUPLICATE:
+            session.send(kind, encode({tags.POSS_RESEND: YES}) + payload)
+
+    def tick(self) -> None:
+        while self._late and self._late[0][0] <= self.session.clock.now:
+            self.session.send(*self._late.popleft()[1:])
+        self.session.tick()

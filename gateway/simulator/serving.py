@@ -1,0 +1,59 @@
+"""The simulator on its sockets."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import ExitStack, asynccontextmanager, closing
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import time
+
+from gateway.fix.clock import Clock
+from gateway.fix.message import Message
+from gateway.journal.file import FileJournal
+from gateway.server.address import Address
+from gateway.server.listener import Caller, Listener
+from gateway.server.wire import crash
+from gateway.simulator.venue import Day, Venue
+
+log = logging.getLogger(__name__)
+
+TICK = 0.02  # seconds
+
+
+@asynccontextmanager
+async def simulator(day: Day, orders: Address, drop_copy: Address | None = None) -> AsyncIterator[list[Address]]:
+    """Runs for the length of the block, and gives the addresses in use."""
+    clock = Clock(time())
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(FileJournal(Path(stack.enter_context(TemporaryDirectory())))))
+        journal.start_day(str(day.trade_date), [])
+        venue, addresses = Venue(day, journal, clock), []
+
+        def greet(is_drop_copy: bool, caller: Caller, logon: Message) -> None:
+            venue.greet(caller.connection, logon, is_drop_copy)
+
+        for is_drop_copy, address in enumerate(filter(None, (orders, drop_copy))):
+            listener = Listener(address, clock, partial(greet, bool(is_drop_copy)))
+            addresses.append(await listener.open())
+            stack.callback(listener.close)
+            log.info(
+                "B3 simulator for %s: %s on %s", day.trade_date, ("orders", "drop copy")[is_drop_copy], addresses[-1]
+            )
+        stack.callback(asyncio.create_task(_keep_time(venue, clock)).cancel)
+        yield addresses
+        for member in venue.members.values():
+            member.session.logout("the simulator is stopping")
+        while any(member.session.connection for member in venue.members.values()):
+            await asyncio.sleep(TICK)
+
+
+async def _keep_time(venue: Venue, clock: Clock) -> None:
+    while True:
+        clock.set(time())
+        try:
+            venue.tick()
+        except Exception:
+            crash()
+        await asyncio.sleep(TICK)

@@ -1,0 +1,156 @@
+"""The whole simulator without its sockets: members, listings and the day's phases."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from random import Random
+
+from gateway.checks.judge import Judge
+from gateway.checks.policy import Policy
+from gateway.fix import tags
+from gateway.fix.application import Application
+from gateway.fix.clock import Clock
+from gateway.fix.connection import Cause, Connection
+from gateway.fix.message import Message, printable
+from gateway.fix.session import Session
+from gateway.fix.settings import Settings
+from gateway.fix.values import FIX42, FIX44, REJECTS, ExecType, MsgType
+from gateway.inputs.errors import InputError
+from gateway.journal.ledger import Ledger
+from gateway.journal.records import CLIENT, Journal
+from gateway.market.facts import Fact, Topic
+from gateway.market.market import Market
+from gateway.market.numbers import show
+from gateway.market.rulebook import RuleBook
+from gateway.simulator.entry import GOOD_TILL, OrderEntry
+from gateway.simulator.listing import Floor, Listing
+from gateway.simulator.matching import Working
+from gateway.simulator.member import Fault, Member
+from gateway.simulator.publisher import Publisher
+
+COMP_ID = "B3"
+MAX_MEMBERS = 1000
+
+_ASKS_FOR_FAULT = re.compile(f"fault=({'|'.join(Fault)})")
+_MARKET_DATA = (MsgType.MARKET_DATA_REQUEST, MsgType.SECURITY_LIST_REQUEST)
+_UNSUPPORTED_TYPE = 3
+
+
+@dataclass(frozen=True)
+class Day:
+    """How one run of the simulator is set up. Lengths are in the exchange's seconds."""
+
+    trade_date: date
+    references: Mapping[str, str] = field(default_factory=dict)
+    rulebook: RuleBook = field(default_factory=RuleBook)
+    seed: int = 0
+    speed: float = 1.0
+    pre_opening: bool = False
+    close_after: float | None = None
+    faults: Mapping[int, Fault] = field(default_factory=dict)  # by the count of a member's requests
+
+
+class Venue(Application):
+    def __init__(self, day: Day, journal: Journal, clock: Clock) -> None:
+        self._day, self._journal, self._clock, self._started = day, journal, clock, clock.now
+        self.market = Market(day.rulebook.on(day.trade_date), 0.0)
+        self.members: dict[str, Member] = {}
+        self.listings: dict[str, Listing] = {}
+        self._by_session: dict[Session, Member] = {}
+        self._floor = Floor(self.market, self, self._time, Random(day.seed))
+        self._entry = OrderEntry(Judge(self.market, Policy(no_reference="forward")), clock, self.members, self.listing)
+        self._publisher = Publisher(clock, self.listings)
+        for symbol, price in day.references.items():
+            if not self.market.instrument(symbol):
+                raise InputError(f"--reference {symbol}: it is not in the rule book on {day.trade_date}")
+            self.market.learn(Fact(symbol, Topic.STATIC, price, 0.0))
+        for symbol in day.references:
+            self.listing(symbol)
+
+    def _time(self) -> float:
+        return max(self._clock.now - self._started, 0) * self._day.speed
+
+    def listing(self, symbol: str) -> Listing:
+        if symbol not in self.listings:
+            self.listings[symbol] = Listing(symbol, self._floor)
+            if self._day.pre_opening:
+                self.listings[symbol].pre_open(0.0)
+            self._advance(self.listings[symbol])
+        return self.listings[symbol]
+
+    def _advance(self, listing: Listing) -> None:
+        listing.tick()
+        if self._day.close_after is not None and self._time() >= self._day.close_after:
+            listing.close(self._day.close_after)
+
+    def tick(self) -> None:
+        """Call many times a second."""
+        for listing in list(self.listings.values()):
+            self._advance(listing)
+        for member in self.members.values():
+            member.tick()
+        self._cancel_for_the_absent()
+        self._flush()
+
+    def _flush(self) -> None:
+        self._publisher.publish()
+        for member in (*self._publisher.subscribers, *self.members.values()):
+            member.session.store.commit()
+
+    # Sessions
+
+    def greet(self, connection: Connection, logon: Message, is_drop_copy: bool = False) -> None:
+        version, firm = logon.fields[tags.BEGIN_STRING], logon.fields.get(tags.SENDER_COMP_ID, "")
+        name = f"{printable(firm, 64)} {version}{' drop copy' * is_drop_copy}"
+        is_ours = logon.fields.get(tags.TARGET_COMP_ID) == COMP_ID and version in (FIX42, FIX44)
+        if not (is_ours and 0 < len(firm) <= 64 and (name in self.members or len(self.members) < MAX_MEMBERS)):
+            connection.close(Cause.UNKNOWN_SESSION, f"expected FIX.4.4 or FIX.4.2 with 56={COMP_ID}")
+            return
+        if name not in self.members:
+            store = Ledger(name, self._journal, self._clock).stores[CLIENT]
+            session = Session(Settings(COMP_ID, firm, version), store, self._clock, self)
+            self.members[name] = self._by_session[session] = Member(name, session, is_drop_copy)
+        self.members[name].session.greet(connection, logon)
+
+    def on_logon_request(self, session: Session, logon: Message) -> None:
+        self._cancel_for_the_absent()
+        self._by_session[session].log_on(logon)
+        session.accept()
+
+    def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
+        member = self._by_session[session]
+        member.left(cause)
+        self._publisher.subscribers.pop(member, None)
+
+    def _cancel_for_the_absent(self) -> None:
+        for member in self.members.values():
+            if member.cancel_at is not None and self._clock.now >= member.cancel_at:
+                member.cancel_at = None
+                orders = (order for order in member.orders.values() if order.terms.time_in_force not in GOOD_TILL)
+                self._entry.cancel(orders, {tags.TEXT: "cancel on disconnect"})
+
+    def on_message(self, session: Session, message: Message, number: int) -> None:
+        member = self._by_session[session]
+        if message.type in _MARKET_DATA:
+            self._publisher.on_request(member, message)
+        elif message.type in self._entry.handlers and not member.is_drop_copy:
+            member.requests += 1
+            asked = _ASKS_FOR_FAULT.search(f"{message.fields.get(tags.TEXT)} {message.fields.get(tags.MEMO)}")
+            member.fault = Fault(asked[1]) if asked else self._day.faults.get(member.requests)
+            self._entry.handlers[message.type](member, message)
+        elif message.type not in REJECTS:
+            self._entry.decline(member, message, _UNSUPPORTED_TYPE, f"35={printable(message.type)} is not taken here")
+        self._flush()
+
+    # What the listings report
+
+    def traded(self, listing: Listing, price: int, quantity: int) -> None:
+        self._publisher.traded(listing, price, quantity)
+
+    def filled(self, order: Working, price: int, quantity: int) -> None:
+        tick = self.listings[order.terms.symbol].limits.tick
+        self._entry.report(order, ExecType.TRADE, {tags.LAST_PX: show(price, tick), tags.LAST_QTY: quantity})
+
+    def ended(self, order: Working, why: str) -> None:
+        self._entry.report(order, order.ended, {tags.TEXT: why})  # its ExecType has the value of its OrdStatus
