@@ -30,7 +30,9 @@ _FILES = {
     "/console.css": ("console.css", "text/css"),
 }
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
@@ -150,7 +152,8 @@ class Api:
             raise InputError("after is not a number") from None
 
     async def prices(self, request: web.Request) -> web.Response:
-        rows, market = [], self._engine.market
+        rows: list[views.Json] = []
+        market = self._engine.market
         for symbol in request.query.getall("symbol", None) or views.priced_symbols(market):
             rows += views.prices(market, [symbol])
             await asyncio.sleep(0)  # orders go first
@@ -175,7 +178,7 @@ class Api:
                 "nice", sys.executable, "-P", *command, stdout=-1, limit=1 << 21
             )
             assert search.stdout
-            items = []
+            items: list[views.Json] = []
             try:
                 async with asyncio.timeout(STORY_TIMEOUT):
                     while len(items) < MAX_STORY and (line := await search.stdout.readline()):

@@ -24,7 +24,7 @@ def token_path(config: Config) -> Path:
 class AdminClient:
     def __init__(self, config: Config, address: Address | None = None) -> None:
         admin = config.admin
-        if not (address := address or (admin and admin.listen)):
+        if not (address := address or (admin.listen if admin else None)):
             raise InputError("the configuration has no admin listener; add admin: {listen: 127.0.0.1:9800} and restart")
         self._address = Address(_ANY_ADDRESS.get(address.host, address.host), address.port)
         self._token = os.environ.get((admin and admin.token_env) or TOKEN_VARIABLE, "")
@@ -43,7 +43,9 @@ class AdminClient:
             connection = HTTPSConnection(host, port, timeout=TIMEOUT, context=self._context)
         headers = {"Authorization": f"Bearer {self._token}".encode(), "Content-Type": b"application/json"}
         try:
-            connection.request("GET" if body is None else "POST", f"/api/{path}", body and json.dumps(body), headers)
+            connection.request(
+                "GET" if body is None else "POST", f"/api/{path}", json.dumps(body) if body else None, headers
+            )
             response = connection.getresponse()
             answer = json.load(response)
         except (OSError, HTTPException, ValueError) as error:

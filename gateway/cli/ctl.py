@@ -112,7 +112,7 @@ def _scope(command: F) -> F:
 @click.option("--reason", required=True, help="Why. It goes into the journal and each reject.")
 @click.option("--cancel", is_flag=True, help="Cancel the open orders too.")
 @click.pass_obj
-def halt(target: Target, **given: Any) -> None:
+def halt(target: Target, /, **given: Any) -> None:
     """Pull the kill switch: refuse all new risk, or that of a route, an account or a product."""
     target.change("halt", **given)
 
@@ -121,7 +121,7 @@ def halt(target: Target, **given: Any) -> None:
 @_scope
 @click.option("--reason", default="", help="Why.")
 @click.pass_obj
-def resume(target: Target, **given: Any) -> None:
+def resume(target: Target, /, **given: Any) -> None:
     """Lift the halt that has exactly this scope."""
     target.change("resume", **given)
 
@@ -156,7 +156,7 @@ def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
 @click.option("--next-out", type=click.IntRange(1), help="The number to send next.")
 @click.option("--reset", is_flag=True, help="Start both again at 1, keeping undelivered fills.")
 @click.pass_obj
-def sequence(target: Target, **given: Any) -> None:
+def sequence(target: Target, /, **given: Any) -> None:
     """Set the sequence numbers of a session that is down. `status` shows them."""
     if not (given["next_in"] or given["next_out"] or given["reset"]):
         raise click.UsageError("give --next-in, --next-out or --reset")

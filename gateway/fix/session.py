@@ -21,7 +21,6 @@ LOGON_TIMEOUT = 10.0  # seconds
 LOGOUT_TIMEOUT = 2.0
 STALL_TIMEOUT = 30.0
 CONFIRM_EVERY = 30.0
-MAX_HEARTBEAT = 3600
 MAX_UNSENT_BYTES = 8 << 20
 MAX_EARLY_MESSAGES = 1000  # sent by the peer before its Logon is answered
 PROBE_AFTER, SILENT_AFTER = 1.2, 2.4  # heartbeat intervals
@@ -76,7 +75,7 @@ class Session:
         """Take an incoming connection whose first message has been authenticated."""
         if self.connection:
             connection.close(Cause.ALREADY_LOGGED_ON, f"{self.settings.target} has a live connection")
-        elif problem := self._logon_problem(logon):
+        elif problem := self.settings.logon_problem(logon, self.clock.now):
             connection.close(Cause.BAD_LOGON, problem)
         else:
             self._attach(connection, State.LOGON_RECEIVED)
@@ -273,7 +272,9 @@ class Session:
         self.store.next_in = number + 1
         if message.type == MsgType.SEQUENCE_RESET:
             self._move_to(message, number)
-        elif fault := self._fault(message) or (None if self.settings.initiator else faults.poss_dup_fault(message)):
+        elif fault := self.settings.fault(message) or (
+            None if self.settings.initiator else faults.poss_dup_fault(message)
+        ):
             self._reject(message, number, fault)
         elif message.type == MsgType.TEST_REQUEST:
             self._sender.send(MsgType.HEARTBEAT, encode({tags.TEST_REQ_ID: message.fields[tags.TEST_REQ_ID]}))
@@ -289,10 +290,6 @@ class Session:
                 self._process(message, number)
             else:
                 self.store.next_in += 1
-
-    def _fault(self, message: Message) -> Fault | None:
-        dictionary = self.settings.dictionary
-        return (dictionary.fault(message) if dictionary else None) or faults.envelope_fault(message)
 
     def _queue(self, number: int, message: Message | None, ask: bool = True) -> None:
         if not self._gap.add(number, message, self.clock.now):
@@ -314,7 +311,7 @@ class Session:
 
     def _move_to(self, message: Message, number: int) -> None:
         new, expected = message.number(tags.NEW_SEQ_NO) or 0, self.store.next_in
-        if fault := self._fault(message):
+        if fault := self.settings.fault(message):
             self._reject(message, number, fault)
         elif new < expected:
             text = f"NewSeqNo {new} would lower the expected number, {expected}"
@@ -326,7 +323,7 @@ class Session:
     def _on_resend_request(self, message: Message, number: int) -> None:
         """It is served whatever its own number, or two peers that each had a gap would wait for ever."""
         first, last = message.number(tags.BEGIN_SEQ_NO) or 0, message.number(tags.END_SEQ_NO) or 0
-        if fault := self._fault(message):
+        if fault := self.settings.fault(message):
             self._reject(message, number, fault)
         else:
             self._resend(first, last, after_logon=number == self._after_logon)
@@ -350,25 +347,11 @@ class Session:
 
     # Logging on
 
-    def _logon_problem(self, logon: Message) -> str | None:
-        settings = self.settings
-        if logon.type != MsgType.LOGON or logon.fields[tags.BEGIN_STRING] != settings.version:
-            found = f"35={printable(logon.type)} of {logon.fields[tags.BEGIN_STRING]}"
-            return f"expected a {settings.version} Logon, not {found}"
-        fault = faults.identity_fault(logon, settings.target, settings.sender, self.clock.now) or self._fault(logon)
-        if fault:
-            return fault.text
-        if not logon.number(tags.MSG_SEQ_NUM) or logon.shape.bad_tag is not None:
-            return "MsgSeqNum (34) or another field cannot be read"
-        if (logon.number(tags.HEART_BT_INT) or 0) > MAX_HEARTBEAT:
-            return f"HeartBtInt (108) is above {MAX_HEARTBEAT}"
-        return None if logon.fields.get(tags.ENCRYPT_METHOD, "0") == "0" else "EncryptMethod (98) is not 0"
-
     def _on_logon_reply(self, message: Message) -> None:
         if message.type == MsgType.LOGOUT:
             self.store.add_received(message.masked())
             self.drop(Cause.LOGON_REFUSED, printable(message.fields.get(tags.TEXT, ""), 200))
-        elif problem := self._logon_problem(message):
+        elif problem := self.settings.logon_problem(message, self.clock.now):
             self._fail(Cause.BAD_LOGON, problem)
         else:
             self._on_logon(message)

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 from gateway.checks.policy import Policy
 from gateway.checks.reading import CHECKED
 from gateway.fix import tags
-from gateway.fix.session import MAX_HEARTBEAT
+from gateway.fix.settings import MAX_HEARTBEAT
 from gateway.inputs.errors import suggest
 from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text
 from gateway.market import numbers

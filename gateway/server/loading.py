@@ -60,7 +60,7 @@ def read_config(path: Path) -> Config:
 
 
 def read_places(path: Path) -> Config:
-    """Only the keys that lead to the journal and the admin listener, so that a mistake elsewhere cannot disable the kill switch."""
+    """Only the keys that lead to the journal and the admin listener: no mistake elsewhere disables the kill switch."""
     return YamlFile(path).keep_only("admin", "state_dir").read(Config)
 
 
@@ -134,7 +134,9 @@ class _Loader:
             self._complain(("alerts", "webhook_env"), "the variable does not hold an http:// or https:// address")
         if admin:
             loaded.token = self._secret(("admin", "token_env"), admin.token_env)
-            loaded.admin_tls = self._attempt(("admin", "tls"), lambda: admin.tls and listening_context(admin.tls))
+            loaded.admin_tls = self._attempt(
+                ("admin", "tls"), lambda: listening_context(admin.tls) if admin.tls else None
+            )
 
     def _route(self, name: str, route: RouteConfig) -> RoutePlan:
         client, here = route.client, ("routes", name, "client")

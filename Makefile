@@ -1,0 +1,36 @@
+PYTHON ?= python3
+INSTALL = pip install --quiet --disable-pip-version-check
+BUILD_FILES = pyproject.toml setup.py gateway/bytework/_native.c
+
+.PHONY: demo test lint bench
+
+demo: .venv/base
+	.venv/bin/b3fix demo
+
+test: .venv/tools
+	.venv/bin/pytest -q -n 2
+
+lint: .venv/tools
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+bench: .venv-built/ready
+	.venv-built/bin/python -P tests/benchmarks $(ARGS)
+
+.venv/base: $(BUILD_FILES)
+	$(PYTHON) -m venv .venv
+	.venv/bin/$(INSTALL) -e .
+	touch $@
+
+.venv/tools: $(BUILD_FILES)
+	$(PYTHON) -m venv .venv
+	.venv/bin/$(INSTALL) -e '.[test,lint]'
+	touch .venv/base $@
+
+# The editable install above leaves the order path as Python. This one compiles it, as users get it.
+.venv-built/ready: $(BUILD_FILES) $(wildcard gateway/*/*.py rules/*)
+	$(PYTHON) -m venv .venv-built
+	rm -rf build
+	.venv-built/bin/$(INSTALL) '.[test]'
+	touch $@

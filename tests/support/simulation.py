@@ -1,0 +1,250 @@
+"""A client, the gateway and an exchange in memory, under random drops, split reads, resends and crashes.
+
+    python -m tests.support.simulation [RUNS]
+
+The peers are small FIX engines of their own, so that a fault in the gateway's session code cannot cancel out.
+"""
+
+import logging
+import sys
+from collections import Counter, deque
+from contextlib import closing
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+from gateway.fix.clock import Clock
+from gateway.fix.connection import Cause, Connection
+from gateway.journal.file import FileJournal
+from gateway.proxy.engine import Engine
+from gateway.server.loading import load
+from tests.support.rig import LOGON, MORNING, Pipe, route, write_config
+from tests.support.wire import Speaker, cut, fill, order, report, stamp
+
+ADMINISTRATIVE = set("01245A")
+
+
+class Crash(BaseException):
+    """The gateway's process is gone."""
+
+
+class FragileJournal(FileJournal):
+    """Dies before, during or after a write. If `is_late`, commits finish later, as they do with fsync."""
+
+    def __init__(self, folder, chance, is_late):
+        super().__init__(folder)
+        self.chance, self.is_late, self.risk, self.pending = chance, is_late, 0.0, deque()
+
+    def _write(self, data):
+        if self.chance.random() < self.risk:
+            super()._write(data[: self.chance.choice((0, self.chance.randrange(len(data)), len(data)))])
+            raise Crash
+        return super()._write(data)
+
+    def _safe(self, then):
+        self.pending.append(then) if self.is_late else then()
+
+
+class Peer(Speaker):
+    def __init__(self, name, clock, on_message):
+        super().__init__(name, "GATEWAY")
+        self.clock, self.on_message, self.uses_789 = clock, on_message, False
+        self.next_in, self.sent = 1, {}
+        self.attach(None)
+
+    def attach(self, connection):
+        self.connection, self.outbox, self.inbox, self.queue = connection, bytearray(), bytearray(), {}
+        self.is_up, self.asked_through = False, 0
+
+    def send(self, text):
+        """While there is no session, the message is only stored, as QuickFIX does."""
+        number = self.next_out
+        self.sent[number], data = (text, self.clock.now), self.encode(text, self.clock.now)
+        if self.is_up or text.startswith("35=A"):
+            self.outbox += data
+        return number
+
+    def log_on(self):
+        self.send(LOGON + f"|789={self.next_in}" * self.uses_789)
+
+    def resend(self, first):
+        for number in range(first, self.next_out):
+            text, when = self.sent[number]
+            text = f"35=4|123=Y|36={number + 1}" if text[3] in ADMINISTRATIVE else text
+            self.outbox += self.encode(f"{text}|34={number}|43=Y|122={stamp(when)}", self.clock.now)
+
+    def receive(self, data):
+        self.inbox += data
+        for message in cut(self.inbox):
+            number, kind = int(message[34]), message[35]
+            assert kind != "5" or "EXCHANGE_DOWN" in message[58], message
+            if kind == "A":
+                if self.name == "B3":
+                    self.log_on()
+                self.is_up = True
+                if 789 in message:
+                    self.resend(int(message[789]))
+            elif kind == "2" and 43 not in message:
+                self.resend(int(message[7]))
+            assert number >= self.next_in or message.get(43) == "Y", message
+            if number >= self.next_in and kind != "5":
+                self.queue.setdefault(number, message)
+            while message := self.queue.pop(self.next_in, None):
+                self.next_in = int(message[36]) if message[35] == "4" else self.next_in + 1
+                if message[35] == "1":
+                    self.send(f"35=0|112={message[112]}")
+                elif message[35] not in ADMINISTRATIVE:
+                    self.on_message(message)
+            if number > self.next_in > self.asked_through and self.is_up:
+                self.asked_through = number
+                self.send(f"35=2|7={self.next_in}|16=0")
+
+
+class World:
+    def __init__(self, seed, folder, setups):
+        self.chance = chance = Random(seed)
+        self.folder, self.clock = folder, Clock(MORNING)
+        self.setup, self.is_late = chance.choice(setups), chance.random() < 0.3
+        self.client = Peer("CLIENT1", self.clock, self.at_client)
+        self.exchange = Peer("B3", self.clock, self.at_exchange)
+        self.exchange.uses_789 = self.client.uses_789 = self.setup.plans["desk1"].exchange.next_expected
+        self.orders, self.bad = {}, set()  # ClOrdIDs by the client's number, and those that are off tick
+        self.arrived, self.rejected, self.reports, self.events = Counter(), Counter(), Counter(), Counter()
+        self.start()
+
+    def start(self):
+        self.journal = FragileJournal(self.folder, self.chance, self.is_late)
+        self.engine = Engine(self.setup, self.journal, self.clock)
+        self.route = self.engine.lines["desk1"]
+
+    def close(self):
+        self.journal.close()
+
+    def at_exchange(self, message):
+        self.arrived[order_id := message[11]] += 1
+        self.exchange.send(report(f"11={order_id}|17=N{order_id}"))
+        self.exchange.send(fill(f"11={order_id}|17=F{order_id}"))
+
+    def at_client(self, message):
+        if message[35] == "3":
+            self.rejected[self.orders[int(message[45])]] += 1
+            self.events[message[58].partition(":")[0]] += 1
+        else:
+            self.reports[message[17]] += 1
+
+    def new_order(self):
+        order_id, is_bad = f"O{len(self.orders)}", self.chance.random() < 0.2
+        self.orders[self.client.send(order(f"11={order_id}|44={'13.502' if is_bad else '13.500'}"))] = order_id
+        self.bad |= {order_id} if is_bad else set()
+
+    def cut(self, peer):
+        connection = peer.connection
+        peer.attach(None)
+        if connection:
+            connection.transport.close()
+            connection.close(Cause.PEER_CLOSED)
+
+    def move(self, is_calm):
+        """Connect whoever can, and pass some bytes each way."""
+
+        def some(buffer):
+            size = len(buffer) if is_calm else self.chance.choice((0, len(buffer), self.chance.randint(0, len(buffer))))
+            data = bytes(buffer[:size])
+            del buffer[:size]
+            return data
+
+        if not self.client.connection:
+            self.client.attach(Connection(Pipe(), self.route.client.greet))
+            self.client.log_on()
+        if not self.exchange.connection and self.route.wants_dial:
+            self.exchange.attach(Connection(Pipe()))
+            self.route.exchange.connect(self.exchange.connection)
+            self.route.ledger.commit()
+        for peer in self.chance.sample([self.client, self.exchange], 2):
+            if connection := peer.connection:
+                pipe = connection.transport
+                if data := some(peer.outbox):
+                    connection.receive(data)
+                if pipe.is_woken:
+                    pipe.is_woken = False
+                    connection.resume()
+                peer.receive(some(pipe.data))
+                if pipe.is_closed and not pipe.data:
+                    self.cut(peer)
+        while self.journal.pending and (is_calm or self.chance.random() < 0.7):
+            self.journal.pending.popleft()()
+
+    def wait(self, seconds):
+        self.clock.set(self.clock.now + seconds)
+        self.engine.tick()
+
+    def disturb(self):
+        peer, luck = self.chance.choice((self.client, self.exchange)), self.chance.random()
+        if luck < 0.35 and (self.client.is_up or luck < 0.05):
+            self.new_order()
+        elif 0.35 < luck < 0.39:
+            self.cut(peer)
+        elif 0.39 < luck < 0.41 and peer.is_up:
+            peer.send(f"35=2|7={self.chance.randint(1, peer.next_in)}|16=0")
+        elif 0.41 < luck < 0.43:
+            self.cut(peer)
+            self.wait(6)
+        self.wait(0.05)
+        self.move(is_calm=False)
+
+    def run(self):
+        for _ in range(80):
+            try:
+                self.journal.risk = 0.03
+                self.disturb()
+            except Crash:
+                self.events["crash"] += 1
+                self.close()
+                self.client.attach(None)
+                self.exchange.attach(None)
+                self.clock.set(self.clock.now + self.chance.choice((0.1, 6)))
+                self.start()
+        self.journal.risk = 0
+        for _ in range(2000):
+            self.wait(0.1)
+            self.move(is_calm=True)
+            pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
+            if all(
+                peer.is_up and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
+                for peer, session in pairs
+            ):
+                return
+        raise AssertionError("the sessions never caught up")
+
+    def verify(self):
+        for order_id in self.orders.values():
+            fate = self.arrived[order_id], self.reports[f"N{order_id}"], self.reports[f"F{order_id}"]
+            allowed = [(0, 0, 0, 1)] + [(1, 1, 1, 0)] * (order_id not in self.bad)
+            assert (*fate, self.rejected[order_id]) in allowed, (order_id, fate, self.route.book.doubts)
+        book = self.route.book
+        assert not book.live.size and book.exposure(None, "DI1F29").position == 10 * len(self.arrived)
+        self.events["delivered"] = len(self.arrived)
+
+
+def simulate(seeds):
+    """Returns a count of what happened. Raises if any order is lost or doubled."""
+    events = Counter()
+    with TemporaryDirectory() as top:
+        routes = [route(link=link, exchange={"next_expected": on}) for link in ("tied", "independent") for on in (0, 1)]
+        setups = [load(write_config(Path(top), routes={"desk1": each})).setup for each in routes]
+        for seed in seeds:
+            with TemporaryDirectory(dir=top) as folder, closing(World(seed, Path(folder), setups)) as world:
+                try:
+                    world.run()
+                    world.verify()
+                except AssertionError as error:
+                    error.add_note(f"seed {seed}")
+                    raise
+                events += world.events
+    return events
+
+
+if __name__ == "__main__":
+    logging.disable()
+    runs = int(sys.argv[1]) if sys.argv[1:] else 20_000
+    print(f"{runs} runs held the rule: {dict(simulate(range(runs)))}")
