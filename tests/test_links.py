@@ -112,6 +112,19 @@ def test_a_stale_order_that_the_exchange_lacks_is_rejected_and_never_sent(cut_of
     cut_off.client.expect()
 
 
+@pytest.mark.parametrize(("missed", "answer"), [(report(), "35=8|150=0"), ("35=4|123=Y|36=3", "35=3|58=STALE")])
+def test_an_order_is_not_called_lost_while_its_report_may_lie_in_a_gap(cut_off, missed, answer):
+    cut_off.wait(6)
+    cut_off.exchange.next_out += 1
+    cut_off.dial()
+    cut_off.exchange.send("35=2|7=2|16=0")
+    cut_off.wait(1)
+    cut_off.client.expect()
+    cut_off.exchange.send(f"{missed}|34=2|43=Y|122=20260310-13:00:00")
+    cut_off.wait(1)
+    cut_off.client.expect(answer)
+
+
 def test_a_later_request_does_not_prove_that_an_order_was_lost(cut_off):
     cut_off.wait(6)
     cut_off.dial()

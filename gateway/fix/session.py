@@ -159,6 +159,11 @@ class Session:
         """Whether a message sent now goes straight out."""
         return self.active and not self.store.held
 
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether all that the peer is known to have sent has come."""
+        return self.active and not self._gap.queue
+
     def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
         """Send an application message, or hold it until the peer is there."""
         if (self.active or self.state is State.LOGOUT_RECEIVED) and not self.store.held:

@@ -17,7 +17,7 @@ class Memory:
         self.book = Book(ledger.entries)
         self.online = False  # the client has logged on, and not out
         self.verdicts: dict[str, int] = {}  # by code, which is empty for a clean order
-        self.notes: dict[str, dict[str, Any]] = {}  # the monitor's, by subject and key, for this trade date
+        self.notes: dict[str, dict[str, Any]] = {}  # by subject and key, for this trade date
 
     def note(self, subject: str, key: str, value: Any) -> None:
         """A value of None forgets the key."""
@@ -34,7 +34,9 @@ class Memory:
         elif kind == records.ONLINE:
             self.online = entry[1]
         elif kind == records.NOTE and entry[3] is None:
-            self.notes.get(entry[1], {}).pop(entry[2], None)
+            self.notes.setdefault(entry[1], {}).pop(entry[2], None)
+            if not self.notes[entry[1]]:
+                del self.notes[entry[1]]
         elif kind == records.NOTE:
             self.notes.setdefault(entry[1], {})[entry[2]] = entry[3]
         elif kind == records.VERDICT:

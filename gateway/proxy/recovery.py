@@ -50,13 +50,20 @@ def is_stale(order: Message, book: Book, now: float, limit: float) -> bool:
     return now - (parse_timestamp(order.fields[tags.SENDING_TIME]) or 0) > limit
 
 
-def give_up(order: Message, lost: bool, store: SessionStore, book: Book, limit: float) -> Verdict | None:
-    """Settle an order that is being gap-filled. The verdict, if any, is for the client."""
-    tickets = [book.live.get(order_id) for order_id in _order_ids(order)]
-    waiting = [ticket for ticket in tickets if ticket and not ticket.reported]
-    if not lost or not waiting or len(waiting) < len(tickets):
-        for ticket in waiting:
-            _doubt(ticket, store, book, "the exchange asked for it again too late to resend it")
+def _unreported(order: Message, book: Book) -> list[Ticket]:
+    return [ticket for ticket in map(book.live.get, _order_ids(order)) if ticket and not ticket.reported]
+
+
+def doubt_unreported(order: Message, store: SessionStore, book: Book) -> None:
+    for ticket in _unreported(order, book):
+        _doubt(ticket, store, book, "the exchange asked for it again too late to resend it")
+
+
+def give_up(order: Message, store: SessionStore, book: Book, limit: float) -> Verdict | None:
+    """Settle an order that the exchange has shown that it lacks. The verdict, if any, is for the client."""
+    waiting = _unreported(order, book)
+    if not waiting or len(waiting) < len(_order_ids(order)):
+        doubt_unreported(order, store, book)
         return None
     for ticket in waiting:
         book.close(ticket.id, NEVER_SENT)

@@ -7,6 +7,7 @@ from gateway.checks.halts import Scope
 from gateway.checks.order import read_terms
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
+from gateway.fix.codec import decode
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Session, State
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 
 MAX_HELD = 100_000  # messages that wait for an absent peer
 
+_MISSING = "missing"  # the subject of notes on orders that the exchange asked for too late
 _OWN_LOGON_FIELDS = frozenset({tags.ENCRYPT_METHOD, tags.HEART_BT_INT, tags.RESET_SEQ_NUM_FLAG})
 _CREDENTIALS = frozenset({*tags.SECRETS, tags.RAW_DATA_LENGTH})
 
@@ -154,15 +156,30 @@ class Route(Line):
             return True
         if not self._tracks:
             return not self._screen.halted(message, [])
-        if not recovery.is_stale(message, self.book, self.clock.now, self.policy.stale_after):
-            if not self._screen.halted(message, []):
-                return True
-            lost = False  # it may yet be resent once the halt is lifted
-        if verdict := recovery.give_up(message, lost, self._exchange_store, self.book, self.policy.stale_after):
-            number = self._client_store.number_of(sent.origin)
-            # Once the client's numbering has restarted, only a ClOrdID can say which order is meant.
-            self._refuse(message, number, verdict, self.policy.reject_with if number else "execution_report")
+        number, is_halted = str(sent.number), self._screen.halted(message, [])
+        if number in self.memory.notes.get(_MISSING, ()):
+            return False
+        is_stale = recovery.is_stale(message, self.book, self.clock.now, self.policy.stale_after)
+        if not (is_stale or is_halted):
+            return True
+        if lost and is_stale:  # a halted order may yet be resent, once the halt is lifted
+            self.memory.note(_MISSING, number, (sent.frame, sent.origin, self._exchange_store.resets))
+            self._reject_missing()
+        else:
+            recovery.doubt_unreported(message, self._exchange_store, self.book)
         return False
+
+    def _reject_missing(self) -> None:
+        """An order's report may lie in a gap of our own, so the exchange's word counts only once that is filled."""
+        if _MISSING not in self.memory.notes or not self.exchange.is_caught_up:
+            return
+        store, limit = self._exchange_store, self.policy.stale_after
+        for key, (frame, origin, resets) in list(self.memory.notes[_MISSING].items()):
+            self.memory.note(_MISSING, key, None)
+            order, number = decode(frame), self._client_store.number_of(origin)
+            if resets == store.resets and (verdict := recovery.give_up(order, store, self.book, limit)):
+                # Once the client's numbering has restarted, only a ClOrdID can say which order is meant.
+                self._refuse(order, number, verdict, self.policy.reject_with if number else "execution_report")
 
     def on_reset(self, session: Session) -> list[Held]:
         if session is self.client:
@@ -253,4 +270,5 @@ class Route(Line):
         if len(self._client_store.held) >= MAX_HELD and self.exchange.active and not self.client.active:
             self.ledger.note("HELD_LIMIT", f"{MAX_HELD} reports wait for the client; the exchange keeps the rest", True)
             self.exchange.logout()
+        self._reject_missing()
         super().tick()

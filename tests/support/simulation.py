@@ -204,16 +204,18 @@ class World:
                 self.exchange.attach(None)
                 self.clock.set(self.clock.now + self.chance.choice((0.1, 6)))
                 self.start()
-        self.journal.risk = 0
+        self.journal.risk, was_level = 0, False
         for _ in range(2000):
             self.wait(0.1)
             self.move(is_calm=True)
             pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
-            if all(
+            is_level = all(
                 peer.is_up and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
                 for peer, session in pairs
-            ):
+            )
+            if is_level and was_level:
                 return
+            was_level = is_level
         raise AssertionError("the sessions never caught up")
 
     def verify(self):
