@@ -29,6 +29,7 @@ from gateway.simulator.venue import Day
 _ANY_PORT = Address("127.0.0.1", 0)
 _CURVE = ("13.700", "13.500", "13.520", "13.600", "13.690", "13.760", "13.800", "13.820")  # from two Januaries ahead
 _TICK = ONE // 200
+_NUMBERS = itertools.count(1)
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ async def stage(is_served: bool) -> AsyncIterator[Stage]:
 
 class Trader:
     def __init__(self, name: str, target: str, address: Address) -> None:
-        self._peer, self._ids = Peer(name, target), (f"{name}-{count}" for count in itertools.count(1))
+        self._peer, self._ids = Peer(name, target), (f"{name}-{count}" for count in _NUMBERS)
         self._peer.connect(address)
         self._peer.send(MsgType.LOGON, {tags.ENCRYPT_METHOD: 0, tags.HEART_BT_INT: 30, tags.RESET_SEQ_NUM_FLAG: YES})
         self._peer.receive(5)

@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from gateway.cli import ctl, gateway, journal, orders, replay, simulate
+from gateway.cli import certify, ctl, gateway, journal, orders, replay, simulate
 from gateway.cli.options import BAD_INPUT
 from gateway.inputs.errors import InputError
 
@@ -41,6 +41,7 @@ for command in (
     *journal.COMMANDS,
     *ctl.COMMANDS,
     *simulate.COMMANDS,
+    *certify.COMMANDS,
 ):
     b3fix.add_command(command)
 

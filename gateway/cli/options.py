@@ -51,6 +51,7 @@ trade_date = click.option("--date", "day", type=DATE, help="The trade date.  [de
 references = click.option(
     "--reference", "references", type=SYMBOL_PRICE, multiple=True, help="A price to centre a symbol's tunnels on."
 )
+overlays = click.option("--overlay", "overlays", type=FILE, multiple=True, help="A rule file to apply after B3's own.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from gateway.cli.options import ADDRESS, FILE, Parsed, references, trade_date
+from gateway.cli.options import ADDRESS, Parsed, overlays, references, trade_date
 from gateway.server.address import Address
 
 _STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
@@ -48,7 +48,7 @@ def _fault(text: str) -> tuple[int, object]:
 @click.option("--drop-copy", type=ADDRESS, help="Also listen here, for drop-copy sessions.")
 @trade_date
 @references
-@click.option("--overlay", "overlays", type=FILE, multiple=True, help="A rule file to apply after B3's own.")
+@overlays
 @click.option("--seed", type=int, default=0, show_default=True, help="For the random end of auctions.")
 @click.option(
     "--speed", type=click.FloatRange(0.01, 1e6), default=1.0, help="How fast the exchange's clock runs.  [default: 1]"

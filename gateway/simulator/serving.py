@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack, asynccontextmanager, closing
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from time import time
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message
 from gateway.journal.file import FileJournal
+from gateway.journal.records import Journal
 from gateway.server.address import Address
 from gateway.server.listener import Caller, Listener
 from gateway.server.wire import crash
@@ -23,13 +24,15 @@ TICK = 0.02  # seconds
 
 
 @asynccontextmanager
-async def simulator(day: Day, orders: Address, drop_copy: Address | None = None) -> AsyncIterator[list[Address]]:
+async def simulator(
+    day: Day, orders: Address, drop_copy: Address | None = None, make: Callable[[Day, Journal, Clock], Venue] = Venue
+) -> AsyncIterator[list[Address]]:
     """Runs for the length of the block, and gives the addresses in use."""
     clock = Clock(time())
     with ExitStack() as stack:
         journal = stack.enter_context(closing(FileJournal(Path(stack.enter_context(TemporaryDirectory())))))
         journal.start_day(str(day.trade_date), [])
-        venue, addresses = Venue(day, journal, clock), []
+        venue, addresses = make(day, journal, clock), []
 
         def greet(is_drop_copy: bool, caller: Caller, logon: Message) -> None:
             venue.greet(caller.connection, logon, is_drop_copy)

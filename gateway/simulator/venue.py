@@ -137,7 +137,7 @@ class Venue(Application):
         elif message.type in self._entry.handlers and not member.is_drop_copy:
             member.requests += 1
             asked = _ASKS_FOR_FAULT.search(f"{message.fields.get(tags.TEXT)} {message.fields.get(tags.MEMO)}")
-            member.fault = Fault(asked[1]) if asked else self._day.faults.get(member.requests)
+            member.fault = Fault(asked[1]) if asked else self._day.faults.get(member.requests, member.fault)
             self._entry.handlers[message.type](member, message)
         elif message.type not in REJECTS:
             self._entry.decline(member, message, _UNSUPPORTED_TYPE, f"35={printable(message.type)} is not taken here")
