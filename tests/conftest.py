@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.postgres import find_programs  # noqa: E402
 from tests.support.processes import Processes  # noqa: E402
 from tests.support.rig import Rig  # noqa: E402
 
@@ -26,6 +27,12 @@ def shared():
         return path
 
     return find
+
+
+@pytest.fixture(scope="session")
+def postgres_programs():
+    if not find_programs():
+        pytest.skip("PostgreSQL's server is not installed")
 
 
 @pytest.fixture

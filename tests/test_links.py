@@ -125,6 +125,21 @@ def test_an_order_is_not_called_lost_while_its_report_may_lie_in_a_gap(cut_off, 
     cut_off.client.expect(answer)
 
 
+@pytest.mark.parametrize("asks", [True, False])
+def test_a_reject_does_not_run_ahead_of_what_the_client_may_lack(rig, asks):
+    gateway = rig()
+    gateway.rest("11=B")
+    gateway.client.send(order())
+    gateway.client.drop()
+    gateway.exchange.take()
+    gateway.wait(6)
+    gateway.log_on()
+    gateway.exchange.send("35=2|7=3|16=0")
+    gateway.client.expect()
+    gateway.client.send("35=2|7=2|16=0") if asks else gateway.wait(1)
+    gateway.client.expect(*["34=2|11=B", "35=4|34=3"] * asks, "35=3|34=4|58=STALE")
+
+
 def test_a_later_request_does_not_prove_that_an_order_was_lost(cut_off):
     cut_off.wait(6)
     cut_off.dial()

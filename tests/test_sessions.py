@@ -104,6 +104,15 @@ def test_a_gap_is_asked_for_again_after_a_drop(side):
     assert [(each[35], each[7]) for each in side.reconnect()] == [("2", "2")]
 
 
+def test_when_both_have_a_gap_our_request_gets_a_gap_fill_of_its_own(side):
+    side.deliver("A")
+    side.near.drop()
+    side.near.next_out += 1
+    side.reconnect()
+    side.near.send("35=2|7=2|16=0")
+    side.near.expect("34=2|11=A", "35=4|34=3|36=4", "35=4|34=4|36=5")
+
+
 def test_new_messages_do_not_overtake_a_long_resend_or_come_twice(side):
     side.deliver(*range(2, 302))
     side.near.connection.receive(side.near.encode("35=2|7=2|16=0", side.rig.clock.now))

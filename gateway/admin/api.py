@@ -22,7 +22,7 @@ from gateway.server.service import Service
 
 MAX_BODY = 64 << 10  # bytes
 MAX_STORY = 500  # items
-STORY_TIMEOUT = 120.0  # seconds
+STORY_TIMEOUT, HANDOVER_TIMEOUT = 120, 20  # seconds
 
 _FILES = {
     "/": ("console.html", "text/html"),
@@ -70,6 +70,11 @@ class NewNumbers(Change):
     reset: bool = False
 
 
+class Handover(Change):
+    routes: list[Words] = []
+    to: Words = ""
+
+
 class Settlement(Change):
     route: Words
     id: str
@@ -96,7 +101,8 @@ class Api:
         }
         reads |= {f"/api/{each.__name__}": each for each in (self.status, self.console, self.story, self.prices)}
         changes = {"prices": self.set_prices} | {
-            each.__name__: each for each in (self.halt, self.resume, self.reload, self.sequence, self.settle)
+            each.__name__: each
+            for each in (self.halt, self.resume, self.reload, self.sequence, self.settle, self.handover)
         }
         app.add_routes([web.get(path, handler) for path, handler in reads.items()])
         app.add_routes([web.post(f"/api/{name}", handler) for name, handler in changes.items()])
@@ -142,12 +148,18 @@ class Api:
         name, kind = _FILES[request.path]
         return web.Response(text=Path(__file__).with_name(name).read_text("utf-8"), content_type=kind)
 
+    def _owners(self) -> views.Json:
+        node = self._service.node
+        leases = node.leases.values() if node else ()
+        owners = [{"route": each.owner, "node": each.node, "standbys": each.standbys} for each in leases]
+        return {"node": node and node.name, "owners": owners}
+
     async def status(self, request: web.Request) -> web.Response:
-        return web.json_response(views.status(self._engine))
+        return web.json_response(views.status(self._engine) | self._owners())
 
     async def console(self, request: web.Request) -> web.Response:
         try:
-            return web.json_response(views.console(self._engine, float(request.query.get("after", 0))))
+            return web.json_response(views.console(self._engine, float(request.query.get("after", 0))) | self._owners())
         except ValueError:
             raise InputError("after is not a number") from None
 
@@ -236,6 +248,22 @@ class Api:
         change = await self._read(request, Settlement)
         line = controls.line_named(self._engine, change.route)
         return await self._done(controls.settle(line, change.id, change.live, change.by))
+
+    async def handover(self, request: web.Request) -> web.Response:
+        change, node = await self._read(request, Handover), self._service.node
+        if not node:
+            raise InputError("only gateways that share a journal in postgres can hand a route over")
+        if not (names := change.routes or sorted(self._engine.owned)):
+            raise InputError("this node runs nothing; name the routes")
+        wanted = node.hand_over(names, change.to)
+        result = ", ".join(f"{name} to {successor}" for name, successor in wanted.items())
+        self._engine.ledger.note("HANDOVER", f"{result}, by {change.by}")
+        self._engine.ledger.commit()
+        for _ in range(int(HANDOVER_TIMEOUT / 0.05)):
+            if wanted.items() <= {name: lease.node for name, lease in node.leases.items()}.items():
+                return await self._done(f"handed {result}")
+            await asyncio.sleep(0.05)
+        raise InputError(f"asked to hand {result}, and it has not happened in {HANDOVER_TIMEOUT} s; see the status")
 
 
 @asynccontextmanager

@@ -41,6 +41,7 @@ def sessions(engine: Engine) -> Iterator[Json]:
 def unready(engine: Engine) -> list[str]:
     """Why orders cannot be served in full. A tied route is ready without an exchange session, as it dials on demand."""
     reasons = [engine.journal.failure or "", "the gateway is stopping" * engine.stopping]
+    reasons.append("this node is a standby" * engine.is_standby)
     for name, line in engine.lines.items():
         if not (line.exchange.active or (isinstance(line, Route) and line.policy.link == "tied")):
             reasons.append(f"{name} has no session with the exchange")
@@ -64,14 +65,14 @@ def _positions(engine: Engine) -> Iterator[Json]:
 
 
 def status(engine: Engine) -> Json:
-    lines, feed = engine.lines, engine.lines.get(FEED)
+    lines, feed = engine.lines, "up" if engine.market.fact("", Topic.FEED) else "down"
     doubts = ({"route": name, "id": order_id} for name, line in lines.items() for order_id in line.book.doubts)
     return {
         "time": engine.clock.now,
         "trade_date": str(engine.market.rules.trade_date),
         "rules_version": engine.market.version,
         "problems": unready(engine),
-        "feed": feed and ("up" if feed.exchange.active else "down"),
+        "feed": feed if FEED in engine.setup.plans else None,
         "halts": [
             {**halt.scope._asdict(), "by": halt.by, "reason": halt.reason, "time": halt.time}
             for halt in engine.shared.halts.values()

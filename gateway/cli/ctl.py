@@ -89,6 +89,8 @@ def status(target: Target, as_json: bool) -> None:
     ]
     score = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
     _table("HALTED", state["halts"], "route", "account", "product", "by", "reason")
+    owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
+    _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
     _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
     _table("In doubt", state["in_doubt"], "route", "id")
     _table("Verdicts", counts, "route", "code", "count")
@@ -171,6 +173,15 @@ def sequence(target: Target, /, **given: Any) -> None:
 def settle(target: Target, route: str, order_id: str, fate: str) -> None:
     """Say what the exchange has told you of an order in doubt."""
     target.change("settle", route=route, id=order_id, live=fate == "live")
+
+
+@ctl.command()
+@click.argument("routes", metavar="[ROUTE]...", nargs=-1)
+@click.option("--to", default="", help="The node that is to take them.  [default: any standby]")
+@click.pass_obj
+def handover(target: Target, /, **given: Any) -> None:
+    """Log routes out and pass them to another node. With no ROUTE, all that this node runs."""
+    target.change("handover", **given)
 
 
 COMMANDS = (ctl,)

@@ -27,7 +27,7 @@ class Sender:
     def __init__(self, settings: Settings, store: Store, clock: Clock, connection: Connection) -> None:
         self.last_sent = clock.now
         self.first_number = store.next_out  # every message from here on was written to this connection
-        self._logon_number = store.next_out
+        self._logon_number, self._after_logon = store.next_out, store.next_out + 1 if store.next_out > 1 else 0
         self._settings, self._store, self._clock, self._connection = settings, store, clock, connection
         self._version, self._watched = settings.version, settings.watched or ""
         self._before_time, self._after_time = f"\x0149={settings.sender}\x0152=", f"\x0156={settings.target}\x01"
@@ -44,7 +44,7 @@ class Sender:
 
     def restart(self) -> None:
         """Call after a sequence reset."""
-        self.first_number = self._logon_number = 1
+        self.first_number, self._logon_number, self._after_logon = 1, 1, 0
         self._resends.clear()
         self._behind.clear()
 
@@ -107,12 +107,16 @@ class Sender:
                 break
             message = decode(sent.frame)
             masked = tags.PASSWORD in message.fields or tags.NEW_PASSWORD in message.fields
-            if message.type in ADMINISTRATIVE or not may_resend(sent, message, sent.number < lost_below) or masked:
+            if message.type == MsgType.RESEND_REQUEST and sent.number == self._after_logon:
+                # QuickFIX counts our Logon from its own queue, and then ignores a gap fill that begins there.
+                yield self._gap_fill(unfilled, sent.number)
+                unfilled = sent.number
+            elif message.type in ADMINISTRATIVE or not may_resend(sent, message, sent.number < lost_below) or masked:
                 yield b""
-                continue
-            filler = self._gap_fill(unfilled, sent.number)
-            yield filler + self._again(message.type, sent.number, message.fields[tags.SENDING_TIME], message.payload)
-            unfilled = sent.number + 1
+            else:
+                filler = self._gap_fill(unfilled, sent.number)
+                yield filler + self._again(message.type, sent.number, message.sending_time, message.payload)
+                unfilled = sent.number + 1
         yield self._gap_fill(unfilled, last + 1)
 
     def _gap_fill(self, first: int, following: int) -> bytes:

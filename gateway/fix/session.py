@@ -21,6 +21,7 @@ LOGON_TIMEOUT = 10.0  # seconds
 LOGOUT_TIMEOUT = 2.0
 STALL_TIMEOUT = 30.0
 CONFIRM_EVERY = 30.0
+TIME_TO_ASK = 0.5  # for a ResendRequest to follow a Logon
 MAX_UNSENT_BYTES = 8 << 20
 MAX_EARLY_MESSAGES = 1000  # sent by the peer before its Logon is answered
 PROBE_AFTER, SILENT_AFTER = 1.2, 2.4  # heartbeat intervals
@@ -47,6 +48,8 @@ class Session:
         self.redial = Redial()
         self.passed_on: Sequence[tuple[int, str]] = ()  # extra fields for the next Logon
         self._logged_on = 0.0
+        # QuickFIX takes a Reject that comes ahead of its turn for the message that it awaits, and loses that one.
+        self._may_have_gap = False  # so Rejects wait while a client has yet to say what it lacks
         self._envelopes = settings.envelopes()
         self._validates = settings.dictionary is not None
         self._sent_at = ""  # the latest SendingTime that was found to be near this clock, and when that was
@@ -138,7 +141,7 @@ class Session:
         self._gap = Gap()
         self._heartbeat = self.settings.heartbeat
         self._heard = self._probed = self._flowing = self.clock.now
-        self._logged_on, self._is_held = 0.0, False
+        self._logged_on, self._is_held, self._may_have_gap = 0.0, False, False
         self._probed_through = 0
         self._after_logon = 0  # the number of the peer's first message after its Logon
         self._farewell = ""
@@ -166,7 +169,8 @@ class Session:
 
     def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
         """Send an application message, or hold it until the peer is there."""
-        if (self.active or self.state is State.LOGOUT_RECEIVED) and not self.store.held:
+        is_up = self.active or self.state is State.LOGOUT_RECEIVED
+        if is_up and not self.store.held and not (self._may_have_gap and kind == MsgType.REJECT):
             self._sender.send(kind, payload, origin, is_plain)
         else:
             self.store.hold(Held(kind, payload, origin))
@@ -178,8 +182,14 @@ class Session:
         self._sender.pump()
         if self.active and self.store.held and not (self.connection.congested or self._sender.is_resending):
             for _ in range(min(BATCH, len(self.store.held))):
+                if self._may_have_gap and self.store.held[0].kind == MsgType.REJECT:
+                    return
                 self._sender.send(*self.store.release())
             self.connection.has_more = True
+
+    def _release_rejects(self) -> None:
+        assert self.connection
+        self._may_have_gap, self.connection.has_more = False, True
 
     def hold(self, held: bool) -> None:
         """Stop reading from the peer, or start again. Its silence meanwhile is not its fault."""
@@ -211,6 +221,8 @@ class Session:
     def receive(self, message: Message) -> None:
         self._heard = self.clock.now
         number = self.store.next_in
+        if self._may_have_gap:
+            self._release_rejects()
         if self.active and self._is_routine(message, number):
             self.store.next_in = number + 1
             self.application.on_message(self, message, number)
@@ -385,6 +397,7 @@ class Session:
         is_new, in_turn = not self.active, number == store.next_in
         store.next_in += in_turn
         store.announce_reset = False
+        self._may_have_gap = store.next_out > 1 and not (wanted or self.settings.initiator)
         if answers:
             self._send_logon(asks_reset, with_expected=wanted is not None)
         self._enter(State.ACTIVE)
@@ -419,6 +432,8 @@ class Session:
 
     def _watch_backlog(self, now: float) -> None:
         assert self.connection
+        if self._may_have_gap and now - self._logged_on > TIME_TO_ASK:
+            self._release_rejects()
         if not self.connection.congested:
             self._flowing = now
         stalled = self._gap.stalled_for(self.store.next_in, now)

@@ -4,7 +4,8 @@ import fcntl
 import io
 import logging
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
 from pathlib import Path
 
 from mypy_extensions import mypyc_attr
@@ -60,11 +61,11 @@ class FileJournal:
             os.truncate(reader.path, reader.end)
         self._append_to(serial)
 
-    def start_day(self, label: str, snapshot: Sequence[bytes]) -> None:
+    def start_day(self, day: date, snapshot: Mapping[str, bytes]) -> None:
         serial = max(self._paths, default=0) + 1
-        path, draft = self.folder / f"{serial:06}-{label}.journal", self.folder / "next.tmp"
+        path, draft = self.folder / f"{serial:06}-{day}.journal", self.folder / "next.tmp"
         with open(draft, "wb", opener=_private) as stream:
-            stream.writelines((FILE_HEADER, *snapshot))
+            stream.writelines((FILE_HEADER, *snapshot.values()))
             stream.flush()
             os.fsync(stream.fileno())
         draft.rename(path)
@@ -111,7 +112,7 @@ class FileJournal:
             for then in waiting:
                 self._safe(then)
 
-    def read(self, position: int) -> Record | None:
+    def read(self, owner: str, position: int) -> Record | None:
         serial, offset = divmod(position, FILE_SPAN)
         if (into := position - (self._end - len(self._unwritten))) >= 0:
             found = read_record(io.BytesIO(self._unwritten[into:]).read, FILE_SPAN)

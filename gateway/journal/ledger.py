@@ -154,7 +154,7 @@ class SessionStore(Store):
             return self._ledger.entries, self.next_out
         place = bisect_right(self._firsts, number)
         following = self._firsts[place] if place < len(self._firsts) else self.indexed
-        record = self._ledger.journal.read(self._positions[place - 1]) if place else None
+        record = self._ledger.journal.read(self._ledger.owner, self._positions[place - 1]) if place else None
         if not record:
             self.note("RESEND_MISSING", f"messages {number} to {following - 1} are no longer on disk", alert=True)
         return record.entries if record else (), following

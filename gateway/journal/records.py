@@ -1,13 +1,16 @@
 """The journal's format. docs/journal.md describes it; a change here needs a new version and a migration."""
 
+import io
 import struct
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from typing import Any, Final, NamedTuple, Protocol
 from zlib import crc32
 
 import msgpack
 
 from gateway import bytework
+from gateway.inputs.errors import InputError
 
 VERSION = 1
 SIGNATURE = b"b3fix journal "
@@ -61,14 +64,14 @@ class Journal(Protocol):
     def commit(self, owner: str, data: bytes, then: Callable[[], None]) -> int:
         """Store a packed record, and call `then` once it is safe, now or later, in order. Returns its position."""
 
-    def read(self, position: int) -> Record | None:
+    def read(self, owner: str, position: int) -> Record | None:
         """None if the file that held it has been removed."""
 
     def replay(self) -> Iterator[tuple[int, Record]]:
         """The current day's records, which rebuild all state."""
 
-    def start_day(self, label: str, snapshot: Sequence[bytes]) -> None:
-        """Begin a new file with these records. Raises OSError, with nothing changed, if it cannot."""
+    def start_day(self, day: date, snapshot: Mapping[str, bytes]) -> None:
+        """Begin a new day with a record for each owner. Raises OSError, with nothing changed, if it cannot."""
 
     def retry(self) -> None: ...
 
@@ -78,6 +81,16 @@ class Journal(Protocol):
 def pack(time: float, owner: str, entries: Sequence[Entry]) -> bytes:
     body = bytework.pack((time, owner, entries))
     return HEAD.pack(MARK, len(body), crc32(body)) + body
+
+
+def unpack(owner: str, position: int, data: bytes) -> Iterator[tuple[int, Record]]:
+    """Each of some whole records, with its position."""
+    read, offset = io.BytesIO(data).read, 0
+    while offset < len(data):
+        if not (found := read_record(read, len(data) - offset)):
+            raise InputError(f"the record of {owner or 'the gateway'} at position {position + offset} is damaged")
+        yield position + offset, found[0]
+        offset += found[1]
 
 
 def read_record(read: Callable[[int], bytes], available: int) -> tuple[Record, int] | None:

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from datetime import date
 from pathlib import Path
 
 from gateway.journal.file import FileJournal
@@ -22,10 +23,10 @@ class SyncedJournal(FileJournal):
         self._unsynced: list[Callable[[], None]] = []
         self._syncing = False
 
-    def start_day(self, label: str, snapshot: Sequence[bytes]) -> None:
+    def start_day(self, day: date, snapshot: Mapping[str, bytes]) -> None:
         if self._descriptor >= 0:
             _sync(self._descriptor)
-        super().start_day(label, snapshot)
+        super().start_day(day, snapshot)
         _sync_and_close(os.open(self.folder, os.O_RDONLY))
 
     def retry(self) -> None:

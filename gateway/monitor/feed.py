@@ -39,11 +39,19 @@ class Feed(Line):
 
     def on_logon(self, session: Session) -> None:
         request_id, self._is_missed = self.clock.stamp, False
-        self.learn(Fact("", Topic.FEED, "up", self.clock.now))
+        self._say_up()
         subscribe = {tags.SUBSCRIPTION_REQUEST_TYPE: _SUBSCRIBE}
         listing = {tags.SECURITY_REQ_ID: request_id, **subscribe, tags.SECURITY_LIST_REQUEST_TYPE: _ALL_SECURITIES}
         session.send(MsgType.SECURITY_LIST_REQUEST, encode(listing))
         session.send(MsgType.MARKET_DATA_REQUEST, encode({tags.MD_REQ_ID: request_id, **subscribe}))
+
+    def _say_up(self) -> None:
+        if self.exchange.active and not self.shared.judge.market.fact("", Topic.FEED):
+            self.learn(Fact("", Topic.FEED, "up", self.clock.now))
+
+    def tick(self) -> None:
+        self._say_up()  # a node that starts takes the feed to be down
+        super().tick()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         market = self.shared.judge.market

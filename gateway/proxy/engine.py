@@ -1,7 +1,7 @@
 """The whole gateway without its sockets: recovery, the lines, the trading day and reloads."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -15,9 +15,9 @@ from gateway.inputs.errors import InputError
 from gateway.journal import records
 from gateway.journal.alerts import Alerts
 from gateway.journal.ledger import Ledger
-from gateway.journal.records import Entry, Journal
-from gateway.market.calendar import Schedule
-from gateway.market.facts import Fact, Topic
+from gateway.journal.records import Entry, Journal, Record
+from gateway.market.calendar import Schedule, trading_day
+from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
 from gateway.market.market import Market
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
@@ -50,8 +50,10 @@ class Setup:
 
 
 class Engine:
-    def __init__(self, setup: Setup, journal: Journal, clock: Clock) -> None:
-        self.setup, self.journal, self.clock = setup, journal, clock
+    def __init__(self, setup: Setup, journal: Journal, clock: Clock, is_shared: bool = False) -> None:
+        """On a shared journal, the engine runs only the lines that it is told to `take`."""
+        self.setup, self.journal, self.clock, self._is_shared = setup, journal, clock, is_shared
+        self.owned: set[str] = set()
         self.market = Market(setup.rulebook.on(setup.schedule.trade_date(clock.now)), clock.now)
         self.shared = Shared(clock, Judge(self.market, setup.policy))
         self.alerts = Alerts()
@@ -62,7 +64,8 @@ class Engine:
         self.stopping = False
         self._failure: str | None = None
         self._retry_at = 0.0
-        self._recover()
+        for position, record in journal.replay():
+            self.restore(position, record, is_starting=True)
         self.alerts.earlier = self.alerts.serial
         if self.day != setup.schedule.day(clock.now):
             self._start_day()
@@ -83,24 +86,67 @@ class Engine:
             self.memories[name] = Memory(Ledger(name, self.journal, self.clock, self.alerts))
         return self.memories[name]
 
-    def _recover(self) -> None:
-        for position, (time, owner, entries) in self.journal.replay():
-            memory = self._memory(owner) if owner else None
-            for entry in entries:
-                kind = entry[0]
-                if kind == records.FACT:
-                    self.market.learn(Fact(*entry[1:]))
-                elif kind == records.DAY:
-                    self.day = date.fromisoformat(entry[1])
-                    self.market.use(self.setup.rulebook.on(date.fromisoformat(entry[2])), entry[3])
-                elif kind == records.HALT and entry[1]:
-                    self.shared.halts[Scope(*entry[2])] = Halt(Scope(*entry[2]), *entry[3:])
-                elif kind == records.HALT:
-                    self.shared.halts.pop(Scope(*entry[2]), None)
-                elif kind == records.EVENT and entry[3]:
-                    self.alerts.add(time, owner, entry[1], entry[2])
-                elif memory:
-                    memory.restore(entry, position)
+    @property
+    def is_standby(self) -> bool:
+        return self._is_shared and not self.owned
+
+    def _runs(self, name: str) -> bool:
+        return not self._is_shared or name in self.owned
+
+    def restore(self, position: int, record: Record, is_starting: bool = False) -> None:
+        """Apply a record from before this process began, or from another node."""
+        time, owner, entries = record
+        memory = self._memory(owner) if owner else None
+        for entry in entries:
+            kind = entry[0]
+            if kind <= records.NOTE:
+                assert memory
+                memory.restore(entry, position)
+            elif kind == records.FACT and (is_starting or time >= self.market.opened or entry[2] not in ONE_DAY_ONLY):
+                self.market.learn(Fact(*entry[1:]))
+            elif kind == records.HALT and entry[1]:
+                self.shared.halts[Scope(*entry[2])] = Halt(Scope(*entry[2]), *entry[3:])
+            elif kind == records.HALT:
+                self.shared.halts.pop(Scope(*entry[2]), None)
+            elif kind == records.DAY and is_starting and self.day != date.fromisoformat(entry[1]):
+                self.day = date.fromisoformat(entry[1])
+                self.market.use(self.setup.rulebook.on(date.fromisoformat(entry[2])), entry[3])
+                self.market.forget_day()
+            elif kind == records.EVENT and is_starting and entry[3]:
+                self.alerts.add(time, owner, entry[1], entry[2])
+
+    def follow_common(self, news: Iterable[Record]) -> None:
+        """Apply the gateway's own records, as any node wrote them."""
+        before = set(self.shared.halts.values())
+        for record in news:
+            self.restore(0, record)
+        for halt in set(self.shared.halts.values()) - before:
+            if halt.cancels:
+                self.cancel(halt.scope)
+
+    def take(self, name: str, day: date | None, who: str) -> None:
+        """Start to run a line whose records, the last of them from `day`, have all been restored."""
+        memory, trade_date = self._memory(name), self.market.rules.trade_date
+        assert self.day
+        if day != self.day:
+            if day:
+                is_new_date = bool(self.setup.schedule.pinned) or trading_day(day) != trade_date
+                memory.start_day(trade_date if is_new_date else None, self.setup.schedule.daily_reset is not None)
+            self.journal.start_day(self.day, {name: records.pack(self.clock.now, name, list(memory.snapshot()))})
+        self.owned.add(name)
+        memory.ledger.note("TAKEN_OVER", f"by {who}", alert=day is not None)
+        self.tick()
+        for halt in self.shared.halts.values():
+            if halt.cancels and isinstance(route := self.lines.get(name), Route):
+                route.cancel(halt.scope)
+        memory.ledger.commit()
+
+    def forget(self, name: str) -> None:
+        """Drop all that is known of a line that has no connection."""
+        self.owned.discard(name)
+        self.memories.pop(name, None)
+        if line := self.lines.pop(name, None):
+            line.enabled = False
 
     def apply(self, setup: Setup) -> None:
         """Put a setup in force. Only lines whose sessions it changes are logged out."""
@@ -147,11 +193,11 @@ class Engine:
                 self.apply(self.setup)
 
     def _arrange_lines(self, pause: str | None) -> None:
-        plans = self.setup.plans
+        plans = {name: plan for name, plan in self.setup.plans.items() if self._runs(name)}
         for name, line in list(self.lines.items()):
             outdated = plans.get(name) is not line.plan
             if line.enabled and (pause or outdated):
-                line.stop(pause or "the configuration has changed")
+                line.stop(pause or ("the configuration has changed" if self._runs(name) else "another node takes over"))
             line.tick()
             if outdated and line.is_idle:
                 del self.lines[name]
@@ -187,7 +233,8 @@ class Engine:
         schedule, now = self.setup.schedule, self.clock.now
         day, trade_date = schedule.day(now), schedule.trade_date(now)
         is_new_date = trade_date != self.market.rules.trade_date
-        for memory in self.memories.values():
+        memories = {name: memory for name, memory in self.memories.items() if self._runs(name)}
+        for memory in memories.values():
             memory.start_day(trade_date if is_new_date else None, reset=schedule.daily_reset is not None)
         if is_new_date:
             self.market.use(self.setup.rulebook.on(trade_date), now)
@@ -195,10 +242,10 @@ class Engine:
         own: list[Entry] = [(records.DAY, str(day), str(trade_date), self.market.opened)]
         own += [(records.HALT, True, *halt) for halt in self.shared.halts.values()]
         own += [(records.FACT, *fact) for fact in self.market.facts()]
-        snapshot = [records.pack(now, records.GATEWAY, own)]
-        snapshot += [records.pack(now, name, list(memory.snapshot())) for name, memory in self.memories.items()]
+        snapshot = {records.GATEWAY: records.pack(now, records.GATEWAY, own)}
+        snapshot |= {name: records.pack(now, name, list(memory.snapshot())) for name, memory in memories.items()}
         try:
-            self.journal.start_day(str(day), snapshot)
+            self.journal.start_day(day, snapshot)
         except OSError as error:
             raise InputError(f"cannot start the journal for {day}: {error}") from None
         self.day = day

@@ -36,6 +36,7 @@ class JournalReplay:
         self._is_as_it_was = not (options.proposal or options.is_configured or options.setup.rulebook.edition)
         self._rulebook = options.with_proposal(options.setup.rulebook)
         self._judge = Judge(Market(self._rulebook.on(date.min)), options.setup.policy)
+        self._day = ""
         self._books: dict[str, Book] = defaultdict(lambda: Book([]))
 
     def run(self, journal: Iterable[Record]) -> Iterator[Outcome | Remark]:
@@ -56,7 +57,8 @@ class JournalReplay:
             market.learn(Fact(*entry[1:]))
         elif entry[0] == records.FILED:
             market.file(Filed.from_text(entry[1]))
-        elif entry[0] == records.DAY:  # all that outlasts the day comes after it
+        elif entry[0] == records.DAY and entry[1] != self._day:  # all that outlasts the day comes after it
+            self._day = entry[1]
             self._books.clear()
             self._judge.market = Market(self._rulebook.on(date.fromisoformat(entry[2])), entry[3])
         elif entry[0] == records.RULES:

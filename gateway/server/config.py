@@ -155,6 +155,8 @@ class AlertsConfig(Model):
 class Config(Model):
     state_dir: Annotated[RelativePath, Field(validate_default=True)] = Path("state")
     fsync: bool = False
+    postgres: Annotated[str | None, Field(repr=False)] = None
+    node: LineName | None = None
     trade_date: Date | None = None
     daily_reset: Annotated[time | None, PlainValidator(from_text(_reset_time))] = MIDNIGHT
     rules: RulesConfig = RulesConfig()
@@ -180,6 +182,10 @@ class Config(Model):
 def contradictions(config: Config) -> Iterator[tuple[Place, str]]:
     """Problems that no one key has by itself."""
     seen: dict[object, str] = {}
+    if config.postgres and config.fsync:
+        yield ("fsync",), "this is for the local journal; with postgres, the server's own settings decide"
+    if config.node and not config.postgres:
+        yield ("node",), "this needs postgres"
     for name, copy in config.drop_copies.items():
         for unknown in set(copy.routes or ()) - config.routes.keys():
             yield ("drop_copies", name, "routes"), f"there is no route {unknown}{suggest(unknown, config.routes)}"

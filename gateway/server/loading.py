@@ -38,6 +38,7 @@ from gateway.server.config import (
     SessionConfig,
     contradictions,
 )
+from gateway.server.stores import check_postgres
 from gateway.server.tls import connecting_context, listening_context
 
 T = TypeVar("T")
@@ -61,7 +62,7 @@ def read_config(path: Path) -> Config:
 
 def read_places(path: Path) -> Config:
     """Only the keys that lead to the journal and the admin listener: no mistake elsewhere disables the kill switch."""
-    return YamlFile(path).keep_only("admin", "state_dir").read(Config)
+    return YamlFile(path).keep_only("admin", "state_dir", "postgres").read(Config)
 
 
 def market_setup(config: Config, progress: Progress = no_progress) -> Setup:
@@ -101,6 +102,8 @@ class _Loader:
         setup = self._attempt((), lambda: market_setup(config, progress))
         plans = dict(self._plans(config))
         self._admin(config)
+        if address := config.postgres:
+            self._attempt((), lambda: check_postgres(address))
         if self._problems or not setup:
             raise InputError(*dict.fromkeys(self._problems))
         self.loaded.setup = replace(setup, plans=plans)

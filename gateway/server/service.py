@@ -4,12 +4,12 @@ import asyncio
 import logging
 import signal
 from collections import defaultdict
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import asynccontextmanager, closing, suppress
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from time import time
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
@@ -28,12 +28,15 @@ from gateway.server.listener import Caller, Ip, Listener
 from gateway.server.loading import Loaded, load
 from gateway.server.wire import crash
 
+if TYPE_CHECKING:
+    from gateway.server.node import Node
+
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 TICK = 0.05  # seconds
-_FIXED_WHILE_RUNNING = ("state_dir", "fsync", "trade_date", "admin", "alerts")
+_FIXED_WHILE_RUNNING = ("state_dir", "fsync", "postgres", "node", "trade_date", "admin", "alerts")
 
 
 def run(main: Coroutine[Any, Any, T]) -> T:
@@ -61,13 +64,28 @@ class Service:
         self._dialers: dict[str, Dialer] = defaultdict(Dialer)
         self._reloading = asyncio.Lock()
         self.admin_address: Address | None = None
+        self.node: Node | None = None
+
+    @contextmanager
+    def _recovered(self) -> Iterator[Engine]:
+        config, setup = self.loaded.config, self.loaded.setup
+        if not config.postgres:
+            with closing((SyncedJournal if config.fsync else FileJournal)(config.state_dir)) as journal:
+                yield Engine(setup, journal, self.clock)
+            return
+        from gateway.server.node import Node
+
+        self.node = Node(config.postgres, config.node, setup, self.clock)
+        task = asyncio.create_task(self.node.run())
+        try:
+            yield self.node.engine
+        finally:
+            task.cancel()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Recover, and at the end of the block log every session out."""
-        config = self.loaded.config
-        with closing((SyncedJournal if config.fsync else FileJournal)(config.state_dir)) as journal:
-            self.engine = Engine(self.loaded.setup, journal, self.clock)
+        with self._recovered() as self.engine:
             timer = asyncio.create_task(self._keep_time())
             try:
                 yield
@@ -146,7 +164,7 @@ class Service:
             route.client.greet(caller.connection, logon)
             self._dial(route.name)
         else:
-            caller.connection.close(Cause.NOT_READY, f"{name} is not taking connections now")
+            caller.connection.close(Cause.NOT_READY, f"{name} is not taking connections here now")
 
     async def reload(self, by: str) -> list[str]:
         """Put the file in force as it is now, and return its warnings. On InputError nothing has changed."""

@@ -82,7 +82,7 @@ class Listing:
     def cross(self, first: Working, second: Working) -> None:
         assert first.price is not None
         if self._needs_auction(first.price, self.limits.continuous):
-            self._begin(Phase.AUCTION, self.limits.instrument.session_auction)
+            self.call_auction()
             self.book.add(first)
             self.book.add(second)
         else:
@@ -118,7 +118,7 @@ class Listing:
                 break
             if self._needs_auction(resting.price, limits.continuous):
                 order.price = resting.price if order.price is None else order.price
-                self._begin(Phase.AUCTION, limits.instrument.session_auction)
+                self.call_auction()
             else:
                 self._trade(order, resting, resting.price)
         if order.leaves and order.price is not None and (self._call or not _is_fleeting(order)):
@@ -183,6 +183,9 @@ class Listing:
         if rules:
             start = self._floor.time() if now is None else now
             self.phase, self._call = phase, Call(rules, self.limits.instrument, self.last, start, self._floor.chance)
+
+    def call_auction(self) -> None:
+        self._begin(Phase.AUCTION, self.limits.instrument.session_auction)
 
     def pre_open(self, since: float) -> None:
         self._begin(Phase.PRE_OPENING, self.limits.instrument.opening_auction, since)

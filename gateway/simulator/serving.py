@@ -31,7 +31,7 @@ async def simulator(
     clock = Clock(time())
     with ExitStack() as stack:
         journal = stack.enter_context(closing(FileJournal(Path(stack.enter_context(TemporaryDirectory())))))
-        journal.start_day(str(day.trade_date), [])
+        journal.start_day(day.trade_date, {})
         venue, addresses = make(day, journal, clock), []
 
         def greet(is_drop_copy: bool, caller: Caller, logon: Message) -> None:

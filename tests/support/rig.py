@@ -23,7 +23,7 @@ MORNING = moment("2026-03-10 10:00")
 
 
 def dialled(name="GATEWAY", connect="127.0.0.1:9881", **more):
-    return {"connect": str(connect), "sender_comp_id": name, "target_comp_id": "B3", **more}
+    return {"connect": connect, "sender_comp_id": name, "target_comp_id": "B3", **more}
 
 
 def route(client=(), exchange=(), **policy):
