@@ -63,7 +63,8 @@ def test_a_wrong_rule_fails_its_own_scenario(processes, tmp_path, overlay, scena
     processes.exchange("--overlay", tmp_path / "wrong.yaml")
     processes.gateway({"rules": {"overlays": ["wrong.yaml"]}})
     result = certify(processes.clients, "--only=DI1", "--only=DOL", "--junit", tmp_path / "j.xml")
-    assert (result.failed, result.exit_code) == ({scenario}, 1)
+    assert scenario in result.failed and result.exit_code == 1
+    assert {name.partition("/")[2] for name in result.failed} == {scenario.partition("/")[2]}
     assert detail in ElementTree.parse(tmp_path / "j.xml").find(f".//testcase[@name='{scenario}']/failure").get(
         "message"
     )

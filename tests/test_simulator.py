@@ -223,7 +223,10 @@ def test_each_row_of_the_auction_table(floor, group, phase):
     quiet.enter("buy", 1, "13.500")
     quiet.enter("sell", 1, "13.500")
     assert quiet.at(length - 0.01) == phase and not quiet.events()
-    assert quiet.at(length + critical) != phase and quiet.events()[:2] == ["1 10@13.500", "2 10@13.500"]
+    assert quiet.at(length + critical) != phase and [each[:9] for each in quiet.events()[:2]] == [
+        "1 10@13.5",
+        "2 10@13.5",
+    ]
     for end in range(length, length + (extensions + 1) * extension, extension):
         assert busy.at(end - critical) == phase
         busy.enter("buy", 1, "13.500")

@@ -43,7 +43,9 @@ def unready(engine: Engine) -> list[str]:
     reasons = [engine.journal.failure or "", "the gateway is stopping" * engine.stopping]
     reasons.append("this node is a standby" * engine.is_standby)
     for name, line in engine.lines.items():
-        if not (line.exchange.active or (isinstance(line, Route) and line.policy.link == "tied")):
+        if not line.enabled:
+            reasons.append(f"{name} is stopped")
+        elif not (line.exchange.active or (isinstance(line, Route) and line.policy.link == "tied")):
             reasons.append(f"{name} has no session with the exchange")
     return list(filter(None, reasons))
 

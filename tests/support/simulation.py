@@ -210,7 +210,9 @@ class World:
             self.move(is_calm=True)
             pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
             is_level = all(
-                peer.is_up and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
+                peer.is_up
+                and not session.store.held
+                and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
                 for peer, session in pairs
             )
             if is_level and was_level:
