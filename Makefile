@@ -16,7 +16,7 @@ lint: .venv/tools
 	.venv/bin/mypy
 
 bench: .venv-built/ready
-	.venv-built/bin/python -P tests/benchmarks $(ARGS)
+	cd .venv-built && bin/python -m tests.benchmarks $(ARGS)
 
 .venv/base: $(BUILD_FILES)
 	$(PYTHON) -m venv .venv
@@ -33,4 +33,5 @@ bench: .venv-built/ready
 	$(PYTHON) -m venv .venv-built
 	rm -rf build
 	.venv-built/bin/$(INSTALL) '.[test]'
+	ln -sfn ../tests .venv-built/tests
 	touch $@

@@ -24,7 +24,9 @@ class Judge:
             return self._unknown(order)
         if limits.expired:
             return Verdict(Code.EXPIRED, f"{order.symbol} {limits.expired}", tags.SYMBOL)
-        return (
+        if order.cleared_by is limits and not self.max_age:  # any change of a rule or a price makes new limits
+            return None
+        verdict = (
             rules.whole_quantity(order, limits.lot)
             or rules.maximum(order, limits.max_quantity, limits.lot)
             or rules.round_lot(order, limits)
@@ -33,6 +35,9 @@ class Judge:
             or rules.daily_limit(order, limits)
             or (self._tunnels(order, limits, now) if order.price else None)
         )
+        if verdict is None:
+            order.cleared_by = limits
+        return verdict
 
     def _unknown(self, order: Terms) -> Verdict | None:
         forwards = self.policy.unknown_symbol == "forward"

@@ -42,8 +42,7 @@ TYPES: Final = PRICED | STOPS | {
     OrdType.MARKET, OrdType.MARKET_WITH_LEFTOVER_AS_LIMIT, OrdType.PEGGED, OrdType.RETAIL_LIQUIDITY
 }  # fmt: skip
 
-_QUANTITIES: Final = (tags.ORDER_QTY, tags.MIN_QTY, tags.MAX_FLOOR)
-_PRICES: Final = (tags.PRICE, tags.STOP_PX)
+_TAGS: Final = {str(tag): tag for tag in tags.OF_AN_ORDER}
 _EXCHANGE_SYMBOL: Final = "8"
 
 
@@ -55,72 +54,122 @@ class Terms:
     """What an order is for. Each term is text as the client wrote it, or empty. Get one from `read_terms`."""
 
     def __init__(self, text: str) -> None:
-        pairs = [field.partition("=") for field in text.split(SOH)[:-1]]
-        fields = {int(tag): value for tag, _, value in pairs}
-        self.text, self.fields = text, fields
-        self.symbol = fields.get(tags.SYMBOL, "")
-        self.side = fields.get(tags.SIDE, "")
-        self.quantity = fields.get(tags.ORDER_QTY, "")
-        self.type = fields.get(tags.ORD_TYPE, "")
-        self.price = fields.get(tags.PRICE, "")
-        self.stop_price = fields.get(tags.STOP_PX, "")
-        self.account = fields.get(tags.ACCOUNT, "")
-        self.time_in_force = fields.get(tags.TIME_IN_FORCE, "")
-        is_exchanges_id = fields.get(tags.SECURITY_ID_SOURCE, _EXCHANGE_SYMBOL) == _EXCHANGE_SYMBOL
-        self.security_id = fields.get(tags.SECURITY_ID, "").lstrip("0") if is_exchanges_id else ""
+        self.text = text
+        self.symbol = self.side = self.quantity = self.type = self.price = self.stop_price = ""
+        self.account = self.time_in_force = self.security_id = ""
         # Numbers, scaled as in `numbers`. A minimum or shown size of zero means that there is none.
-        self.size, self.limit = numbers.parse(self.quantity) or 0, numbers.parse(self.price) or 0
+        self.size = self.limit = 0
+        self.quantities: list[tuple[int, int]] = []
+        self.prices: list[tuple[int, int]] = []
+        self.cleared_by: object = None  # the last limits that found nothing wrong with these terms
+        self._fields: dict[int, str] | None = None
+        self._problem: tuple[int, str] | None = None  # the first field that cannot be read with certainty
+        self._has_legs = self._has_foreign_id = self._is_valid = False
+        seen: list[int] = []
+        for field in text.split(SOH):
+            if field:
+                equals = field.find("=")
+                tag, value = _TAGS[field[:equals]], field[equals + 1 :]
+                problem = self._take(tag, value)
+                for other in seen:
+                    problem = "appears more than once" if other == tag else problem
+                if self._problem is None and (problem := text_problem(value) or problem):
+                    self._problem = tag, problem
+                if len(seen) <= len(_TAGS):
+                    seen.append(tag)
+        self.security_id = "" if self._has_foreign_id else self.security_id
         self.contracts = max(self.size // numbers.ONE, 0)
-        self.quantities = [pair for pair in self._numbers(_QUANTITIES) if pair[1] or pair[0] == tags.ORDER_QTY]
-        self.prices = self._numbers(_PRICES)
-        self.repeated = [int(tag) for tag, _, _ in pairs] if len(fields) < len(pairs) else []
-        for tag in fields if self.repeated else ():
-            self.repeated.remove(tag)
-        self.is_valid = False  # it has been through `validate`
 
-    def _numbers(self, wanted: tuple[int, ...]) -> list[tuple[int, int]]:
-        return [(tag, numbers.parse(self.fields[tag]) or 0) for tag in wanted if tag in self.fields]
+    def _take(self, tag: int, value: str) -> str:
+        """Returns what is wrong with the field, if anything."""
+        if tag == tags.SYMBOL:
+            self.symbol = value
+        elif tag == tags.SIDE:
+            self.side = value
+        elif tag == tags.ORD_TYPE:
+            self.type = value
+        elif tag == tags.ACCOUNT:
+            self.account = value
+        elif tag == tags.TIME_IN_FORCE:
+            self.time_in_force = value
+        elif tag == tags.SECURITY_ID:
+            self.security_id = value.lstrip("0")
+        elif tag == tags.SECURITY_ID_SOURCE:
+            self._has_foreign_id = value != _EXCHANGE_SYMBOL
+        elif tag == tags.NO_LEGS:
+            self._has_legs = True
+        elif tag in (tags.CASH_ORDER_QTY, tags.ORDER_PERCENT):
+            return "cannot be checked; give only OrderQty (38)"
+        elif tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MIN_QTY, tags.MAX_FLOOR):
+            number = numbers.parse(value)
+            self._take_number(tag, value, number or 0)
+            return f"is '{printable(value)}', which is not a FIX number" if number is None else ""
+        return ""
+
+    def _take_number(self, tag: int, value: str, number: int) -> None:
+        if tag == tags.ORDER_QTY:
+            self.quantity, self.size = value, number
+            self.quantities.insert(0, (tag, number))
+        elif tag == tags.PRICE:
+            self.price, self.limit = value, number
+            self.prices.insert(0, (tag, number))
+        elif tag == tags.STOP_PX:
+            self.stop_price = value
+            self.prices.append((tag, number))
+        elif number:
+            self.quantities.append((tag, number))
+
+    @property
+    def fields(self) -> dict[int, str]:
+        if self._fields is None:
+            pairs = [field.partition("=") for field in self.text.split(SOH)[:-1]]
+            self._fields = {int(tag): value for tag, _, value in pairs}
+        return self._fields
 
     def check_fields(self) -> None:
         """Raise Unreadable if a field that is there cannot be read with certainty."""
-        if self.repeated:
-            raise malformed(self.repeated[0], "appears more than once")
-        for tag, text in self.fields.items():
-            check_text(tag, text)
-            if (tag in _QUANTITIES or tag in _PRICES) and numbers.parse(text) is None:
-                raise malformed(tag, f"is '{printable(text)}', which is not a FIX number")
-            if tag in (tags.CASH_ORDER_QTY, tags.ORDER_PERCENT):
-                raise malformed(tag, "cannot be checked; give only OrderQty (38)")
+        if self._problem is not None:
+            raise malformed(self._problem[0], self._problem[1])
 
     def validate(self) -> None:
         """Raise Unreadable unless the order has every term that its type needs, each in FIX's format."""
-        if self.is_valid:
+        if self._is_valid:
             return
         self.check_fields()
-        needed = [tags.SYMBOL, tags.SIDE, tags.ORDER_QTY, tags.ORD_TYPE]
-        for tag in needed + [tags.PRICE] * (self.type in PRICED) + [tags.STOP_PX] * (self.type in STOPS):
-            if tag not in self.fields:
-                raise malformed(tag, "is missing")
+        check_text(tags.SYMBOL, self.symbol)
+        check_text(tags.SIDE, self.side)
+        check_text(tags.ORDER_QTY, self.quantity)
+        check_text(tags.ORD_TYPE, self.type)
+        if self.type in PRICED:
+            check_text(tags.PRICE, self.price)
+        if self.type in STOPS:
+            check_text(tags.STOP_PX, self.stop_price)
         if self.side not in SIDES:
             raise malformed(tags.SIDE, f"is {printable(self.side)}; B3 takes 1 (buy) or 2 (sell)")
         if self.type not in TYPES:
             reason = f"OrdType (40) {printable(self.type)} is not one that B3 takes"
             raise Unreadable(Code.UNSUPPORTED, reason, tags.ORD_TYPE)
-        if tags.NO_LEGS in self.fields:
+        if self._has_legs:
             raise Unreadable(Code.UNSUPPORTED, "an order with legs (555) cannot be checked", tags.NO_LEGS)
-        self.is_valid = True
+        self._is_valid = True
+
+
+def text_problem(text: str) -> str:
+    if len(text) > MAX_TEXT:
+        return f"is longer than {MAX_TEXT} characters"
+    return "" if text else "is missing or has no value"
 
 
 def check_text(tag: int, text: str) -> None:
-    if not text or len(text) > MAX_TEXT:
-        raise malformed(tag, f"is longer than {MAX_TEXT} characters" if text else "is missing or has no value")
+    if problem := text_problem(text):
+        raise malformed(tag, problem)
 
 
 _read: Final[dict[str, Terms]] = {}
 
 
 def read_terms(text: str) -> Terms:
-    """A desk sends the same terms again and again, so they are parsed once. They are judged every time."""
+    """A desk sends the same terms again and again, so they are parsed once."""
     terms = _read.get(text)
     if terms is None:
         if len(_read) >= MAX_CACHED:

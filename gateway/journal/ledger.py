@@ -5,7 +5,6 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Final
 
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Connection
@@ -19,7 +18,6 @@ from gateway.journal.records import Entry, Journal
 log = logging.getLogger(__name__)
 
 RESEND_DAYS = 7  # how many journal files back a message can still be resent
-_EPOCH: Final = 1 << 32
 
 Parcel = tuple[Connection, bytes, bool, bool]  # the output, whether to close, and whether there is more
 
@@ -94,11 +92,11 @@ class SessionStore(Store):
 
     def origin(self, number: int) -> int:
         """An inbound number in a form that cannot be taken for the same number after a reset."""
-        return self.resets * _EPOCH + number
+        return (self.resets << 32) + number
 
     def number_of(self, origin: int) -> int:
         """The inbound number, or 0 if there was none or the numbering has restarted since."""
-        return origin % _EPOCH if origin // _EPOCH == self.resets else 0
+        return origin & 0xFFFFFFFF if origin >> 32 == self.resets else 0
 
     def attach(self, connection: Connection) -> None:
         self._ledger.connections.append(connection)

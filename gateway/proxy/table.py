@@ -5,18 +5,22 @@ from typing import Final, Generic, TypeVar
 
 V = TypeVar("V")
 
-_PARTS: Final = 256
+_PARTS: Final = 2048
 
 
 class Table(Generic[V]):
     """A dict of a million entries stops for tens of milliseconds when it grows. These parts each grow alone."""
 
     def __init__(self) -> None:
-        self._parts: list[dict[str, V]] = [{} for _ in range(_PARTS)]
+        self._none: dict[str, V] = {}  # stands for every part that is not yet in use
+        self._parts = [self._none] * _PARTS
+        self._key, self._place = "", _place("")
         self.size = 0
 
     def _part(self, key: str) -> dict[str, V]:
-        return self._parts[hash(key) & (_PARTS - 1)]
+        if key is not self._key:
+            self._key, self._place = key, _place(key)
+        return self._parts[self._place]
 
     def get(self, key: str) -> V | None:
         return self._part(key).get(key) if self.size and key else None
@@ -26,6 +30,8 @@ class Table(Generic[V]):
 
     def put(self, key: str, value: V) -> None:
         part = self._part(key)
+        if part is self._none:
+            part = self._parts[self._place] = {}
         before = len(part)
         part[key] = value
         self.size += len(part) - before
@@ -37,9 +43,14 @@ class Table(Generic[V]):
 
     def items(self) -> Iterator[tuple[str, V]]:
         """In no useful order. The table may change meanwhile."""
-        for part in self._parts:
+        for part in filter(None, self._parts):
             yield from list(part.items())
 
     def values(self) -> Iterator[V]:
-        for part in self._parts:
+        for part in filter(None, self._parts):
             yield from list(part.values())
+
+
+def _place(key: str) -> int:
+    """IDs that count upwards share a part a hundred at a time, so that it stays in the processor's cache."""
+    return hash(key[:-2]) % _PARTS

@@ -155,6 +155,7 @@ class AlertsConfig(Model):
 class Config(Model):
     state_dir: Annotated[RelativePath, Field(validate_default=True)] = Path("state")
     fsync: bool = False
+    busy_poll: Annotated[float, Field(ge=0, le=86400)] = 0.0002
     postgres: Annotated[str | None, Field(repr=False)] = None
     node: LineName | None = None
     trade_date: Date | None = None

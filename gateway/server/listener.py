@@ -39,6 +39,7 @@ class Caller(Wire):
         self._listener.admit(self)
         if self._listener.context:
             self.socket.pause_reading()
+            self._is_early = True
             self._handshake = self._loop.create_task(self._start_tls(self._listener.context))
 
     async def _start_tls(self, context: ssl.SSLContext) -> None:
@@ -47,19 +48,13 @@ class Caller(Wire):
         except (OSError, RuntimeError) as error:
             self.connection.close(Cause.TLS_FAILED, str(error))
             return
-        self._handshake = None
+        self._is_early = False
         if secure and not self._closed:
             super().connection_made(secure)
             self._next_slice()
 
-    def data_received(self, data: bytes) -> None:
-        if self._handshake:  # the first bytes can come before start_tls has returned the transport to answer on
-            self._backlog += data
-        else:
-            super().data_received(data)
-
     def _ended(self, detail: str, all_read: bool) -> None:
-        if self._handshake:
+        if self._is_early:
             self._backlog = b""
         super()._ended(detail, all_read)
 

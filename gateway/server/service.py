@@ -26,7 +26,7 @@ from gateway.server.dialer import Dialer
 from gateway.server.door import Door
 from gateway.server.listener import Caller, Ip, Listener
 from gateway.server.loading import Loaded, load
-from gateway.server.wire import crash
+from gateway.server.wire import crash, spinner
 
 if TYPE_CHECKING:
     from gateway.server.node import Node
@@ -117,6 +117,7 @@ class Service:
         day = self.engine.day
         while True:
             self.clock.set(time())
+            spinner.seconds = self.loaded.config.busy_poll
             try:
                 self.engine.tick()
                 for name in self.engine.lines:

@@ -22,6 +22,29 @@ CONGESTED_ABOVE = 256 << 10
 LINGER = 2.0  # seconds for a closing socket to take its last bytes
 
 
+class Spinner:
+    """Keeps the event loop polling for a while after each read, since waking a sleeping core takes long."""
+
+    def __init__(self) -> None:
+        self.seconds = self._until = 0.0
+        self._loop: asyncio.AbstractEventLoop | None = None  # while it spins
+
+    def go_on(self, loop: asyncio.AbstractEventLoop, now: float) -> None:
+        self._until = now + self.seconds
+        if self.seconds and self._loop is not loop:
+            self._loop = loop
+            loop.call_soon(self._spin)
+
+    def _spin(self) -> None:
+        if self._loop and 0 < self._until - time() <= self.seconds:
+            self._loop.call_soon(self._spin)
+        else:
+            self._loop = None
+
+
+spinner = Spinner()
+
+
 class Wire(asyncio.Protocol):
     def __init__(self, clock: Clock, greet: Callable[[Connection, Message], None] | None = None) -> None:
         self.connection = Connection(self, greet)
@@ -30,15 +53,16 @@ class Wire(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._backlog = b""  # read, and waiting for its turn
         self._held = self._closed = self._paused = False
+        self._is_early = False  # TLS can bring bytes before there is a transport to answer on
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.socket = cast(asyncio.Transport, transport)
         self.socket.set_write_buffer_limits(CONGESTED_ABOVE)
 
     def data_received(self, data: bytes) -> None:
-        if self._backlog or len(data) > SLICE:
+        if self._backlog or len(data) > SLICE or self._is_early:
             is_first, self._backlog = not self._backlog, self._backlog + data
-            if is_first:
+            if is_first and not self._is_early:
                 self._next_slice()
             return
         self._clock.set(time())
@@ -46,6 +70,8 @@ class Wire(asyncio.Protocol):
             self.connection.receive(data)
         except Exception:
             self._fault()
+        if self.connection.session:
+            spinner.go_on(self._loop, self._clock.now)
 
     def _next_slice(self) -> None:
         if not self._backlog:
