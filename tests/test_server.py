@@ -198,6 +198,15 @@ def test_reloads(desk):
     client.ask(order(), "150=0")
 
 
+def test_a_reload_reads_price_files(desk):
+    client, keys = desk.client(), {"admin": {"listen": desk.admin}, "prices": {"files": ["prices.csv"]}}
+    desk.configure(keys)
+    assert "prices.csv: No such file" in desk.ctl("reload").stderr
+    (desk.folder / "prices.csv").write_text("RptDt;TckrSymb;AdjstdQtTax\n2026-03-09;DI1F30;13,4\n")
+    assert desk.ctl("reload").exit_code == 0
+    client.ask(order("55=DI1F30|44=13.665"), "35=3|58=TUNNEL")
+
+
 def test_the_admin_listener(desk):
     desk.client().ask(order("44=13.502"), "35=3")
     assert [http(desk.admin, path)[0] for path in ("/healthz", "/readyz", "/", "/nothing")] == [200, 200, 200, 404]

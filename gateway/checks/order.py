@@ -165,18 +165,31 @@ def check_text(tag: int, text: str) -> None:
         raise malformed(tag, problem)
 
 
-_read: Final[dict[str, Terms]] = {}
+class _Cache:
+    """Once full it takes no more for a while, since terms that never come again are cheapest if freed at once."""
+
+    def __init__(self) -> None:
+        self.terms: dict[str, Terms] = {}
+        self._turned_away = 0
+
+    def offer(self, terms: Terms) -> None:
+        if len(self.terms) >= MAX_CACHED:
+            self._turned_away = (self._turned_away + 1) % (16 * MAX_CACHED)
+            if not self._turned_away:
+                self.terms.clear()
+        elif len(terms.text) <= 4 * MAX_TEXT:
+            self.terms[terms.text] = terms
+
+
+_cache: Final = _Cache()
 
 
 def read_terms(text: str) -> Terms:
     """A desk sends the same terms again and again, so they are parsed once."""
-    terms = _read.get(text)
+    terms = _cache.terms.get(text)
     if terms is None:
-        if len(_read) >= MAX_CACHED:
-            _read.clear()
         terms = Terms(text)
-        if len(text) <= 4 * MAX_TEXT:
-            _read[text] = terms
+        _cache.offer(terms)
     return terms
 
 

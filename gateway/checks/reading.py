@@ -7,16 +7,17 @@ from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import MsgType, OrdType, Side
+from gateway.market.market import Market
 
 CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
 
 _OF_ONE_SIDE: Final = frozenset({tags.SIDE, tags.CL_ORD_ID, tags.ACCOUNT, tags.ORDER_QTY})
 
 
-def read_orders(message: Message, replaced: Terms | None, symbols: dict[str, str]) -> list[Order]:
+def read_orders(message: Message, replaced: Terms | None, market: Market) -> list[Order]:
     """One order, or both sides of a cross. Raises Unreadable.
 
-    `replaced` is the live order that a replace changes, and `symbols` has the symbol of each known SecurityID.
+    `replaced` is the live order that a replace changes.
     """
     if not message.is_plain:
         _check_irregular(message)
@@ -35,7 +36,7 @@ def read_orders(message: Message, replaced: Terms | None, symbols: dict[str, str
     for order in orders:
         terms = order.terms
         check_text(tags.CL_ORD_ID, order.id)
-        if terms.security_id and (named := symbols.get(terms.security_id, terms.symbol)) != terms.symbol:
+        if terms.security_id and (named := market.symbol_of(terms.security_id) or terms.symbol) != terms.symbol:
             raise malformed(tags.SECURITY_ID, f"names {printable(named)}, not {printable(terms.symbol)}")
         terms.validate()
     return orders

@@ -31,10 +31,11 @@ def run(config: Path, check: bool, log_json: bool) -> None:
     """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
     from gateway.admin import running
     from gateway.server import advice, build, loading, logs, service
+    from gateway.server.market_setup import market_setup
 
     logs.start_logging(as_json=log_json)
     with progress_bar() as progress:
-        loaded = loading.load(config, progress)
+        loaded = loading.load(config, lambda keys: market_setup(keys, progress))
     for warning in advice.warnings(loaded, time.time()):
         logging.warning("%s", warning)
     if check:

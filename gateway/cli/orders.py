@@ -25,7 +25,8 @@ def offline_options(
     from gateway.replay.days import Options
     from gateway.server.advice import stale_files
     from gateway.server.config import Config, RulesConfig
-    from gateway.server.loading import market_setup, read_config
+    from gateway.server.loading import read_config
+    from gateway.server.market_setup import market_setup
 
     settings = read_config(config) if config else Config.model_construct(rules=RulesConfig(no_reference="forward"))
     if edition:
@@ -78,6 +79,8 @@ def check(
 
 
 def _words(value: object) -> str:
+    if isinstance(value, dict) and "critical_phase" in value:
+        return "{length} s, critical {critical_phase} s, {extensions} x {extension_length} s more".format(**value)
     if isinstance(value, dict):
         return ", ".join(f"{key.replace('_', ' ')}: {_words(each)}" for key, each in value.items())
     if isinstance(value, list):
@@ -103,7 +106,7 @@ def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any
         facts: dict[str, Any] = describe_symbol(market, limits)
         shown = {key: value for key, value in facts.items() if value is not None and key != "sources"}
         lines = [
-            f"{key.replace('_', ' '):20} {_words(value):24} {facts['sources'].get(key, '')}"
+            f"{key.replace('_', ' '):20} {_words(value):24}  {facts['sources'].get(key, '')}"
             for key, value in shown.items()
         ]
         used = set(facts["sources"].values())

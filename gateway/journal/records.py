@@ -42,7 +42,7 @@ DAY: Final = 21  # calendar day, trade date, time it began
 FACT: Final = 22  # symbol, topic, value, time
 HALT: Final = 23  # whether it is in force, scope, who, why, time, whether it cancels
 RULES: Final = 24  # version, edition, each overlay's name and text, policy
-FILED: Final = 25  # all that B3's files say, as lines of symbol, topic, value and time
+FILED: Final = 25  # all that B3's files say, as zlib-compressed lines of symbol, topic, value and time
 
 CLIENT: Final = 0
 EXCHANGE: Final = 1

@@ -1,5 +1,6 @@
 """B3's price reports and daily CSV files, as they are downloaded."""
 
+import pickle
 import re
 import shutil
 import zipfile
@@ -7,9 +8,7 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
 from datetime import date, datetime
-from functools import cached_property
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import IO, NamedTuple
@@ -55,16 +54,14 @@ class Row(NamedTuple):
     high: str = ""
 
 
-@dataclass(frozen=True, eq=False)
 class PriceFile:
-    name: str
-    created: float | None
-    rows: list[Row]
+    def __init__(self, name: str, created: float | None, rows: list[Row]) -> None:
+        self.name, self.created = name, created
+        self.day = Counter(row.day for row in rows).most_common(1)[0][0]  # the session that most of it is about
+        self._rows = pickle.dumps(rows)  # one object, for the garbage collector's sake
 
-    @cached_property
-    def day(self) -> date:
-        """The session that most of it is about."""
-        return Counter(row.day for row in self.rows).most_common(1)[0][0]
+    def rows(self) -> list[Row]:
+        return list(pickle.loads(self._rows))
 
 
 def read_price_file(path: Path, progress: Progress = no_progress) -> list[PriceFile]:

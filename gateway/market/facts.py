@@ -1,9 +1,12 @@
 """What is known about a symbol beyond the rule book: prices, limits and dates, each with its time."""
 
 import re
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import NamedTuple
+
+_PARTS, _SYMBOL = 1024, "symbol"
 
 
 class Topic(StrEnum):
@@ -42,27 +45,42 @@ class Fact(NamedTuple):
 
 
 class Filed:
-    """What B3's files say for one trade date. It is made ready aside, and put in force all at once."""
+    """What B3's files say for one trade date. It is made ready aside, and put in force all at once.
+
+    It is kept as a few long texts, because a hundred thousand objects could not be collected or freed without a pause.
+    """
 
     def __init__(self, facts: Iterable[Fact] = ()) -> None:
-        self._lines: dict[str, str] = {}  # as text, they are small and nothing for the garbage collector to visit
-        self.symbols: dict[str, str] = {}  # by SecurityID
-        for symbol, topic, value, time in facts:
-            known = self.get(symbol, topic)
-            if not known or known.time <= time:
-                self._lines[f"{symbol}\t{topic}"] = f"{value}\t{time!r}"
-            if topic == Topic.SECURITY_ID:
-                self.symbols[value] = symbol
-        self.text = "".join(f"{key}\t{rest}\n" for key, rest in self._lines.items())
+        newest = {(fact.symbol, fact.topic): fact for fact in sorted(facts, key=lambda fact: fact.time)}
+        lines = ["{}\t{}\t{}\t{!r}".format(*fact) for fact in newest.values()]
+        self.packed = zlib.compress("\n".join(lines).encode())
+        symbols = {fact.value: fact.symbol for fact in newest.values() if fact.topic == Topic.SECURITY_ID}
+        parts: list[list[str]] = [[] for _ in range(_PARTS)]
+        for line in lines + [f"{security_id}\t{_SYMBOL}\t{symbol}" for security_id, symbol in symbols.items()]:
+            parts[_place(line.partition("\t")[0])].append(f"\n{line}")
+        self._parts = ["".join(part) + "\n" for part in parts]
 
     @classmethod
-    def from_text(cls, text: str) -> "Filed":
-        rows = (line.split("\t") for line in text.splitlines())
+    def unpack(cls, packed: bytes) -> "Filed":
+        rows = (line.split("\t") for line in zlib.decompress(packed).decode().splitlines())
         return cls(Fact(symbol, topic, value, float(time)) for symbol, topic, value, time in rows)
 
+    def _find(self, name: str, topic: str) -> str:
+        part, key = self._parts[_place(name)], f"\n{name}\t{topic}\t"
+        start = part.find(key) + len(key)
+        return part[start : part.index("\n", start)] if start >= len(key) else ""
+
     def get(self, symbol: str, topic: str) -> Fact | None:
-        value, _, time = self._lines.get(f"{symbol}\t{topic}", "").partition("\t")
+        value, _, time = self._find(symbol, topic).partition("\t")
         return Fact(symbol, topic, value, float(time)) if value else None
 
-    def priced(self) -> list[str]:
-        return re.findall(f"^(\\w+)\t{Topic.SETTLEMENT}\t", self.text, re.MULTILINE)
+    def symbol_of(self, security_id: str) -> str:
+        return self._find(security_id, _SYMBOL)
+
+    def priced(self) -> Iterator[str]:
+        for part in self._parts:
+            yield from re.findall(f"\n(\\w+)\t{Topic.SETTLEMENT}\t", part)
+
+
+def _place(name: str) -> int:
+    return zlib.crc32(name.encode(errors="replace")) % _PARTS

@@ -22,8 +22,7 @@ Facts = dict[str, Fact]
 class Market:
     def __init__(self, rules: DayRules, opened: float = math.inf) -> None:
         """`opened` is when work on this trade date began, which may be before the last session's close."""
-        self.symbols: dict[str, str] = {}  # by SecurityID
-        self._fed_symbols: dict[str, str] = {}
+        self._symbols: dict[str, str] = {}  # by SecurityID, as the feed gives them
         self._facts: dict[str, Facts] = {}
         self.filed = Filed()
         self.use(rules, opened)
@@ -36,8 +35,10 @@ class Market:
 
     def file(self, filed: Filed) -> None:
         self.filed = filed
-        self.symbols = filed.symbols | self._fed_symbols
         self.use(self.rules, self.opened)
+
+    def symbol_of(self, security_id: str) -> str:
+        return self._symbols.get(security_id) or self.filed.symbol_of(security_id)
 
     def facts(self, topic: str = "") -> list[Fact]:
         """What has been learnt, on one topic or all."""
@@ -61,7 +62,7 @@ class Market:
             return False
         facts[topic] = fact
         if topic == Topic.SECURITY_ID:
-            self.symbols[value] = self._fed_symbols[value] = symbol
+            self._symbols[value] = symbol
         if topic == Topic.FEED:
             self._limits.clear()
         if topic in _SHAPES_INSTRUMENT:

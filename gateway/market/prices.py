@@ -30,8 +30,9 @@ def _daily_band(row: Row) -> str:
 
 
 def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
-    closes = {day: min(close_of(day), file.created or now, now) for day in {row.day for row in file.rows}}
-    for row in file.rows:
+    rows = file.rows()
+    closes = {day: min(close_of(day), file.created or now, now) for day in {row.day for row in rows}}
+    for row in rows:
         values = {Topic.SECURITY_ID: row.security_id, Topic.LAST_DAY: str(row.last_day or "")}
         if row.day <= rules.trade_date:
             values[Topic.SETTLEMENT] = _settlement(row, rules)

@@ -63,7 +63,7 @@ class MarketData:
     def _symbol(self, entry: Entry) -> str:
         symbol, security_id = entry.get(tags.SYMBOL, "")[:MAX_TEXT], entry.get(tags.SECURITY_ID, "").lstrip("0")
         if symbol in ("", "[N/A]"):
-            return self._market.symbols.get(security_id, "")
+            return self._market.symbol_of(security_id)
         if security_id:
             self._set(symbol, Topic.SECURITY_ID, security_id[:MAX_TEXT])
         return symbol

@@ -158,7 +158,7 @@ class Engine:
         policy = setup.policy.model_dump() | {"max_age": setup.prices.max_age}
         self.ledger.add((records.RULES, self.market.rules.version, edition, overlays, list(policy.items())))
         self.market.file(setup.prices.filed(self.market.rules, self.clock.now))
-        self.ledger.add((records.FILED, self.market.filed.text))
+        self.ledger.add((records.FILED, self.market.filed.packed))
         self.learn(list(setup.prices.news(self.market, self.clock.now)))
         for name, line in self.lines.items():
             line.exchange.redial = Redial()

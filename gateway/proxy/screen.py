@@ -57,7 +57,7 @@ class Screen:
         ):
             try:
                 replaced = self._book.terms(message.orig_cl_ord_id)
-                orders = read_orders(message, replaced, self._shared.judge.market.symbols)
+                orders = read_orders(message, replaced, self._shared.judge.market)
                 verdict = self._duplicate(orders)
             except Unreadable as error:
                 verdict = error.verdict

@@ -56,7 +56,7 @@ class JournalReplay:
         if entry[0] == records.FACT:
             market.learn(Fact(*entry[1:]))
         elif entry[0] == records.FILED:
-            market.file(Filed.from_text(entry[1]))
+            market.file(Filed.unpack(entry[1]))
         elif entry[0] == records.DAY and entry[1] != self._day:  # all that outlasts the day comes after it
             self._day = entry[1]
             self._books.clear()
@@ -97,7 +97,7 @@ class JournalReplay:
                 terms = reported_terms(message)
                 terms.validate()
                 return terms, self._judge.check(terms, now)
-            orders = read_orders(message, book.terms(message.orig_cl_ord_id), self._judge.market.symbols)
+            orders = read_orders(message, book.terms(message.orig_cl_ord_id), self._judge.market)
         except Unreadable:
             return read_terms(message.terms), None
         return orders[0].terms, gravest(self._judge.check(order.terms, now) for order in orders)

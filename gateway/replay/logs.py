@@ -84,7 +84,7 @@ def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
 def _judge(message: Message, day: date, checks: Day, earlier: _Earlier) -> tuple[Terms, Verdict | None]:
     replaced = earlier.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None
     try:
-        orders = read_orders(message, read_terms(replaced[0]) if replaced else None, checks.market.symbols)
+        orders = read_orders(message, read_terms(replaced[0]) if replaced else None, checks.market)
     except Unreadable as error:
         return read_terms(message.terms), error.verdict
     for order in orders:

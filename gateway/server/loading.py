@@ -3,24 +3,19 @@
 import os
 import re
 import ssl
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from gateway.checks.policy import Policy
 from gateway.fix import tags
 from gateway.fix.dictionary import Dictionary
 from gateway.fix.settings import Settings
 from gateway.fix.values import FIX42, FIX44, MsgType
 from gateway.inputs.errors import InputError
-from gateway.inputs.source import Progress, no_progress
 from gateway.inputs.yamlfile import Place, YamlFile
-from gateway.market.b3files import PriceFile, read_price_file
 from gateway.market.calendar import Schedule
-from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
 from gateway.monitor.dropcopy import CopyPlan
 from gateway.monitor.feed import FeedPlan
@@ -38,6 +33,7 @@ from gateway.server.config import (
     SessionConfig,
     contradictions,
 )
+from gateway.server.market_setup import market_setup
 from gateway.server.stores import check_postgres
 from gateway.server.tls import connecting_context, listening_context
 
@@ -65,33 +61,12 @@ def read_places(path: Path) -> Config:
     return YamlFile(path).keep_only("admin", "state_dir", "postgres").read(Config)
 
 
-def market_setup(config: Config, progress: Progress = no_progress) -> Setup:
-    """The rules and prices alone, which is all that `check`, `rules` and `replay` need."""
-    rules, prices = config.rules, config.prices
-    setup = Setup(
-        Schedule(config.trade_date, config.daily_reset),
-        RuleBook(rules.overlays, rules.edition),
-        Policy(**{key: getattr(rules, key) for key in Policy.model_fields}),
-        Prices(prices.static, prices.max_age, [file for path in prices.files for file in _price_files(path, progress)]),
-    )
-    now = time.time()
-    setup.prices.filed(setup.rulebook.on(setup.schedule.trade_date(now)), now)  # made ready here, off the order path
-    return setup
-
-
-def _price_files(path: Path, progress: Progress) -> list[PriceFile]:
-    """A name with a star in it stands for the last file that matches, which by B3's names is the newest."""
-    if "*" in path.name and not (path := max(path.parent.glob(path.name), default=path)).is_file():
-        raise InputError(f"{path}: no file matches")
-    return read_price_file(path, progress)
-
-
-def load(path: Path, progress: Progress = no_progress) -> Loaded:
-    return _Loader(path, progress).loaded
+def load(path: Path, set_up_market: Callable[[Config], Setup] = market_setup) -> Loaded:
+    return _Loader(path, set_up_market).loaded
 
 
 class _Loader:
-    def __init__(self, path: Path, progress: Progress) -> None:
+    def __init__(self, path: Path, set_up_market: Callable[[Config], Setup]) -> None:
         self._file = YamlFile(path)
         self._problems: list[str] = []
         self._dictionary = cache(Dictionary)
@@ -99,7 +74,7 @@ class _Loader:
         self.loaded = Loaded(config, Setup(Schedule(), RuleBook()))
         if not (config.routes or config.drop_copies):
             self._complain((), "there is nothing to run: give routes or drop_copies")
-        setup = self._attempt((), lambda: market_setup(config, progress))
+        setup = self._attempt((), lambda: set_up_market(config))
         plans = dict(self._plans(config))
         self._admin(config)
         if address := config.postgres:

@@ -26,6 +26,7 @@ from gateway.server.dialer import Dialer
 from gateway.server.door import Door
 from gateway.server.listener import Caller, Ip, Listener
 from gateway.server.loading import Loaded, load
+from gateway.server.market_setup import market_setup_aside
 from gateway.server.wire import crash, spinner
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ class Service:
         """Put the file in force as it is now, and return its warnings. On InputError nothing has changed."""
         async with self._reloading:
             try:
-                loaded = await asyncio.to_thread(load, self.path)
+                loaded = await asyncio.to_thread(load, self.path, market_setup_aside)
                 for key in _FIXED_WHILE_RUNNING:
                     if getattr(loaded.config, key) != getattr(self.loaded.config, key):
                         raise InputError(f"{self.path}: a change of {key} needs a restart")

@@ -46,7 +46,7 @@ class OrderEntry:
 
     def _new(self, member: Member, message: Message) -> None:
         try:
-            orders = read_orders(message, None, self._judge.market.symbols)
+            orders = read_orders(message, None, self._judge.market)
         except Unreadable as error:
             self._unreadable(member, message, error.verdict)
             return
@@ -68,7 +68,7 @@ class OrderEntry:
             self._refuse_change(member, message, None)
             return
         try:
-            (order,) = read_orders(message, live.terms, self._judge.market.symbols)
+            (order,) = read_orders(message, live.terms, self._judge.market)
         except Unreadable as error:
             self._refuse_change(member, message, live, _OTHER, error.verdict.text)
             return

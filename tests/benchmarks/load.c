@@ -274,6 +274,7 @@ static void phase(const char *name, long length) {
     }
     if (!strncmp(name, "rate", 4)) at_a_rate(routes, n, start + length);
     else one_at_a_time(routes, *name == 'p', start + length);
+    printf("{\"%s\": %.0f}\n", name, n_took * 1e9 / (now() - start));
     qsort(took, n_took, sizeof *took, by_value);
     printf("{\"%s p50\": %.1f, \"%s p99\": %.1f}\n", name, took[n_took / 2] / 1e3, name, took[n_took * 99 / 100] / 1e3);
 }

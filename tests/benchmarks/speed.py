@@ -15,7 +15,7 @@ from tests.benchmarks import stand
 from tests.support.postgres import Postgres, find_programs
 from tests.support.processes import B3FIX, Processes, http
 
-PHASES = ["ping:0", "rate:1000", "rate:10000", "reject:0", "pipe:32", "pipe:1"]
+PHASES = ["ping:0", "rate:1000", "rate:10000", "reject:0", "pipe:32"]
 COLUMNS = {
     "p50": "ping:0 p50",
     "p99": "ping:0 p99",
@@ -25,7 +25,7 @@ COLUMNS = {
     "10,000/s p99": "rate:10000 p99",
     "Reject p50": "reject:0 p50",
     "Orders/s": "pipe:32",
-    "Written singly": "pipe:1",
+    "One in flight": "ping:0",
 }
 TLS = {"client": {"tls": {"certificate": "own.pem"}}, "exchange": {"tls": {"ca": "ca.pem"}}}
 SET_UPS = {  # keys of the configuration, and options of the load

@@ -1,4 +1,4 @@
-"""`b3fix run`, with a timer that notices when the event loop is held up. SIGUSR1 logs the longest stall since the last."""
+"""`b3fix run`, with a timer that notices when the event loop is held up. SIGUSR1 logs the longest stall, and resets."""
 
 import asyncio
 import signal
