@@ -104,6 +104,7 @@ def test_a_missing_field(gateway, tag):
         ("40=4", "MALFORMED"),
         ("99=14|44=14", "TUNNEL"),
         ("40=Z", "UNSUPPORTED"),
+        (f"55=WINJ26|44=130000|38={'9' * 30}", None),
         ("54=5", "MALFORMED"),
         ("111=5|110=5", None),
         ("111=11", "QUANTITY"),

@@ -78,7 +78,7 @@ class Terms:
                 if len(seen) <= len(_TAGS):
                     seen.append(tag)
         self.security_id = "" if self._has_foreign_id else self.security_id
-        self.contracts = max(self.size // numbers.ONE, 0)
+        self.contracts = numbers.contracts(self.size)
 
     def _take(self, tag: int, value: str) -> str:
         """Returns what is wrong with the field, if anything."""

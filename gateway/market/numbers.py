@@ -33,6 +33,11 @@ def parse(text: str) -> int | None:
     return value
 
 
+def contracts(value: int) -> int:
+    """A quantity as it is counted and stored. An absurd one stops at a figure that is still above any limit."""
+    return min(max(value // ONE, 0), 1_000_000_000_000_000)
+
+
 def require(text: str) -> int:
     value = parse(text)
     if value is None:

@@ -128,7 +128,7 @@ class MarketData:
             return
         depth, action = self._depth.setdefault((symbol, side), []), entry.get(tags.MD_UPDATE_ACTION)
         position = entry.get(tags.MD_ENTRY_POSITION_NO)
-        place = max(int(position or 1), 1) - 1
+        place = min(max(int(position or 1), 1), MAX_DEPTH) - 1
         if price:
             require(price)
         if action in _REMOVALS:
@@ -162,6 +162,7 @@ class MarketData:
         band = earlier | entry
         if not band.keys().isdisjoint(_LIMITS):
             low, high = (self._limit(symbol, band, tag, sign) for tag, sign in zip(_LIMITS, (-1, 1), strict=True))
+            low, high = (min(max(limit, -FAR), FAR) for limit in (low, high))
             if low > high:
                 raise ValueError("the band's low limit is above its high one")
             self._learn(Fact(symbol, topic, f"{show(low)} {show(high)}", time))

@@ -44,7 +44,7 @@ def key_of(fill: Message) -> str:
 
 
 def contracts(text: str) -> int:
-    return max((numbers.parse(text) or 0) // numbers.ONE, 0)
+    return numbers.contracts(numbers.parse(text) or 0)
 
 
 class Exposure:

@@ -145,6 +145,8 @@ class OrderEntry:
             or terms.time_in_force not in _TIMES_IN_FORCE + GOOD_TILL
         ):
             return _OTHER, f"{Code.UNSUPPORTED}: the simulator lacks this OrdType or TimeInForce"
+        if any(abs(price) > numbers.FAR for _, price in terms.prices):
+            return _OTHER, f"{Code.PRICE}: the simulator takes prices up to {numbers.show(numbers.FAR)}"
         if order.cross_id and (order.price is None or terms.type in STOPS):
             return _OTHER, f"{Code.UNSUPPORTED}: a cross must be a limit order"
         if terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, "") < today:
