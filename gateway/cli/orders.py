@@ -106,7 +106,7 @@ def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any
         facts: dict[str, Any] = describe_symbol(market, limits)
         shown = {key: value for key, value in facts.items() if value is not None and key != "sources"}
         lines = [
-            f"{key.replace('_', ' '):20} {_words(value):24}  {facts['sources'].get(key, '')}"
+            f"{key.replace('_', ' '):20} {_words(value):40} {facts['sources'].get(key, '')}"
             for key, value in shown.items()
         ]
         used = set(facts["sources"].values())

@@ -1,0 +1,35 @@
+# An active gateway and a standby on PostgreSQL, in front of the simulator. docs/deployment.md says how to start it.
+name: b3fix-pair
+services:
+  simulator:
+    build: &image {context: .., dockerfile: docker/Dockerfile}
+    command: [exchange, --listen, "0.0.0.0:9881", --reference, DI1F35=13.800]
+    healthcheck: {disable: true}
+
+  postgres:
+    image: postgres:15
+    environment:
+      POSTGRES_USER: b3fix
+      POSTGRES_PASSWORD: ${PGPASSWORD:?choose the password for the database}
+    volumes: ["database:/var/lib/postgresql/data"]
+    healthcheck: {test: [CMD, pg_isready, -h, 127.0.0.1, -U, b3fix], interval: 2s, retries: 30}
+
+  a: &node
+    build: *image
+    hostname: a
+    depends_on: {postgres: {condition: service_healthy}, simulator: {condition: service_started}}
+    restart: unless-stopped
+    environment:
+      DESK1_PASSWORD: ${DESK1_PASSWORD:?choose the password for the client}
+      B3FIX_ADMIN_TOKEN: ${B3FIX_ADMIN_TOKEN:?choose the token for the console}
+      PGPASSWORD: ${PGPASSWORD:?choose the password for the database}
+    volumes: ["./pair.yaml:/etc/b3fix/gateway.yaml:ro"]
+    ports: ["127.0.0.1:9880:9880", "127.0.0.1:9800:9800"]
+
+  b:
+    <<: *node
+    hostname: b
+    ports: ["127.0.0.1:9890:9880", "127.0.0.1:9810:9800"]
+
+volumes:
+  database:
