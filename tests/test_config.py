@@ -28,7 +28,7 @@ def test_scalars_stay_as_written(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(tmp_path, encoding):
-    (tmp_path / "g.yaml").write_text(f"# preço\n{GOOD}", encoding, newline="\r\n")
+    (tmp_path / "g.yaml").write_text(f"# preço\n{GOOD}".replace(": ", ":\u00a0"), encoding, newline="\r\n")
     assert checked(tmp_path / "g.yaml").exit_code == 0
 
 

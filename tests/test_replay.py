@@ -48,8 +48,9 @@ def replay(tmp_path):
         BRAZILIAN.encode("cp1252"),
         BRAZILIAN.encode("utf-8-sig"),
         gzip.compress(BRAZILIAN.encode()),
+        BRAZILIAN.replace("10/03/2026", "46091") + "Total;;50.020;;\n",
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_sheets_as_people_save_them(replay, content):
     result = replay(content, "--date=2026-03-10")

@@ -1,12 +1,13 @@
 """Dates as people write them."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 
 _ENGLISH = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _PORTUGUESE = ("jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez")
 _MONTHS = {name: number for names in (_ENGLISH, _PORTUGUESE) for number, name in enumerate(names, 1)}
 _TIME_OF_DAY = re.compile(r"[t\s,-]+\d{1,2}:\d\d.*")
+_EXCEL_SERIAL = re.compile(r"[45][0-9]{4}([.,][0-9]+)?")  # a date in a cell that has lost its format
 _WORDS = re.compile(r"[0-9]+|[^\W\d]{3,}")
 
 
@@ -25,6 +26,8 @@ def _orders(words: list[str]) -> list[tuple[str, str, str]]:
 
 def readings(text: str) -> tuple[date | None, date | None]:
     """The date with the day read before the month, and after it. They are equal if the spelling leaves no doubt."""
+    if _EXCEL_SERIAL.fullmatch(text):
+        return (serial := date(1899, 12, 30) + timedelta(int(text[:5]))), serial
     words = _WORDS.findall(_TIME_OF_DAY.sub("", text.lower()))
     dates: list[date | None] = []
     for year, month, day in _orders(words):

@@ -100,10 +100,11 @@ class YamlFile:
         self._problems: list[tuple[int, str]] = []
         self._count = 0
         try:
-            root = yaml.compose(self.text, yaml.SafeLoader)
+            root = yaml.compose(self.text.replace("\u00a0", " "), yaml.SafeLoader)  # as pasted from a web page
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
-            raise InputError(f"{path}:{line}: not valid YAML: {error.problem}") from None
+            hint = "; indent with spaces" * ("'\\t'" in str(error.problem))
+            raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{hint}") from None
         except (yaml.YAMLError, RecursionError):
             raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None
         self.data = (self._plain(root, ()) if root else None) or {}

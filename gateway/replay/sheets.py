@@ -75,7 +75,8 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
     figures, dates = _spellings(table, options.decimal_mark)
     usual_day = options.day or options.setup.schedule.trade_date(now)
     for line, row, cells in table:
-        if sum(map(bool, cells)) == 1 and (cells[0].startswith("#") or " " in cells[0]):
+        is_total = not row["side"] and folded(next(filter(None, cells))).startswith(("total", "subtotal", "soma"))
+        if is_total or (sum(map(bool, cells)) == 1 and (cells[0].startswith("#") or " " in cells[0])):
             yield Remark(source.name, line, "rows of text", f"not an order: {printable(cells[0])}")
             continue
         written_day, reference = (row.get(name, "") for name in ("date", "reference"))
