@@ -154,6 +154,27 @@ def test_tls_towards_clients_with_their_certificates(processes, authority):
     Line(secure("desk1")).log_on().ask(order(), "150=0")
 
 
+@pytest.mark.parametrize("plain_first", [False, True])
+def test_bytes_that_arrive_with_the_connection_go_to_tls(processes, authority, plain_first):
+    """The gateway is paused while they are sent, so that it finds them there as it accepts."""
+    processes.exchange()
+    gateway = processes.gateway(client={"tls": {"certificate": "127.0.0.1.pem"}})
+    gateway.send_signal(signal.SIGSTOP)
+    context, caller = ssl.create_default_context(cafile=authority / "ca.pem"), connect(processes.clients)
+    if plain_first:
+        Line(caller).send(LOGON)
+    caller = context.wrap_socket(caller, server_hostname="127.0.0.1", do_handshake_on_connect=False)
+    caller.setblocking(False)
+    with pytest.raises(ssl.SSLWantReadError):
+        caller.do_handshake()
+    gateway.send_signal(signal.SIGCONT)
+    client = Line(caller)
+    if plain_first:
+        eventually(lambda: "TLS_FAILED" in gateway.log.read_text())
+    else:
+        client.log_on().ask(order(), "150=0")
+
+
 @pytest.mark.parametrize(
     ("tls", "is_trusted"), [({"ca": "ca.pem"}, True), (True, False), ({"ca": "ca.pem", "server_name": "other"}, False)]
 )

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 import ssl
 from collections.abc import Callable
 from ipaddress import IPv4Address, IPv6Address, ip_address
@@ -31,6 +32,9 @@ class Caller(Wire):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
+        if self._handshake:  # this is the second call, with TLS in place
+            self._handshake = None
+            return
         ip = ip_address((transport.get_extra_info("peername") or [0])[0])
         self.ip = getattr(ip, "ipv4_mapped", None) or ip
         if not self._listener.allows(self.ip):
@@ -38,25 +42,17 @@ class Caller(Wire):
             return
         self._listener.admit(self)
         if self._listener.context:
-            self.socket.pause_reading()
-            self._is_early = True
-            self._handshake = self._loop.create_task(self._start_tls(self._listener.context))
+            # Not `start_tls`: before it could take over, uvloop might read the first bytes as plain text.
+            bare = transport.get_extra_info("socket").dup()
+            self.socket.set_protocol(asyncio.Protocol())
+            self.socket.abort()
+            self._handshake = self._loop.create_task(self._shake_hands(bare, self._listener.context))
 
-    async def _start_tls(self, context: ssl.SSLContext) -> None:
+    async def _shake_hands(self, bare: socket.socket, context: ssl.SSLContext) -> None:
         try:
-            secure = await self._loop.start_tls(self.socket, self, context, server_side=True)
-        except (OSError, RuntimeError) as error:
+            await self._loop.connect_accepted_socket(lambda: self, bare, ssl=context)
+        except OSError as error:
             self.connection.close(Cause.TLS_FAILED, str(error))
-            return
-        self._is_early = False
-        if secure and not self._closed:
-            super().connection_made(secure)
-            self._next_slice()
-
-    def _ended(self, detail: str, all_read: bool) -> None:
-        if self._is_early:
-            self._backlog = b""
-        super()._ended(detail, all_read)
 
     def _greet(self, connection: Connection, logon: Message) -> None:
         self._listener.greet(self, logon)
@@ -79,6 +75,8 @@ class Caller(Wire):
                 self.connection.cause,
                 self.connection.detail,
             )
+        if self._handshake:
+            self._handshake.cancel()
         self._settle()
         super().close()
 

@@ -53,16 +53,15 @@ class Wire(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._backlog = b""  # read, and waiting for its turn
         self._held = self._closed = self._paused = False
-        self._is_early = False  # TLS can bring bytes before there is a transport to answer on
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.socket = cast(asyncio.Transport, transport)
         self.socket.set_write_buffer_limits(CONGESTED_ABOVE)
 
     def data_received(self, data: bytes) -> None:
-        if self._backlog or len(data) > SLICE or self._is_early:
+        if self._backlog or len(data) > SLICE:
             is_first, self._backlog = not self._backlog, self._backlog + data
-            if is_first and not self._is_early:
+            if is_first:
                 self._next_slice()
             return
         self._clock.set(time())
