@@ -5,6 +5,7 @@ import logging
 import socket
 import ssl
 from collections.abc import Callable
+from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from gateway.fix.clock import Clock
@@ -27,13 +28,13 @@ class Caller(Wire):
         super().__init__(listener.clock, self._greet)
         self.ip: Ip = ip_address(0)
         self._listener = listener
-        self._handshake: asyncio.Task[None] | None = None
+        self._bare: socket.socket | None = None  # during the TLS handshake
         self._deadline = self._loop.call_later(TIME_TO_LOG_ON, self._timed_out)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
-        if self._handshake:  # this is the second call, with TLS in place
-            self._handshake = None
+        if self._bare:  # this is the second call, with TLS in place
+            self._bare = None
             return
         ip = ip_address((transport.get_extra_info("peername") or [0])[0])
         self.ip = getattr(ip, "ipv4_mapped", None) or ip
@@ -43,7 +44,7 @@ class Caller(Wire):
         self._listener.admit(self)
         if self._listener.context:
             # Not `start_tls`: before it could take over, uvloop might read the first bytes as plain text.
-            bare = transport.get_extra_info("socket").dup()
+            self._bare = bare = transport.get_extra_info("socket").dup()
             self.socket.set_protocol(asyncio.Protocol())
             self.socket.abort()
             self._handshake = self._loop.create_task(self._shake_hands(bare, self._listener.context))
@@ -52,7 +53,7 @@ class Caller(Wire):
         try:
             await self._loop.connect_accepted_socket(lambda: self, bare, ssl=context)
         except OSError as error:
-            self.connection.close(Cause.TLS_FAILED, str(error))
+            self.connection.close(Cause.TLS_FAILED, str(error) or "closed during the handshake")
 
     def _greet(self, connection: Connection, logon: Message) -> None:
         self._listener.greet(self, logon)
@@ -75,8 +76,9 @@ class Caller(Wire):
                 self.connection.cause,
                 self.connection.detail,
             )
-        if self._handshake:
-            self._handshake.cancel()
+        if self._bare:
+            with suppress(OSError):
+                self._bare.shutdown(socket.SHUT_RDWR)  # which ends the handshake
         self._settle()
         super().close()
 
