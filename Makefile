@@ -2,13 +2,16 @@ PYTHON ?= python3
 INSTALL = pip install --quiet --disable-pip-version-check
 BUILD_FILES = pyproject.toml setup.py gateway/bytework/_native.c
 
+# The tests start hundreds of processes, each of which would otherwise compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench
 
 demo: .venv/base
 	.venv/bin/b3fix demo
 
 test: .venv/tools
-	.venv/bin/pytest -q -n 2
+	.venv/bin/pytest -q -n 3 --dist worksteal
 
 lint: .venv/tools
 	.venv/bin/ruff check .
