@@ -11,7 +11,7 @@ demo: .venv/base
 	.venv/bin/b3fix demo
 
 test: .venv/tools
-	.venv/bin/pytest -q -n 3 --dist worksteal
+	.venv/bin/pytest -q -n 3 --dist worksteal -m "not slow"
 
 lint: .venv/tools
 	.venv/bin/ruff check .

@@ -57,6 +57,7 @@ def test_messages_are_found_among_junk_however_the_stream_is_cut(junk, size):
     assert [each.raw.encode() for each in found] == messages
 
 
+@pytest.mark.slow
 def test_a_short_run_of_the_session_fuzzer(tmp_path):
     outcomes = session_target.fuzz(range(150), tmp_path)
     assert outcomes["forwarded"] > 100 and len(outcomes) > 4

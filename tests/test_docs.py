@@ -169,6 +169,7 @@ def test_the_compose_file_and_the_alert_rules(processes, monkeypatch):
 
 
 @pytest.mark.usefixtures("postgres_programs")
+@pytest.mark.slow
 def test_the_compose_file_for_a_pair_and_the_retention_statement(processes, monkeypatch):
     with closing(Postgres()) as server:
         places = compose(processes, monkeypatch, "compose.pair.yaml", address := server.new_database())

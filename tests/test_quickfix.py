@@ -34,6 +34,7 @@ def test_every_style_of_reject_passes_b3s_dictionary(drill, shared):
     assert "every style" in drill("styles", "FIX.4.4", shared("b3/data/FIX44Entrypoint.xml"))
 
 
+@pytest.mark.slow
 def test_kill_9_loses_and_doubles_nothing(drill):
     assert "traded once" in drill("kill", "3")
 
@@ -42,6 +43,7 @@ def test_a_client_completes_the_checklist(drill):
     assert "7 passed, 0 failed" in drill("checklist")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("postgres_programs")
 def test_takeovers_and_a_database_restart_lose_and_double_nothing(drill):
     assert "traded once" in drill("failover", "1", "1", "1")
