@@ -14,7 +14,7 @@ DAY = timedelta(days=1)
 
 @cache
 def _holidays() -> Container[date]:
-    import holidays  # a fifth of a second, which a pinned date never needs
+    import holidays  # slow, and some commands never need it
 
     return holidays.financial_holidays("BVMF")
 

@@ -12,7 +12,7 @@ from gateway.checks.policy import Policy
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, no_progress
 from gateway.market.b3files import PriceFile, read_price_file
-from gateway.market.calendar import Schedule
+from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
 from gateway.proxy.engine import Setup
@@ -35,7 +35,10 @@ def market_setup(config: Config, progress: Progress = no_progress) -> Setup:
         Prices(prices.static, prices.max_age, [file for path in prices.files for file in _price_files(path, progress)]),
     )
     now = time.time()
-    setup.prices.filed(setup.rulebook.on(setup.schedule.trade_date(now)), now)  # made ready here, off the order path
+    trade_date = setup.schedule.trade_date(now)
+    # The first use of each of these is slow, so it is made here, off the order path.
+    setup.prices.filed(setup.rulebook.on(trade_date), now)
+    previous_trading_day(trade_date)
     return setup
 
 

@@ -15,14 +15,14 @@ from tests.benchmarks import stand
 from tests.support.postgres import Postgres, find_programs
 from tests.support.processes import B3FIX, Processes, http
 
-PHASES = ["ping:0", "rate:1000", "rate:10000", "reject:0", "pipe:32"]
+PHASES = ["ping:0", "rate:1000", "rate:5000", "reject:0", "pipe:32"]
 COLUMNS = {
     "p50": "ping:0 p50",
     "p99": "ping:0 p99",
     "1,000/s p50": "rate:1000 p50",
     "1,000/s p99": "rate:1000 p99",
-    "10,000/s p50": "rate:10000 p50",
-    "10,000/s p99": "rate:10000 p99",
+    "5,000/s p50": "rate:5000 p50",
+    "5,000/s p99": "rate:5000 p99",
     "Reject p50": "reject:0 p50",
     "Orders/s": "pipe:32",
     "One in flight": "ping:0",
