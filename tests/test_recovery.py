@@ -25,6 +25,10 @@ def journal_file(gateway):
     return max((gateway.folder / "state").glob("*.journal"))
 
 
+def test_an_order_is_in_doubt_if_it_waits_behind_the_exchanges_gap_until_it_is_stale():
+    assert simulate([8361])["in doubt"] == 2  # two orders follow the Logon, and the ResendRequest comes 6 s after them
+
+
 @pytest.mark.parametrize("seeds", [range(200), range(200, 400)])
 def test_each_order_arrives_once_or_is_rejected_whatever_happens(seeds):
     events = simulate(seeds)

@@ -50,6 +50,7 @@ class Peer(Speaker):
         super().__init__(name, "GATEWAY")
         self.clock, self.on_message, self.uses_789 = clock, on_message, False
         self.next_in, self.sent = 1, {}
+        self.passed_over = set()  # ClOrdIDs that had come, and waited behind a gap until a gap fill covered them too
         self.attach(None)
 
     def attach(self, connection):
@@ -91,7 +92,9 @@ class Peer(Speaker):
                 self.queue.setdefault(number, message)
             while message := self.queue.pop(self.next_in, None):
                 self.next_in = int(message[36]) if message[35] == "4" else self.next_in + 1
-                if message[35] == "1":
+                if message[35] == "4":
+                    self.passed_over |= {each.get(11) for number, each in self.queue.items() if number < self.next_in}
+                elif message[35] == "1":
                     self.send(f"35=0|112={message[112]}")
                 elif message[35] not in ADMINISTRATIVE:
                     self.on_message(message)
@@ -221,13 +224,17 @@ class World:
         raise AssertionError("the sessions never caught up")
 
     def verify(self):
+        book = self.route.book
+        assert book.doubts <= self.exchange.passed_over, book.doubts
         for order_id in self.orders.values():
             fate = self.arrived[order_id], self.reports[f"N{order_id}"], self.reports[f"F{order_id}"]
             allowed = [(0, 0, 0, 1)] + [(1, 1, 1, 0)] * (order_id not in self.bad)
-            assert (*fate, self.rejected[order_id]) in allowed, (order_id, fate, self.route.book.doubts)
-        book = self.route.book
-        assert not book.live.size and book.exposure(None, "DI1F29").position == 10 * len(self.arrived)
-        self.events["delivered"] = len(self.arrived)
+            if order_id in book.doubts:  # the gateway cannot know whether an exchange acts on what it has queued
+                allowed = [(0, 0, 0, 0)]
+            assert (*fate, self.rejected[order_id]) in allowed, (order_id, fate)
+        assert book.live.size == len(book.doubts)
+        assert book.exposure(None, "DI1F29").position == 10 * len(self.arrived)
+        self.events.update({"delivered": len(self.arrived), "in doubt": len(book.doubts)})
 
 
 def simulate(seeds):
