@@ -14,7 +14,7 @@ from gateway.fix.settings import Settings
 from gateway.fix.store import Sent, Store
 from gateway.fix.values import ADMINISTRATIVE, YES, MsgType
 
-BATCH = 100  # messages resent or released before other connections get a turn
+BATCH = 40  # messages resent or released before other connections get a turn
 MAX_RESENDS = 16  # requests that may wait their turn
 
 # Whether to replay a message. The flag says that the peer has shown that it never processed it.
