@@ -34,7 +34,7 @@ SET_UPS = {  # keys of the configuration, and options of the load
     "Gateway": ({}, {}),
     "`busy_poll: 0`": ({"busy_poll": 0}, {}),
     "`busy_poll: 60`": ({"busy_poll": 60}, {}),
-    "Terms never repeat": ({}, {"terms": 20_000}),
+    "Varied terms": ({}, {"terms": 20_000}),
     "Console open": ({"admin": {"listen": stand.ADMIN}}, {}),
     "200 routes": ({"routes": 200}, {"routes": 200, "seconds": 2}),
     "TLS on both sides": (TLS, {"is_tls": True}),
