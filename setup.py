@@ -15,7 +15,7 @@ ORDER_PATH = {
     "fix": "application clock codec connection fields gap message sender session store",
     "journal": "file ledger reading records",
     "market": "limits market numbers",
-    "proxy": "book line memory route screen table",
+    "proxy": "book line memory route screen table ticket",
 }
 
 

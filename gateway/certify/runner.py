@@ -16,7 +16,7 @@ from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.values import REJECTS, YES, ExecType, MsgType, OrdStatus
 from gateway.inputs.errors import InputError
-from gateway.proxy.score import PENDING
+from gateway.proxy.book import PENDING
 from gateway.server.address import Address
 
 MAX_SILENT = 3  # scenarios in a row that time out, after which the rest are not tried

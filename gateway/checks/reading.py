@@ -7,6 +7,7 @@ from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import MsgType, OrdType, Side
+from gateway.market import numbers
 from gateway.market.market import Market
 
 CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
@@ -30,6 +31,8 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
         orders = [Order(side.get(tags.CL_ORD_ID, ""), terms_from(side)) for side in cross_sides(message)]
         if sorted([order.terms.side for order in orders]) != [Side.BUY, Side.SELL] or orders[0].id == orders[1].id:
             raise malformed(tags.NO_SIDES, "must hold one buy and one sell, each with its own ClOrdID")
+        if orders[0].terms.type in STOPS:
+            raise Unreadable(Code.UNSUPPORTED, "a cross trades at once, and cannot be a stop order", tags.ORD_TYPE)
     else:
         reason = f"35={printable(message.type)} can add risk and cannot be checked"
         raise Unreadable(Code.UNSUPPORTED, reason, tags.MSG_TYPE)
@@ -48,6 +51,12 @@ def reported_terms(report: Message) -> Terms:
     kind = fields.get(tags.ORD_TYPE) or (OrdType.LIMIT if tags.PRICE in fields else OrdType.MARKET)
     unwanted = [tags.NO_LEGS] + [tags.PRICE] * (kind not in PRICED) + [tags.STOP_PX] * (kind not in STOPS)
     return terms_from(fields | {tags.ORD_TYPE: kind} | dict.fromkeys(unwanted, ""))
+
+
+def restated_terms(old: Terms, report: Message) -> Terms:
+    """An order's terms after the exchange has changed its size or its prices."""
+    given = {tag: report.fields.get(tag, "") for tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX) if tag in old.fields}
+    return terms_from(old.fields | {tag: text for tag, text in given.items() if numbers.parse(text) is not None})
 
 
 def _check_irregular(message: Message) -> None:

@@ -103,6 +103,7 @@ class ExecType:
     REPLACED: Final = "5"
     REJECTED: Final = "8"
     EXPIRED: Final = "C"
+    RESTATED: Final = "D"
     PENDING_REPLACE: Final = "E"
     TRADE: Final = "F"
     TRADE_CORRECT: Final = "G"

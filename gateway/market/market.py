@@ -24,6 +24,7 @@ class Market:
         """`opened` is when work on this trade date began, which may be before the last session's close."""
         self._symbols: dict[str, str] = {}  # by SecurityID, as the feed gives them
         self._facts: dict[str, Facts] = {}
+        self._trades_before: dict[str, Fact] = {}  # the last at another price, for a bust to go back to
         self.filed = Filed()
         self.use(rules, opened)
 
@@ -61,6 +62,8 @@ class Market:
         if known and (known.time > time or known == fact):
             return False
         facts[topic] = fact
+        if topic == Topic.TRADE and known and known.time < time and numbers.parse(known.value) != numbers.parse(value):
+            self._trades_before[symbol] = known
         if topic == Topic.SECURITY_ID:
             self._symbols[value] = symbol
         if topic == Topic.FEED:
@@ -97,6 +100,11 @@ class Market:
 
     def last_price(self, symbol: str) -> int | None:
         return _price(self._newest(symbol, _LAST_PRICE))
+
+    def trade_before(self, symbol: str) -> str:
+        """The price of the trade before the last, unless a price from elsewhere came after it."""
+        trade, other = self._trades_before.get(symbol), self._newest(symbol, _LAST_PRICE[1:])
+        return trade.value if trade and not (other and other.time > trade.time) else ""
 
     def tunnel_around(self, limits: Limits, centre: int) -> Band | None:
         """The rejection tunnel as it would be if the market stood at `centre`."""

@@ -12,7 +12,7 @@ from gateway.fix.settings import Settings
 from gateway.fix.values import ExecType, MsgType
 from gateway.monitor.reconcile import Reconciler
 from gateway.proxy import score
-from gateway.proxy.book import CHANGES_POSITION, MAX_ORDERS, TRADES, exec_type
+from gateway.proxy.book import CHANGES_POSITION, MAX_ORDERS, PENDING, exec_type
 from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
 
@@ -48,9 +48,9 @@ class DropCopy(Line):
         if message.type != MsgType.EXECUTION_REPORT:
             return
         kind = exec_type(message)
-        if kind not in score.PENDING and message.fields.get(tags.MULTI_LEG_REPORTING_TYPE) != _LEG_OF_A_SPREAD:
+        if kind not in PENDING and message.fields.get(tags.MULTI_LEG_REPORTING_TYPE) != _LEG_OF_A_SPREAD:
             self._see_order(message, kind)
-        if kind in TRADES and self.learn_from_fill(message):
+        if kind in CHANGES_POSITION and self.learn_from_fill(message):
             self._reconciler.copy_filled(message)
         if kind in CHANGES_POSITION:
             self.book.trade(message, None)

@@ -4,29 +4,30 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Final
 
-from mypy_extensions import mypyc_attr
-
-from gateway.checks.order import SIDES, Order, Terms, read_terms, terms_from
+from gateway.checks.order import SIDES, Order, Terms, read_terms
+from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, encode
-from gateway.fix.values import ExecType, MsgType, OrdStatus, OrdType, Side, TimeInForce
+from gateway.fix.values import ExecType, MsgType, OrdStatus, Side
 from gateway.journal import records
 from gateway.journal.records import Entry
 from gateway.market import numbers
 from gateway.proxy.table import Table
+from gateway.proxy.ticket import Exposure, Ticket, beyond
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 MAX_SHARED_TEXTS: Final = 1 << 14
 
 _FINISHED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.REJECTED, OrdStatus.EXPIRED})
-_GOOD_TILL: Final = (TimeInForce.GOOD_TILL_CANCEL, TimeInForce.GOOD_TILL_DATE)
 TRADES: Final = frozenset({ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL})
 _AMENDMENTS: Final = {
     "1": ExecType.TRADE_CANCEL,
     "2": ExecType.TRADE_CORRECT,
     "3": ExecType.ORDER_STATUS,
 }  # 4.2's tag 20
-CHANGES_POSITION: Final = TRADES | {ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT}
+_UNDOES_A_FILL: Final = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
+CHANGES_POSITION: Final = TRADES | _UNDOES_A_FILL
+PENDING: Final = (OrdStatus.PENDING_NEW, ExecType.PENDING_REPLACE, "6")
 
 
 def exec_type(report: Message) -> str:
@@ -39,65 +40,12 @@ def fill_key(symbol: str, side: str, exec_id: str) -> str:
     return f"{symbol} {side} {exec_id}"
 
 
-def key_of(fill: Message) -> str:
-    return fill_key(fill.symbol, fill.fields.get(tags.SIDE, ""), fill.fields.get(tags.EXEC_ID, ""))
+def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:
+    return fill_key(fill.symbol, fill.fields.get(tags.SIDE, ""), fill.fields.get(tag, ""))
 
 
 def contracts(text: str) -> int:
     return numbers.contracts(numbers.parse(text) or 0)
-
-
-class Exposure:
-    """In one symbol: the day's net fills, and the open orders on each side."""
-
-    def __init__(self, symbol: str, whole: "Exposure | None") -> None:
-        self.symbol = symbol
-        self.whole = whole  # the route's, if this is one account's
-        self.position = self.buying = self.selling = 0
-
-    def add_open(self, is_buy: bool, quantity: int) -> None:
-        if is_buy:
-            self.buying += quantity
-        else:
-            self.selling += quantity
-        if self.whole:
-            self.whole.add_open(is_buy, quantity)
-
-    def worst(self, side: str) -> int:
-        """The position on one side if every open order there were filled, and none on the other."""
-        return self.buying + self.position if side == Side.BUY else self.selling - self.position
-
-
-@mypyc_attr(acyclic=True)
-class Ticket:
-    """An order that may be live. A replace has its own, which counts only what it adds until it is confirmed."""
-
-    __slots__ = (
-        "exposure", "filled", "id", "identity", "in_doubt", "is_buy", "open", "order_id", "replaces", "reported",
-        "status", "text",
-    )  # fmt: skip
-
-    def __init__(self, order: Order, identity: str, exposure: Exposure, quantity: int) -> None:
-        self.id, self.replaces = order.id, order.replaces
-        self.text = order.terms.text  # a tenth of the size of the terms themselves
-        self.identity = identity  # the routing fields and Parties that a cancel must repeat
-        self.exposure, self.is_buy = exposure, order.terms.side == Side.BUY
-        self.status: str = OrdStatus.PENDING_NEW
-        self.open, self.filled = quantity, 0
-        self.order_id = ""
-        self.reported = self.in_doubt = False
-
-    @property
-    def terms(self) -> Terms:
-        return read_terms(self.text)
-
-    @property
-    def outlives_day(self) -> bool:
-        return self.terms.time_in_force in _GOOD_TILL
-
-    def expired_by(self, day: str) -> bool:
-        terms = self.terms
-        return terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, day) < day
 
 
 class Book:
@@ -111,6 +59,7 @@ class Book:
         self.exposures: dict[str | None, dict[str, Exposure]] = {}  # by account, or None for all, and symbol
         self.fills: Table[tuple[str, str, int, str]] = Table()  # account, symbol, signed quantity and price
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
+        self._replaces: dict[str, list[str]] = {}  # those without an answer, by the order that they would change
         self._texts: dict[str, str] = {}
         self._latest = ""
 
@@ -138,10 +87,21 @@ class Book:
             found = by_symbol[symbol] = Exposure(symbol, None if account is None else self.exposure(None, symbol))
         return found
 
-    def added_by(self, order: Order) -> int:
-        """How many more contracts could trade once this order or replace is forwarded."""
-        new, old = order.terms, self.terms(order.replaces)
-        return new.contracts if old is None or old.account != new.account else max(new.contracts - old.contracts, 0)
+    def _versions(self, order_id: str) -> list[Ticket]:
+        """The order as it stands, if that is known, and then each replace of it that has no answer yet."""
+        return [each for each in map(self.live.get, [order_id, *self._replaces.get(order_id, [])]) if each]
+
+    def _standing_id(self, order: Order) -> str:
+        """The ClOrdID of the order that a replace would change, though it may name another replace."""
+        named = self.live.get(order.replaces)
+        found = (named.replaces if named else "") or order.replaces
+        return "" if found == order.id else found
+
+    def added_by(self, order: Order, account: str | None = None) -> int:
+        """How many more contracts could trade, in one account or in all, once this order or replace is forwarded."""
+        if not order.replaces:
+            return order.terms.contracts
+        return beyond(order.terms, self._versions(self._standing_id(order)), account)
 
     # What the gateway sends
 
@@ -149,7 +109,9 @@ class Book:
         for which, order in enumerate(orders):
             if not self.live.has(order.id):  # shadow mode forwards duplicates too
                 identity = message.identity if len(orders) == 1 else encode(message.routing()) + message.parties(which)
-                self._follow(order, identity, self.added_by(order))
+                if order.replaces:
+                    order = Order(order.id, order.terms, self._standing_id(order))
+                self._follow(order, identity, self.added_by(order, order.terms.account))
 
     def _follow(self, order: Order, identity: str, quantity: int) -> Ticket:
         ticket = self._open(order, identity, quantity)
@@ -162,63 +124,108 @@ class Book:
             self.close(order_id, "")
 
     def close(self, order_id: str, status: str) -> None:
+        ticket = self.live.get(order_id)
         self._record((records.CLOSED, order_id, status))
         self._close(order_id, status)
+        if ticket and ticket.replaces:
+            self._recount(ticket.replaces)
 
     def doubt(self, ticket: Ticket, in_doubt: bool = True) -> None:
+        if ticket.replaces and not in_doubt:
+            ticket = self._confirm(ticket)
         self._update(ticket, ticket.status, ticket.open, ticket.filled, "", ticket.reported or not in_doubt, in_doubt)
         self._record(_status(ticket))
 
+    # Replaces
+
+    def _rewrite(self, old: Ticket, terms: Terms, replaces: str, quantity: int) -> Ticket:
+        new = self._follow(Order(old.id, terms, replaces), old.identity, quantity)
+        self._update(new, old.status, quantity, old.filled, old.order_id, old.reported, old.in_doubt)
+        self._record(_status(new))
+        return new
+
+    def _confirm(self, replace: Ticket) -> Ticket:
+        """The replace becomes the order, and the others that wait would now change this one."""
+        waiting = [each for each in self._versions(replace.replaces) if each.replaces and each is not replace]
+        if old := self.live.get(replace.replaces):
+            replace.filled, replace.order_id = old.filled, old.order_id
+            self.close(old.id, OrdStatus.REPLACED)
+        order = self._rewrite(replace, replace.terms, "", max(replace.terms.contracts - replace.filled, 0))
+        for each in waiting:
+            self._rewrite(each, each.terms, order.id, each.open)
+        self._recount(order.id)
+        return order
+
+    def _recount(self, order_id: str) -> None:
+        """What a replace adds changes with the order, and with the fate of the replaces before it."""
+        versions = self._versions(order_id)
+        for place, each in enumerate(versions):
+            if each.replaces and (added := beyond(each.terms, versions[:place], each.terms.account)) != each.open:
+                self._rewrite(each, each.terms, order_id, added)
+
     # What the exchange answers
 
-    def refused(self, order_id: str) -> None:
-        """The request with this ClOrdID never took effect. An order that has had a report is not that request."""
+    def refused(self, order_id: str, exchange_id: str = "") -> None:
+        """The request with this ClOrdID never took effect. Only its OrderID shows that to be an order that stood."""
         ticket = self.live.get(order_id)
-        if ticket and not ticket.reported:
+        if ticket and (ticket.status == OrdStatus.PENDING_NEW or (exchange_id and exchange_id == ticket.order_id)):
             self.close(order_id, OrdStatus.REJECTED)
 
     def report(self, message: Message) -> None:
         """Follow an ExecutionReport or an OrderCancelReject."""
         kind, status = exec_type(message), message.ord_status
         if message.type == MsgType.ORDER_CANCEL_REJECT or kind == ExecType.REJECTED:
-            self.refused(message.cl_ord_id)
+            is_end = kind == ExecType.REJECTED and status == OrdStatus.REJECTED
+            self.refused(message.cl_ord_id, message.order_id if is_end else "")
             return
-        ticket, previous = self.live.get(message.cl_ord_id), self.live.get(message.orig_cl_ord_id)
-        if kind in CHANGES_POSITION:
-            self.trade(message, ticket or previous)
-        if ticket and not ticket.reported and (old := self.live.get(ticket.replaces)):
-            if kind in (ExecType.PENDING_REPLACE, OrdStatus.PENDING_NEW):
+        ticket = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
+        if kind in CHANGES_POSITION and not self.trade(message, ticket):
+            return
+        if ticket and ticket.replaces:
+            if kind in PENDING or status == OrdStatus.REJECTED:
                 return
-            self.close(old.id, OrdStatus.REPLACED)
-        ticket = ticket or previous or self._adopt(message, kind)
-        if not ticket or (message.symbol and message.symbol != ticket.exposure.symbol):  # a spread's leg
-            return
+            is_in_force = kind == ExecType.REPLACED or status != ExecType.PENDING_REPLACE
+            ticket = self._confirm(ticket) if is_in_force else self.live.get(ticket.replaces)
+        else:
+            ticket = ticket or self._adopt(message, kind)
+        if ticket and (not message.symbol or message.symbol == ticket.exposure.symbol):  # not a spread's leg
+            self._take_state(ticket, message, kind)
+
+    def _take_state(self, ticket: Ticket, message: Message, kind: str) -> None:
+        status = message.ord_status
         if status in _FINISHED:
             self.close(ticket.id, status)
             return
         filled = contracts(message.cum_qty) if message.cum_qty else ticket.filled
-        if filled < ticket.filled and kind not in (ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT):
+        if filled < ticket.filled and kind not in _UNDOES_A_FILL:
             return  # an old report, sent again
+        if kind == ExecType.RESTATED:
+            ticket = self._rewrite(ticket, restated_terms(ticket.terms, message), "", ticket.open)
         if message.leaves_qty and status != OrdStatus.DONE_FOR_DAY:
             leaves = contracts(message.leaves_qty)
         else:
             leaves = max(ticket.terms.contracts - filled, 0)
-        if status == OrdStatus.REPLACED:
+        if not status or status == OrdStatus.REPLACED:
             status = OrdStatus.PARTIALLY_FILLED if filled else OrdStatus.NEW
-        self._update(ticket, status or ticket.status, leaves, filled, message.order_id, True, False)
+        self._update(ticket, status, leaves, filled, message.order_id, True, False)
         self._record(_status(ticket))
+        if self._replaces:
+            self._recount(ticket.id)
 
     def _adopt(self, message: Message, kind: str) -> Ticket | None:
         """Start to follow an order that this gateway did not send, or one that a bust has brought back."""
-        order = Order(message.cl_ord_id, terms_from({tags.ORD_TYPE: OrdType.LIMIT} | message.fields))
-        is_news = not self.closed.has(order.id) or kind == ExecType.TRADE_CANCEL
+        order, last = Order(message.cl_ord_id, reported_terms(message)), self.closed.get(message.cl_ord_id)
+        if last is not None and kind not in _UNDOES_A_FILL:
+            return None
+        if last == OrdStatus.REPLACED:  # a bust names the order as it was when it traded
+            return next((each for each in self.live.values() if each.order_id == (message.order_id or None)), None)
         is_open = contracts(message.leaves_qty) and message.ord_status not in _FINISHED
-        if not (is_news and is_open and order.id and order.terms.symbol and order.terms.side in SIDES):
+        if not (is_open and order.id and order.terms.symbol and order.terms.side in SIDES):
             return None
         return self._follow(order, message.parties(), 0)
 
-    def trade(self, report: Message, ticket: Ticket | None) -> None:
-        """Change the position by a fill, a correction or a bust, once however often it comes."""
+    def trade(self, report: Message, ticket: Ticket | None) -> bool:
+        """Change the position by a fill, a correction or a bust. False if it has come before."""
         fields, kind, known = report.fields, exec_type(report), ticket.terms if ticket else read_terms("")
         symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
         account = known.account if ticket else fields.get(tags.ACCOUNT, "")
@@ -226,14 +233,15 @@ class Book:
         undone = fill_key(symbol, side, fields.get(tags.EXEC_REF_ID, ""))
         earlier = None if kind in TRADES else self.fills.get(undone)
         if self.fills.has(key):
-            return
+            return False
         if earlier:
             account = earlier[0]
             self._fill((records.FILL, undone, account, symbol, 0, ""))
-        quantity = 0 if kind == ExecType.TRADE_CANCEL else contracts(fields.get(tags.LAST_QTY, ""))
-        if kind in TRADES or earlier:
-            signed = quantity if side == Side.BUY else -quantity
-            self._fill((records.FILL, key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
+        counts = kind in TRADES or (earlier and kind == ExecType.TRADE_CORRECT)
+        quantity = contracts(fields.get(tags.LAST_QTY, "")) if counts else 0
+        signed = quantity if side == Side.BUY else -quantity
+        self._fill((records.FILL, key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
+        return True
 
     def _fill(self, entry: Entry) -> None:
         self._record(entry)
@@ -258,6 +266,9 @@ class Book:
             self.exposure(None, symbol).position += change
 
     def _open(self, order: Order, identity: str, quantity: int) -> Ticket:
+        self._forget(order.id)  # an order is opened again when its terms or its place change
+        if order.replaces:
+            self._replaces.setdefault(order.replaces, []).append(order.id)
         ticket = Ticket(order, self._shared(identity), self.exposure(order.terms.account, order.terms.symbol), quantity)
         ticket.exposure.add_open(ticket.is_buy, quantity)
         self.live.put(order.id, ticket)
@@ -275,10 +286,17 @@ class Book:
         ticket.reported, ticket.in_doubt = reported, in_doubt
 
     def _close(self, order_id: str, status: str) -> None:
+        self._forget(order_id)
+        self.closed.put(order_id, status)
+
+    def _forget(self, order_id: str) -> None:
         if ticket := self.live.pop(order_id):
             ticket.exposure.add_open(ticket.is_buy, -ticket.open)
             self.doubts.discard(order_id)
-        self.closed.put(order_id, status)
+            if ticket.replaces:
+                self._replaces[ticket.replaces].remove(order_id)
+                if not self._replaces[ticket.replaces]:
+                    del self._replaces[ticket.replaces]
 
     def snapshot(self) -> Iterator[Entry]:
         for order_id, status in self.closed.items():

@@ -61,17 +61,17 @@ class Desk:
                 return verdict
         return None
 
-    def check_position(self, order: Terms, added: int) -> Verdict | None:
-        symbol = printable(order.symbol)
-        for account, whose, limits in self._levels(order):
+    def check_position(self, order: Order) -> Verdict | None:
+        terms, symbol = order.terms, printable(order.terms.symbol)
+        for account, whose, limits in self._levels(terms):
             if limits.products is not None and {symbol, parse_ticker(symbol).root}.isdisjoint(limits.products):
                 return Verdict(Code.POSITION, f"{symbol} is not among {whose} products", tags.SYMBOL)
-            limit = _for_symbol(limits.max_position, order.symbol)
-            exposure = self._book.exposures.get(account, {}).get(order.symbol)
-            worst = exposure.worst(order.side) if exposure else 0
+            limit = _for_symbol(limits.max_position, terms.symbol)
+            exposure = self._book.exposures.get(account, {}).get(terms.symbol)
+            worst, added = exposure.worst(terms.side) if exposure else 0, self._book.added_by(order, account)
             if limit and added and worst + added > limit:
                 reason = (
-                    f"{symbol} {SIDES[order.side]} of {added} could take the position to {worst + added}, "
+                    f"{symbol} {SIDES[terms.side]} of {added} could take the position to {worst + added}, "
                     f"above {whose} limit of {limit}; room for {max(limit - worst, 0)}"
                 )
                 return Verdict(Code.POSITION, reason, tags.ORDER_QTY)

@@ -3,7 +3,7 @@
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message
-from gateway.fix.values import YES
+from gateway.fix.values import YES, ExecType
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
@@ -32,3 +32,14 @@ def trade_in(report: Message, market: Market, now: float) -> Fact | None:
         return None
     stated = parse_timestamp(fields.get(tags.TRANSACT_TIME) or fields.get(tags.ORIG_SENDING_TIME, ""))
     return Fact(report.symbol, Topic.TRADE, text, time_of(report, stated, now))
+
+
+def trade_after(amendment: Message, undone_price: str, market: Market) -> Fact | None:
+    """The last trade after a bust or a correction, if that was of the fill that set it."""
+    last = market.fact(amendment.symbol, Topic.TRADE)
+    if not last or numbers.parse(last.value) != numbers.parse(undone_price):
+        return None
+    if exec_type(amendment) == ExecType.TRADE_CANCEL:
+        return last._replace(value=market.trade_before(last.symbol))
+    text = amendment.fields.get(tags.LAST_PX, "")
+    return last._replace(value=text) if numbers.parse(text) else None

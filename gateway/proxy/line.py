@@ -9,6 +9,7 @@ from gateway.checks.halts import Halt, Scope
 from gateway.checks.judge import Judge
 from gateway.checks.order import MAX_TEXT, Terms
 from gateway.checks.verdict import Verdict
+from gateway.fix import tags
 from gateway.fix.application import Application
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message
@@ -16,8 +17,8 @@ from gateway.fix.session import Session
 from gateway.fix.settings import Settings
 from gateway.journal import records
 from gateway.market.facts import Fact
-from gateway.proxy.book import key_of
-from gateway.proxy.fills import trade_in
+from gateway.proxy.book import TRADES, exec_type, key_of
+from gateway.proxy.fills import trade_after, trade_in
 from gateway.proxy.memory import Memory
 
 KEPT = 200
@@ -87,12 +88,18 @@ class Line(Application):
             self.ledger.add((records.FACT, *fact))
 
     def learn_from_fill(self, report: Message) -> bool:
-        """Make a trade's price the centre, if the fill is news. Call this before the book has seen it."""
+        """Move the centre by a fill, or back by a bust. True of a new fill. Call this before the book has seen it."""
         if self.book.fills.has(key_of(report)):
             return False
-        if fact := trade_in(report, self.shared.judge.market, self.clock.now):
+        market, is_fill = self.shared.judge.market, exec_type(report) in TRADES
+        undone = self.book.fills.get(key_of(report, tags.EXEC_REF_ID))
+        if is_fill:
+            fact = trade_in(report, market, self.clock.now)
+        else:
+            fact = trade_after(report, undone[3], market) if undone else None
+        if fact:
             self.learn(fact)
-        return True
+        return is_fill
 
     def on_fill_elsewhere(self, line: "Line", report: Message) -> None:
         """A route has had a new fill. Only monitors are told."""

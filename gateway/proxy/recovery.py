@@ -10,7 +10,8 @@ from gateway.fix.message import Message, encode, printable
 from gateway.fix.store import Held
 from gateway.fix.values import REJECTS, YES, MsgType
 from gateway.journal.ledger import SessionStore
-from gateway.proxy.book import CHANGES_POSITION, Book, Ticket, exec_type
+from gateway.proxy.book import CHANGES_POSITION, Book, exec_type
+from gateway.proxy.ticket import Ticket
 
 NEVER_SENT = "lost"  # the last status of an order that the gateway has told its client never arrived
 

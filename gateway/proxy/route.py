@@ -16,12 +16,13 @@ from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
 from gateway.journal import records
 from gateway.proxy import recovery, score
-from gateway.proxy.book import TRADES, Ticket
+from gateway.proxy.book import CHANGES_POSITION
 from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
 from gateway.proxy.policy import RoutePolicy
 from gateway.proxy.rejects import Rejection, Style
 from gateway.proxy.screen import DOWN, Screen, adds_risk
+from gateway.proxy.ticket import Ticket
 
 log = logging.getLogger(__name__)
 
@@ -108,7 +109,7 @@ class Route(Line):
     def _from_exchange(self, message: Message, origin: int) -> None:
         payload: str | None = message.payload
         if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
-            if message.exec_type in TRADES and self.learn_from_fill(message):
+            if message.exec_type in CHANGES_POSITION and self.learn_from_fill(message):
                 for monitor in self.shared.monitors:
                     monitor.on_fill_elsewhere(self, message)
             if self._tracks:

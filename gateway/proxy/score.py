@@ -6,14 +6,14 @@ from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
-from gateway.fix.values import ExecType, MsgType, OrdStatus
+from gateway.fix.values import ExecType, MsgType
+from gateway.proxy.book import PENDING
 from gateway.proxy.memory import Memory
 
 STRICTER, LOOSER = "stricter", "looser"  # what the gateway was, beside the exchange
 SCORE, FLAGGED = "score", "flagged"  # subjects of notes
 EXAMPLES = 5
 MAX_FLAGGED = 100_000  # orders that shadow mode forwarded and the exchange has not yet answered
-PENDING = (OrdStatus.PENDING_NEW, ExecType.PENDING_REPLACE, "6")
 
 _RULES = {
     Code.TICK: r"tick|increment|variação mínima",

@@ -77,7 +77,7 @@ class Screen:
     def _duplicate(self, orders: list[Order]) -> Verdict | None:
         book = self._book
         for order in orders:
-            if book.live.has(order.id) or book.closed.has(order.id):
+            if book.live.has(order.id) or book.closed.has(order.id) or order.id == order.replaces:
                 use = "belongs to a live order" if book.live.has(order.id) else "was already used on this trade date"
                 return Verdict(Code.DUPLICATE, f"ClOrdID {printable(order.id)} {use}", tags.CL_ORD_ID)
         return None
@@ -114,9 +114,7 @@ class Screen:
         if self._has_limits:
             instrument = self._shared.judge.market.instrument(terms.symbol)
             size = desk.check_size(terms, instrument.lot if instrument else 1)
-            verdict = gravest(
-                (size, verdict, desk.check_position(terms, book.added_by(order)), desk.check_rate(terms, now))
-            )
+            verdict = gravest((size, verdict, desk.check_position(order), desk.check_rate(terms, now)))
         if book.live.size + book.closed.size >= MAX_ORDERS:
             reason = f"the route has used its {MAX_ORDERS} ClOrdIDs for this trade date"
             return gravest((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
