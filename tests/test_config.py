@@ -45,6 +45,11 @@ def test_every_error_comes_at_once_with_its_line(tmp_path):
     ]
 
 
+def test_ctl_says_how_to_do_without_a_broken_file(tmp_path):
+    (path := tmp_path / "gateway.yaml").write_text("routes: [")
+    assert "--connect HOST:PORT" in b3fix("ctl", "--config", path, "halt", "--reason=drill").stderr
+
+
 @pytest.mark.parametrize(
     ("keys", "problem"),
     [
@@ -57,6 +62,10 @@ def test_every_error_comes_at_once_with_its_line(tmp_path):
         ({"routes": {"a": route(pass_types=["D"])}}, "always checked"),
         ({"routes": {"a": route(cancel_on_disconnect=True)}}, "needs link: independent"),
         ({"routes": {"a": route()}, "prices": {"static": {"DI1F29": "13,5"}}}, "with a point"),
+        (
+            {"routes": {"a": route({"listen": "127.0.0.1:9880"})}, "admin": {"listen": "127.0.0.1:9880"}},
+            "admin listener",
+        ),
         ({"drop_copies": {"a": dialled(routes=["desk9"])}}, "no route desk9"),
     ],
 )

@@ -88,6 +88,11 @@ def test_a_halt_stops_every_way_to_add_risk_and_can_cancel(rig):
     assert "ana" in gateway.said and "a drill" in gateway.said
 
 
+def test_a_centre_outside_the_present_tunnel_draws_a_warning(rig):
+    (warning,) = controls.price_jumps(rig().engine, {"DI1F29": "1360", "DI1F27": "13.700"})
+    assert warning == "DI1F29 at 1360 is outside the tunnel that it had, 13.240 to 13.760"
+
+
 def test_a_halt_of_something_unknown_is_refused(rig):
     with pytest.raises(InputError, match="did you mean desk1"):
         controls.halt(rig().engine, Scope(route="desk2"), "ana", "a drill")

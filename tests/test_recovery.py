@@ -195,6 +195,18 @@ def test_an_orders_story_follows_its_chain(trail):
     ]
 
 
+def test_a_story_leaves_out_the_reject_of_an_order_that_had_its_number_after_a_reset(rig, tmp_path):
+    gateway = rig(link="independent")
+    gateway.verdict(order())
+    gateway.client.drop()
+    gateway.client.next_out = 1
+    gateway.call("141=Y")
+    gateway.client.take()
+    assert gateway.verdict(order("11=B|44=13.502")) == "TICK"
+    assert [each["type"] for each in json_lines("journal", tmp_path / "gateway.yaml", "--id=A")] == ["D"]
+    assert "nothing" in b3fix("journal", tmp_path / "gateway.yaml", "--code=TUNEL").stderr
+
+
 @pytest.mark.parametrize(
     ("query", "ids"),
     [

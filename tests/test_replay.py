@@ -67,6 +67,12 @@ def test_a_workbook(tmp_path):
     assert [each["code"] for each in json_lines("replay", tmp_path / "orders.xlsx")] == [*CODES, None]
 
 
+def test_a_quoted_comma_in_a_brazilian_price_is_not_taken_for_thousands(replay):
+    sheet = 'Ativo,Lado,Qtd,Preço\nDI1F29,compra,10,"13,502"\n'
+    assert "13,502 is ambiguous" in replay(sheet).stderr
+    assert replay(sheet, "--date=2026-03-10", "--decimal=comma").codes == ["TICK"]
+
+
 def test_an_ambiguous_number_gets_a_message(replay):
     sheet = "symbol;side;quantity;price\nDI1F29;buy;50.000;13\n"
     assert "in:2: 50.000 is ambiguous" in replay(sheet).stderr and replay(sheet).exit_code == 2

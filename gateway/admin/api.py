@@ -235,7 +235,8 @@ class Api:
 
     async def set_prices(self, request: web.Request) -> web.Response:
         change = await self._read(request, NewPrices)
-        return await self._done(controls.set_prices(self._engine, change.prices, change.by))
+        warnings = list(controls.price_jumps(self._engine, change.prices))
+        return await self._done(controls.set_prices(self._engine, change.prices, change.by), warnings)
 
     async def sequence(self, request: web.Request) -> web.Response:
         change = await self._read(request, NewNumbers)

@@ -29,11 +29,13 @@ class Target:
 
         if not (self.config or self.address or Path("gateway.yaml").exists()):
             raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")
-        config = (
-            read_places(self.config or Path("gateway.yaml"))
-            if self.config or not self.address
-            else Config.model_construct()
-        )
+        config = Config.model_construct()
+        try:
+            if self.config or not self.address:
+                config = read_places(self.config or Path("gateway.yaml"))
+        except InputError as error:
+            way_round = "without the file: --connect HOST:PORT, and B3FIX_ADMIN_TOKEN set from admin.token in state_dir"
+            raise InputError(*error.problems, f"to reach the gateway {way_round}") from None
         return AdminClient(config, self.address).ask(path, body)
 
     def change(self, path: str, **body: Any) -> None:

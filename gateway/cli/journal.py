@@ -46,6 +46,7 @@ def journal(config: Path, days: int | None, form: str, as_json: bool, **query: A
 
     found = Query(**query).search(journal_reader(read_places(config), days=days or 0))
     write = csv_writer(sys.stdout, COLUMNS) if form == "csv" else None
+    item = None
     for item in found:
         if as_json or form == "jsonl":
             print(json.dumps(item.as_dict()))
@@ -57,6 +58,8 @@ def journal(config: Path, days: int | None, form: str, as_json: bool, **query: A
             print(one_line(f"{when} {item.route or '-'} {item.what:13} {detail.strip()}"))
         elif item.message and not item.what.startswith("held"):
             sys.stdout.buffer.write(f"{item.as_dict()['time']} : {item.message.raw}\n".encode("latin-1"))
+    if not item:
+        click.echo("nothing in the journal matches", err=True)
 
 
 COMMANDS = (journal,)

@@ -47,13 +47,14 @@ class NumberSpelling:
         elif marks and len(text.lstrip("-0")) > 3:
             self._hints.add("ungrouped")
 
-    def decide(self, delimiter: str) -> tuple[int, str] | None:
+    def decide(self, delimiter: str, is_portuguese: bool = False) -> tuple[int, str] | None:
         """Settle on a mark, or give the line and the reason why that cannot be done."""
         if self.mark or not self._doubtful:
             self.mark = self.mark or ("." if delimiter == "," else next(iter(self._seen), "."))
             return None
         line, text = self._doubtful
-        if delimiter == "," and "," not in self._seen:
+        # Google Sheets in Brazil separates with commas, and puts quotes around its decimal commas.
+        if delimiter == "," and "," not in self._seen and not (is_portuguese and "price ," in self._hints):
             self.mark = "."
         elif len(self._seen) == 1 and delimiter != ",":
             (self.mark,) = self._seen

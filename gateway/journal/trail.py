@@ -113,6 +113,8 @@ class Query:
                 requests.discard((item.route, refers_to or 0))
                 if self.route in (None, item.route) and (self.since or 0) <= item.time < (self.until or item.time + 1):
                     yield item
+            else:
+                requests.discard((item.route, item.client_number))  # a reset has given the number to another
 
     def _is_about(self, item: Item, chain: set[str]) -> bool:
         names = item.ids if item.message else set(item.text.replace(":", " ").split())

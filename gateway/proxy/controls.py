@@ -1,5 +1,7 @@
 """What an operator can change while the gateway runs. Each change is journaled with who made it."""
 
+from collections.abc import Iterator
+
 from gateway.checks.halts import MAX_HALTS, Halt, Scope
 from gateway.fix.connection import Cause
 from gateway.fix.message import printable
@@ -42,6 +44,14 @@ def resume(engine: Engine, scope: Scope, by: str, reason: str) -> str:
         raise InputError(f"there is no halt for {scope}; in force: {'; '.join(map(str, halts)) or 'none'}")
     engine.record_halt(halts.pop(scope), "RESUME", f"{scope}, by {by}: {reason}")
     return f"resumed {scope}" + (f"; still halted: {'; '.join(map(str, halts))}" if halts else "")
+
+
+def price_jumps(engine: Engine, prices: dict[str, str]) -> Iterator[str]:
+    """Warnings of what may be slips of the finger. Ask before the prices are set."""
+    for symbol, text in prices.items():
+        limits, price = engine.market.limits(symbol), numbers.parse(text) or 0
+        if limits and limits.tunnel and not limits.tunnel.low <= price <= limits.tunnel.high:
+            yield f"{symbol} at {text} is outside the tunnel that it had, {limits.tunnel.show(limits.tick)}"
 
 
 def set_prices(engine: Engine, prices: dict[str, str], by: str) -> str:

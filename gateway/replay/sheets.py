@@ -65,7 +65,7 @@ def _spellings(table: Table, mark: str | None) -> tuple[NumberSpelling, DateSpel
             figures.see(line, row.get(name, ""), is_price=name != "quantity")
         dates.see(line, row.get("date", ""))
     is_portuguese = folded(table.header[table.places["quantity"]]) in _PORTUGUESE["quantity"].split()
-    if doubt := figures.decide(table.delimiter) or dates.decide(is_portuguese or figures.mark == ","):
+    if doubt := figures.decide(table.delimiter, is_portuguese) or dates.decide(is_portuguese or figures.mark == ","):
         raise InputError(f"{table.source.name}:{doubt[0]}: {doubt[1]}")
     return figures, dates
 

@@ -204,6 +204,8 @@ def contradictions(config: Config) -> Iterator[tuple[Place, str]]:
                 (*here, "client", "tls"),
                 f"route {other} listens on the same address, so its tls must be the same",
             )
+        if client.listen.port and config.admin and config.admin.listen == client.listen:
+            yield (*here, "client", "listen"), f"the admin listener has {client.listen} too"
         guarded = client.tls or client.password_env or client.allow is not None
         if not (client.listen.is_loopback or guarded or client.insecure):
             advice = "set tls, password_env or allow, or say insecure: true"
