@@ -3,6 +3,7 @@
 import pytest
 
 from gateway.admin import views
+from tests.support.processes import json_lines
 from tests.support.rig import PRICES, dialled
 from tests.support.wire import fill, order, report
 
@@ -43,6 +44,17 @@ def test_each_order_is_judged_once(alone):
     assert state["positions"][0]["position"] == 20 and gateway.engine.market.limits("DI1F29").centre == "13.501"
 
 
+def test_a_late_reject_or_an_earlier_days_order_is_not_judged_again(alone):
+    gateway, copy = alone
+    copy.send(report("44=13.502"), report("44=13.502|17=E2|150=8|39=8"), report("37=OLD|11=B|59=1|150=D|44=14.000"))
+    assert views.status(gateway.engine)["verdicts"]["copy:main"] == {"TICK": 1}
+
+
+def test_a_drop_copys_journal_can_be_replayed(alone, tmp_path):
+    alone[1].send(report("44=13.502"), report("37=X2|11=B"))
+    assert [each["code"] for each in json_lines("replay", tmp_path / "state")] == ["TICK", None]
+
+
 def test_busts_and_corrections_undo_fills(alone):
     gateway, copy = alone
     steps = {
@@ -59,9 +71,10 @@ def test_busts_and_corrections_undo_fills(alone):
 @pytest.mark.parametrize("first", ["copy", "route"])
 def test_what_both_sides_show_raises_nothing(beside, first):
     gateway, copy = beside
-    gateway.verdict(order())
+    gateway.verdict(order("44=13.750"))
     for end in (copy, gateway.exchange)[:: 1 if first == "copy" else -1]:
-        end.send(report(), fill())
+        end.send(report("44=13.750"), fill("44=13.750|31=13.450"))  # whose own fill leaves it outside the tunnel
+        end.send(fill("17=F2|31=13.450"), fill("17=H|19=F2|150=H"))
     gateway.wait(10)
     assert gateway.alerts == []
 
@@ -75,6 +88,9 @@ def test_what_both_sides_show_raises_nothing(beside, first):
         ([fill()], [fill("32=9")], "MISMATCH"),
         ([fill()], [], "UNMATCHED_FILL"),
         ([], [fill()], "UNMATCHED_FILL"),
+        ([fill()], [fill(), fill("17=H|19=F1|150=H")], "UNMATCHED_FILL"),
+        ([report("150=4|39=4|151=0")], [report("38=1000")], "MISMATCH"),
+        ([fill()], [fill(), report("37=OTHER|55=DI1F27|44=13.700")], "MISMATCH"),
     ],
 )
 def test_reconciliation(beside, on_route, on_copy, alert):

@@ -10,7 +10,7 @@ import pytest
 from gateway.checks.halts import Scope
 from gateway.proxy import controls
 from tests.support.processes import b3fix, json_lines
-from tests.support.rig import MORNING
+from tests.support.rig import MORNING, write_config
 from tests.support.wire import Speaker, fill, order, replace
 
 CODES = [None, "TICK", "MAX_QUANTITY"]
@@ -131,6 +131,18 @@ def test_a_log_has_its_own_dates_fills_and_replaces(replay):
     texts = [order(), fill("31=13.000"), order("11=B"), "35=G|11=C|41=A|38=20001|44=13", order()]
     assert replay(log(texts)).codes == [None, "TUNNEL", "MAX_QUANTITY", "DUPLICATE"]
     assert replay(log([order()], now=MORNING + 3 * 365 * 86400)).codes == ["EXPIRED"]
+
+
+def test_a_logs_centre_goes_back_at_a_bust_and_outlasts_the_day(replay, tmp_path):
+    config = "--config", write_config(tmp_path, trade_date=None)
+    first = log([fill("31=13.750")]) + log([fill("17=F2|31=13.300"), fill("17=H|19=F2|150=H")], now=MORNING + 1)
+    later = [log([order("44=14.000")], now=MORNING + seconds) for seconds in (2, 86400)]
+    assert replay(first + b"".join(later), *config).codes == [None, None]
+
+
+def test_a_journal_keeps_a_shadow_routes_objection_to_an_auction(rig, tmp_path):
+    rig(mode="shadow", auction="reject").verdict(order("44=13.700"))
+    assert [each["code"] for each in json_lines("replay", tmp_path / "state")] == ["AUCTION"]
 
 
 def test_reports_keep_text_as_text(tmp_path):

@@ -98,6 +98,29 @@ def test_price_and_time_priority(book, price, more, events):
     assert book.events() == events
 
 
+def test_the_rest_of_a_market_order_keeps_its_price_when_it_is_replaced(book):
+    book.enter("buy", 20, "", "40=K")
+    book.events()
+    book.member.send("35=G|11=R|41=4|38=15")
+    assert book.events() == ["R 1"]
+
+
+def test_a_stop_that_was_set_off_stays_so_when_it_is_replaced(floor):
+    market = floor()
+    market.enter("buy", 10, "13.510", "40=4|99=13.505")
+    for side in ("sell", "buy"):
+        market.enter(side, 1, "13.505")
+    market.member.send("35=G|11=R|41=1|38=20")
+    market.enter("sell", 5, "13.510")
+    assert "R 5@13.510" in market.events()
+
+
+def test_a_mass_cancel_can_name_one_asset(book):
+    book.enter("buy", 5, "5400", "55=DOLJ26")
+    book.member.send("35=CA|11=M|1373=3|6937=DOL")
+    assert book.events() == ["4 4"]
+
+
 def test_a_trade_sets_off_a_stop(book):
     book.enter("buy", 5, "13.510", "40=4|99=13.505")
     book.enter("buy", 10, "13.505")

@@ -8,7 +8,7 @@ from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.fields import SOH
 from gateway.fix.message import encode, printable
-from gateway.fix.values import OrdType, Side
+from gateway.fix.values import OrdType, Side, TimeInForce
 from gateway.market import numbers
 
 MAX_TEXT: Final = 64  # characters in any field that the checks read
@@ -38,6 +38,7 @@ NAMES: Final = {
 SIDES: Final = {Side.BUY: "buy", Side.SELL: "sell"}
 PRICED: Final = frozenset({OrdType.LIMIT, OrdType.STOP_LIMIT})
 STOPS: Final = frozenset({OrdType.STOP, OrdType.STOP_LIMIT})
+GOOD_TILL: Final = (TimeInForce.GOOD_TILL_CANCEL, TimeInForce.GOOD_TILL_DATE)
 TYPES: Final = PRICED | STOPS | {
     OrdType.MARKET, OrdType.MARKET_WITH_LEFTOVER_AS_LIMIT, OrdType.PEGGED, OrdType.RETAIL_LIQUIDITY
 }  # fmt: skip

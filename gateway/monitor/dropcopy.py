@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gateway.checks.order import GOOD_TILL, Terms
 from gateway.checks.reading import reported_terms
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
@@ -17,6 +18,7 @@ from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
 
 _LEG_OF_A_SPREAD = "2"
+_ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
 @dataclass(frozen=True)
@@ -58,25 +60,32 @@ class DropCopy(Line):
     def _see_order(self, report: Message, kind: str) -> None:
         order_id = (report.orig_cl_ord_id if kind == ExecType.CANCELED else "") or report.cl_ord_id
         # Two sessions may use one ClOrdID, so OrderID tells their orders apart. A rejected order may have none.
-        key = f"{report.fields.get(tags.EXEC_ID) if kind == ExecType.REJECTED else report.order_id} {order_id}"
-        if self.book.closed.has(key) or self.book.closed.size >= MAX_ORDERS:
+        taken, closed = f"{report.order_id} {order_id}", self.book.closed
+        key = f"{report.fields.get(tags.EXEC_ID)} {order_id}" if kind == ExecType.REJECTED else taken
+        if closed.has(key) or closed.has(taken) or closed.size >= MAX_ORDERS:
             return
-        self.book.used(key)
         terms = reported_terms(report)
+        if kind in _ENTERS or terms.time_in_force not in GOOD_TILL:  # or else it was judged on an earlier day
+            self._judge(order_id, terms, report)
+        self.book.used(key)
+        self._reconciler.order_seen(order_id, terms, report)
+        if closed.size >= MAX_ORDERS:
+            self.ledger.note("ORDER_LIMIT", f"after {MAX_ORDERS} orders, no more are judged today", alert=True)
+
+    def _judge(self, order_id: str, terms: Terms, report: Message) -> None:
         try:
             terms.validate()
             verdict: Verdict | None = self.shared.judge.check(terms, self.clock.now)
         except Unreadable as error:
             verdict = error.verdict
+        if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(order_id, terms):
+            verdict = None  # the tunnel has moved since, perhaps by this order's own fill
         self.record(order_id, terms, verdict, False)
         objection = verdict.text if verdict and not verdict.is_warning else ""
         if verdict and objection and verdict.code is not Code.NO_REFERENCE:
             fate = "refused" if score.is_refusal(report) else "taken"
             self.ledger.note("VIOLATION", f"order {printable(order_id)}, {fate} by the exchange: {objection}", True)
         score.compare(self.memory, order_id, objection, report)
-        self._reconciler.order_seen(order_id, terms, report)
-        if self.book.closed.size >= MAX_ORDERS:
-            self.ledger.note("ORDER_LIMIT", f"after {MAX_ORDERS} orders, no more are judged today", alert=True)
 
     def on_fill_elsewhere(self, line: Line, report: Message) -> None:
         self._reconciler.route_filled(line, report)

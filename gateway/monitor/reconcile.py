@@ -6,8 +6,9 @@ from gateway.checks.order import SIDES, Terms
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.market import numbers
-from gateway.proxy.book import contracts, key_of
+from gateway.proxy.book import TRADES, contracts, exec_type, key_of
 from gateway.proxy.line import Line
+from gateway.proxy.route import Route
 
 MAX_WAITING = 100_000  # fills on one line; past it they are judged at once
 PER_TICK = 200
@@ -28,22 +29,32 @@ class Reconciler:
         lines = self._copy.shared.lines
         return [lines[name] for name in self._names] if all(name in lines for name in self._names) else []
 
+    def _sent(self, order_id: str) -> list[tuple[Line, Terms]]:
+        return [(route, terms) for route in self._routes() if (terms := route.book.sent_terms(order_id))]
+
+    def was_enforced(self, order_id: str, terms: Terms) -> bool:
+        """Whether a route that refuses bad orders let this one through."""
+        return any(
+            isinstance(route, Route) and route.policy.mode == "enforce" and _agree(theirs, terms)
+            for route, theirs in self._sent(order_id)
+        )
+
     def order_seen(self, order_id: str, terms: Terms, report: Message) -> None:
         """A route journals an order before it sends it, so there is no need to wait."""
         routes, note = self._routes(), self._copy.ledger.note
-        sent = [(route, ticket) for route in routes if (ticket := route.book.live.get(order_id))]
-        same = [(route, ticket) for route, ticket in sent if _agree(ticket.terms, terms)]
-        for route, ticket in same:
-            if ticket.in_doubt:
+        sent = self._sent(order_id)
+        same = [route for route, theirs in sent if _agree(theirs, terms)]
+        for route in same:
+            if order_id in route.book.doubts:
                 route.book.report(report)
                 route.ledger.note(
                     "SETTLED", f"order {printable(order_id)} is at the exchange, as the drop copy shows", True
                 )
                 route.ledger.commit()
-        if same or not routes or any(route.book.closed.has(order_id) for route in routes):
+        if same or not routes or (not sent and any(route.book.closed.has(order_id) for route in routes)):
             return
         if sent:
-            theirs = f"{sent[0][0].name} sent {_in_words(sent[0][1].terms)}"
+            theirs = f"{sent[0][0].name} sent {_in_words(sent[0][1])}"
             note("MISMATCH", f"order {printable(order_id)} is {_in_words(terms)} at the exchange; {theirs}", True)
         else:
             account = printable(terms.account) or "none"
@@ -64,12 +75,17 @@ class Reconciler:
         """The side that has a fill second compares the two. The first only waits for that."""
         key, fields = key_of(report), report.fields
         quantity, price = contracts(fields.get(tags.LAST_QTY, "")), fields.get(tags.LAST_PX, "")
+        what = "fill" if exec_type(report) in TRADES else "bust or correction"
         fill = printable(
-            f"fill {fields.get(tags.EXEC_ID)} of order {report.cl_ord_id}: {report.symbol} {quantity} at {price}", 200
+            f"{what} {fields.get(tags.EXEC_ID)} of order {report.cl_ord_id}: {report.symbol} {quantity} at {price}", 200
         )
         for other in others:
             if known := other.book.fills.get(key):
-                if known[3] and (abs(known[2]), numbers.parse(known[3])) != (quantity, numbers.parse(price)):
+                if (
+                    known[2]
+                    and known[3]
+                    and (abs(known[2]), numbers.parse(known[3])) != (quantity, numbers.parse(price))
+                ):
                     line.ledger.note(
                         "MISMATCH", f"{fill}; {other.name} has {abs(known[2])} at {printable(known[3])}", True
                     )

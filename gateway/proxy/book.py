@@ -56,6 +56,7 @@ class Book:
     def _clear(self) -> None:
         self.live: Table[Ticket] = Table()
         self.closed: Table[str] = Table()  # the last status of every other ClOrdID used on this trade date
+        self._ended: Table[str] = Table()  # the terms of those that were orders, for a drop copy that lags
         self.exposures: dict[str | None, dict[str, Exposure]] = {}  # by account, or None for all, and symbol
         self.fills: Table[tuple[str, str, int, str]] = Table()  # account, symbol, signed quantity and price
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
@@ -77,6 +78,11 @@ class Book:
     def terms(self, order_id: str) -> Terms | None:
         ticket = self.live.get(order_id)
         return ticket.terms if ticket else None
+
+    def sent_terms(self, order_id: str) -> Terms | None:
+        """Those of an order that is live, or has ended today."""
+        text = self._ended.get(order_id)
+        return self.terms(order_id) or (read_terms(text) if text else None)
 
     def exposure(self, account: str | None, symbol: str) -> Exposure:
         by_symbol = self.exposures.get(account)
@@ -286,6 +292,8 @@ class Book:
         ticket.reported, ticket.in_doubt = reported, in_doubt
 
     def _close(self, order_id: str, status: str) -> None:
+        if ticket := self.live.get(order_id):
+            self._ended.put(order_id, ticket.text)
         self._forget(order_id)
         self.closed.put(order_id, status)
 

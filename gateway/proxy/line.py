@@ -17,7 +17,7 @@ from gateway.fix.session import Session
 from gateway.fix.settings import Settings
 from gateway.journal import records
 from gateway.market.facts import Fact
-from gateway.proxy.book import TRADES, exec_type, key_of
+from gateway.proxy.book import CHANGES_POSITION, TRADES, exec_type, key_of
 from gateway.proxy.fills import trade_after, trade_in
 from gateway.proxy.memory import Memory
 
@@ -88,18 +88,18 @@ class Line(Application):
             self.ledger.add((records.FACT, *fact))
 
     def learn_from_fill(self, report: Message) -> bool:
-        """Move the centre by a fill, or back by a bust. True of a new fill. Call this before the book has seen it."""
-        if self.book.fills.has(key_of(report)):
+        """Move the centre by a fill, or back by a bust, and say if it is news. Call this before the book sees it."""
+        market, kind = self.shared.judge.market, exec_type(report)
+        if kind not in CHANGES_POSITION or self.book.fills.has(key_of(report)):
             return False
-        market, is_fill = self.shared.judge.market, exec_type(report) in TRADES
-        undone = self.book.fills.get(key_of(report, tags.EXEC_REF_ID))
-        if is_fill:
+        if kind in TRADES:
             fact = trade_in(report, market, self.clock.now)
         else:
+            undone = self.book.fills.get(key_of(report, tags.EXEC_REF_ID))
             fact = trade_after(report, undone[3], market) if undone else None
         if fact:
             self.learn(fact)
-        return is_fill
+        return True
 
     def on_fill_elsewhere(self, line: "Line", report: Message) -> None:
         """A route has had a new fill. Only monitors are told."""

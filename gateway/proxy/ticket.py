@@ -1,14 +1,10 @@
 """An order that may be live, and what it adds to a position."""
 
-from typing import Final
-
 from mypy_extensions import mypyc_attr
 
-from gateway.checks.order import Order, Terms, read_terms
+from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
 from gateway.fix import tags
 from gateway.fix.values import OrdStatus, Side, TimeInForce
-
-_GOOD_TILL: Final = (TimeInForce.GOOD_TILL_CANCEL, TimeInForce.GOOD_TILL_DATE)
 
 
 class Exposure:
@@ -58,7 +54,7 @@ class Ticket:
 
     @property
     def outlives_day(self) -> bool:
-        return self.terms.time_in_force in _GOOD_TILL
+        return self.terms.time_in_force in GOOD_TILL
 
     def expired_by(self, day: str) -> bool:
         terms = self.terms

@@ -50,6 +50,13 @@ class Day:
             self._references[symbol] = reference
             self.market.learn(Fact(symbol, Topic.OPERATOR, reference, _FOR_EVER))
 
+    def follow(self, earlier: "Day", now: float) -> None:
+        """As in the gateway, a last trade outlasts the day and the static price, until a settlement comes after it."""
+        for trade in earlier.market.facts(Topic.TRADE):
+            settlement = self.market.fact(trade.symbol, Topic.SETTLEMENT)
+            if not settlement or settlement.time < trade.time:
+                self.market.learn(trade._replace(time=now))
+
     def verdict(self, terms: Terms) -> Verdict | None:
         try:
             terms.validate()
@@ -68,5 +75,8 @@ class Days:
         if day not in self._days:
             if len(self._days) >= MAX_DATES:
                 self._days.clear()
+            before = max((each for each in self._days if each < day), default=None)
             self._days[day] = Day(self._setup, self._route, day, now)
+            if before:
+                self._days[day].follow(self._days[before], now)
         return self._days[day]

@@ -75,13 +75,13 @@ class JournalReplay:
             market.use(self._rulebook.on(market.rules.trade_date), market.opened)
 
     def _again(self, count: int, message: Message, entry: Entry, book: Book, now: float) -> Iterator[Outcome | Remark]:
-        _, code, text, refused, is_warning, _, version = entry
+        _, code, text, _, is_warning, _, version = entry
         recorded = Verdict(Code(code), text.removeprefix(f"{code}: "), tags.MSG_TYPE, is_warning) if code else None
         market, (terms, verdict) = self._judge.market, self._by_the_rules(message, book, now)
         if recorded and (
             recorded.code not in _FROM_THE_MARKET
             or "'s maximum of" in text  # the desk's
-            or (refused and verdict and verdict.code is recorded.code is Code.AUCTION)
+            or (not is_warning and verdict and verdict.code is recorded.code is Code.AUCTION)
         ):
             verdict = gravest((recorded, verdict))
         if self._is_as_it_was and (verdict and verdict.code) != (recorded and recorded.code):

@@ -5,7 +5,7 @@ from itertools import count
 
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.judge import Judge
-from gateway.checks.order import PRICED, SIDES, STOPS, Order, terms_from
+from gateway.checks.order import GOOD_TILL, PRICED, SIDES, STOPS, Order, terms_from
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import faults, tags
@@ -13,6 +13,7 @@ from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, OrdType, SessionRejectReason, TimeInForce
 from gateway.market import numbers
+from gateway.market.ticker import parse_ticker
 from gateway.simulator.listing import Listing
 from gateway.simulator.matching import Working
 from gateway.simulator.member import Member
@@ -23,7 +24,6 @@ MAX_ORDERS = 1_000_000  # ClOrdIDs for each member
 _OTHER, _TOO_LATE, _UNKNOWN_ORDER, _BROKER_OPTION = "99", "0", "1", "2"
 _RELEASE, _ALL_ORDERS = "2", "7"
 _TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
-GOOD_TILL = (TimeInForce.GOOD_TILL_CANCEL, TimeInForce.GOOD_TILL_DATE)
 
 
 class OrderEntry:
@@ -73,11 +73,14 @@ class OrderEntry:
             self._refuse_change(member, message, live, _OTHER, error.verdict.text)
             return
         new, old, listing = self._working(member, message, order), live.terms, self._listing(live.terms.symbol)
+        is_same_kind = (new.terms.type, new.terms.stop_price) == (old.type, old.stop_price)
+        is_set_off = is_same_kind and not listing.is_dormant(live)
+        if is_same_kind and new.price is None:  # the rest of a market order has become a limit order
+            new.price = live.price
         if refusal := self._refusal(member, new):
             self._refuse_change(member, message, live, *refusal)
             return
-        keeps_place = new.price == live.price and new.terms.stop_price == old.stop_price and new.terms.type == old.type
-        keeps_place &= live.filled < new.terms.contracts <= old.contracts
+        keeps_place = is_same_kind and new.price == live.price and live.filled < new.terms.contracts <= old.contracts
         if not keeps_place:
             listing.withdraw(live)
         member.used[member.orders.pop(live.id).id] = OrdStatus.REPLACED
@@ -86,7 +89,7 @@ class OrderEntry:
         if keeps_place:
             listing.resize()
         elif live.leaves:
-            listing.enter(live)
+            listing.enter(live, is_set_off)
 
     def _cancel(self, member: Member, message: Message) -> None:
         if live := member.orders.get(message.orig_cl_ord_id):
@@ -108,7 +111,9 @@ class OrderEntry:
             kind, encode({tags.CL_ORD_ID: message.cl_ord_id or None, **answer, tags.TRANSACT_TIME: self._clock.stamp})
         )
         wanted = {tag: fields[tag] for tag in (tags.SYMBOL, tags.SIDE) if tag in fields}.items()
-        self.cancel(order for order in member.orders.values() if cancels and wanted <= order.terms.fields.items())
+        chosen = (order for order in member.orders.values() if cancels and wanted <= order.terms.fields.items())
+        asset = fields.get(tags.ASSET)
+        self.cancel(order for order in chosen if asset in (None, parse_ticker(order.terms.symbol).root))
 
     def _status(self, member: Member, message: Message) -> None:
         if live := member.orders.get(message.cl_ord_id):

@@ -72,8 +72,11 @@ class Listing:
             return "the cross is outside the best bid and offer"
         return None
 
-    def enter(self, order: Working) -> None:
-        if order.terms.type in STOPS:
+    def is_dormant(self, order: Working) -> bool:
+        return order in self._stops
+
+    def enter(self, order: Working, is_set_off: bool = False) -> None:
+        if order.terms.type in STOPS and not is_set_off:
             self._stops.append(order)
         else:
             self._match(order)

@@ -7,6 +7,7 @@ from datetime import date
 from random import Random
 
 from gateway.checks.judge import Judge
+from gateway.checks.order import GOOD_TILL
 from gateway.checks.policy import Policy
 from gateway.fix import tags
 from gateway.fix.application import Application
@@ -23,7 +24,7 @@ from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.numbers import show
 from gateway.market.rulebook import RuleBook
-from gateway.simulator.entry import GOOD_TILL, OrderEntry
+from gateway.simulator.entry import OrderEntry
 from gateway.simulator.listing import Floor, Listing
 from gateway.simulator.matching import Working
 from gateway.simulator.member import Fault, Member
