@@ -128,7 +128,7 @@ def test_the_score_counts_both_ways(rig):
         ]
     ):
         gateway.verdict(order(f"11={number}|{terms}"))
-        gateway.reported(report(f"11={number}|{terms}|{answer}"))
+        gateway.reported(report(f"11={number}|{terms}|150=A|39=A"), report(f"11={number}|{terms}|{answer}"))
     gateway.restart()
     assert score(gateway) == {("TICK", "stricter"): 1, ("TUNNEL", "looser"): 1, ("MAX_QUANTITY", "looser"): 1}
     assert "13.502" in next(views.disagreements(gateway.engine))["examples"][0]

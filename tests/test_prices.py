@@ -193,6 +193,46 @@ def test_what_the_exchange_publishes_wins(fed, message, terms, before, after):
     assert gateway.judge(terms) == after
 
 
+def at(seconds):
+    return "272={}|273={}".format(*stamp(MORNING + seconds).split("-"))
+
+
+OFFSETS = update("269=g|6939=3|1306=1|1148=-10|1149=10")
+
+
+@pytest.mark.parametrize(
+    ("messages", "tunnel"),
+    [
+        ([update(f"269=2|270=13.5|{at(0.5)}"), update(f"269=2|270=13.7|{at(0.8)}")], "13.440 to 13.960"),  # 2.2 s late
+        ([OFFSETS, update("269=g|1150=13.800")], "13.750 to 13.850"),
+        ([update("269=g|1150=13.800"), OFFSETS], "13.750 to 13.850"),
+        ([update("269=2|270=13.25"), update("269=2|270=13.25").replace("279=0", "279=2")], "13.240 to 13.760"),
+    ],
+)
+def test_updates_that_depend_on_the_one_before(fed, messages, tunnel):
+    gateway, feed = fed()
+    for message in messages:
+        gateway.wait(1)
+        feed.send(message)
+    limits = gateway.engine.market.limits("DI1F29")
+    assert limits.tunnel.show(limits.tick) == tunnel
+
+
+def test_the_later_of_two_settlements_wins(fed):
+    gateway, feed = fed()
+    feed.send("35=W|55=DI1F30|268=2|269=6|270=13.5|272=20260309|269=6|270=13.0|272=20260306")
+    assert centre(gateway, "DI1F30") == "13.5"
+
+
+def test_a_feed_that_stays_up_subscribes_again_on_a_new_day(rig):
+    config = {"prices": {"feed": dialled("FEED")}, "trade_date": None, "daily_reset": "never"}
+    gateway = rig(config=config, now=moment("2026-03-10 23:59:55"))
+    feed = gateway.listen("prices:feed", "FEED")
+    feed.expect("35=A", "35=x", "35=V")
+    gateway.wait(10, step=1)
+    feed.expect("35=x", "35=V")
+
+
 def test_the_users_own_limits_only_tighten(fed, tmp_path):
     (tmp_path / "own.yaml").write_text("symbols: {DI1F29: {rejection_tunnel: 10 bps, max_quantity: 100}}")
     gateway, feed = fed({"overlays": ["own.yaml"]})

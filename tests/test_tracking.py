@@ -37,6 +37,9 @@ def gateway(rig):
         ([replace("38=5")], [report("11=A2|41=A|150=I|39=E"), refusal("A2")], 10),
         ([replace("38=20")], [report("150=D|38=4|151=4")], 20),
         ([replace("38=20"), cancel("41=A2")], [report("11=C|41=A2|150=6|39=6"), refusal("A2")], 10),
+        ([], [report("11=A2|41=A|150=5"), fill("11=A2")], 0),
+        ([replace("11=A3|41=UNKNOWN")], [report("11=A3|41=A|150=5")], 10),
+        ([], [report("150=3|39=3|151=0")], 0),
         ([], [fill(), fill("17=G1|19=F1|150=G|39=1|32=2|14=2|151=8")], 8),
         ([], [fill(), fill(BUST), fill("97=Y")], 10),
         ([cancel()], [fill(), fill(BUST), report("11=C|41=A|150=4|39=4|151=0"), fill(f"{BUST}|97=Y")], 0),
@@ -78,7 +81,8 @@ def test_a_spread_known_only_from_its_report_can_be_replaced(gateway):
 
 
 @pytest.mark.parametrize(
-    ("amendment", "centre"), [(f"{BUST}|31=13.250", "13.400"), ("17=G|19=F1|150=G|31=13.3", "13.3")]
+    ("amendment", "centre"),
+    [(f"{BUST}|31=13.250", "13.400"), ("17=H|19=F1|20=1|150=0", "13.400"), ("17=G|19=F1|150=G|31=13.3", "13.3")],
 )
 def test_a_bust_or_a_correction_of_the_last_trade_moves_the_centre(gateway, amendment, centre):
     for text in (fill("17=F0|31=13.400"), fill("31=13.250"), fill(amendment)):

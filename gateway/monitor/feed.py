@@ -33,13 +33,21 @@ class FeedPlan:
 class Feed(Line):
     def __init__(self, plan: FeedPlan, shared: Shared, memory: Memory) -> None:
         super().__init__(plan, shared, memory)
-        self._data = MarketData(shared.judge.market, self.learn)
+        self._begin_day()
         self._is_missed = False
         self._unreadable = 0
 
+    def _begin_day(self) -> None:
+        market = self.shared.judge.market
+        self._day, self._data = market.rules.trade_date, MarketData(market, self.learn)
+
     def on_logon(self, session: Session) -> None:
-        request_id, self._is_missed = self.clock.stamp, False
+        self._is_missed = False
         self._say_up()
+        self._subscribe()
+
+    def _subscribe(self) -> None:
+        session, request_id = self.exchange, self.clock.stamp
         subscribe = {tags.SUBSCRIPTION_REQUEST_TYPE: _SUBSCRIBE}
         listing = {tags.SECURITY_REQ_ID: request_id, **subscribe, tags.SECURITY_LIST_REQUEST_TYPE: _ALL_SECURITIES}
         session.send(MsgType.SECURITY_LIST_REQUEST, encode(listing))
@@ -51,6 +59,10 @@ class Feed(Line):
 
     def tick(self) -> None:
         self._say_up()  # a node that starts takes the feed to be down
+        if self._day != self.shared.judge.market.rules.trade_date:  # what was published has gone with the day
+            self._begin_day()
+            if self.exchange.active:
+                self._subscribe()
         super().tick()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:

@@ -12,7 +12,7 @@ from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.numbers import FAR, ONE, require, show
-from gateway.proxy.fills import time_of
+from gateway.proxy.fills import Timing
 
 MAX_DEPTH = 1000  # prices kept for one side of one book
 
@@ -36,7 +36,7 @@ class MarketData:
         self._market, self._learn = market, learn
         self._depth: dict[tuple[str, Topic], list[str]] = {}
         self._bands: dict[tuple[str, Topic], Entry] = {}  # offsets are kept, for when only their reference moves
-        self._now = 0.0
+        self._timing, self._now = Timing(), 0.0
 
     def read(self, message: Message, now: float) -> list[str]:
         """Learn what a message says. Returns what was wrong with each entry that had to be passed over."""
@@ -94,7 +94,7 @@ class MarketData:
         if clock.isdecimal():  # HHMMSSsss
             clock = f"{clock:0>9}"
             clock = f"{clock[:2]}:{clock[2:4]}:{clock[4:6]}.{clock[6:]}"
-        time = time_of(message, parse_timestamp(f"{day}-{clock}"), self._now)
+        time = self._timing.of(message, parse_timestamp(f"{day}-{clock}"), self._now)
         if kind in _SIDES:
             self._quote(symbol, _SIDES[kind], entry)
         elif kind == MDEntryType.EMPTY_BOOK:
@@ -105,13 +105,15 @@ class MarketData:
             self._band(symbol, entry, is_removal, time)
         elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal:
             closed = close_of(previous_trading_day(self._market.rules.trade_date))
-            self._price(symbol, Topic.SETTLEMENT, price, min(closed, self._now))
-        elif (
-            kind == MDEntryType.TRADE
-            and not is_removal
-            and _LEG_TRADE not in entry.get(tags.TRADE_CONDITION, "").split()
-        ):
-            self._price(symbol, Topic.TRADE, price, time)
+            stated = parse_timestamp(f"{entry.get(tags.MD_ENTRY_DATE)}-23:59:59")  # an earlier session's may come too
+            self._price(symbol, Topic.SETTLEMENT, price, min(closed, stated or closed, self._now))
+        elif kind == MDEntryType.TRADE and _LEG_TRADE not in entry.get(tags.TRADE_CONDITION, "").split():
+            self._bust(symbol, price) if is_removal else self._price(symbol, Topic.TRADE, price, time)
+
+    def _bust(self, symbol: str, price: str) -> None:
+        last = self._market.fact(symbol, Topic.TRADE)
+        if last and numbers.parse(last.value) == numbers.parse(price):
+            self._learn(last._replace(value=self._market.trade_before(symbol)))
 
     def _price(self, symbol: str, topic: Topic, text: str, time: float) -> None:
         instrument, price = self._market.instrument(symbol), require(text)
@@ -150,6 +152,8 @@ class MarketData:
         topic, reference = _BANDS.get(entry.get(tags.PRICE_BAND_TYPE, "")), entry.get(tags.TRADING_REFERENCE_PRICE)
         if reference and not is_removal and topic in (None, Topic.REJECTION_BAND):
             self._price(symbol, Topic.REFERENCE, reference, time)
+            if self._bands.get((symbol, Topic.REJECTION_BAND), {}).get(tags.PRICE_LIMIT_TYPE, _IN_PRICES) != _IN_PRICES:
+                topic = Topic.REJECTION_BAND  # whose offsets follow it
         if topic is None or not self._market.instrument(symbol):
             return
         if is_removal:
@@ -172,7 +176,8 @@ class MarketData:
         unit, instrument = band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES), self._market.instrument(symbol)
         if tag not in band or unit == _IN_PRICES:
             return require(band[tag]) if tag in band else sign * FAR
-        given = band.get(tags.TRADING_REFERENCE_PRICE)
+        published = self._market.fact(symbol, Topic.REFERENCE)
+        given = band.get(tags.TRADING_REFERENCE_PRICE) or (published and published.value)
         centre = require(given) if given else self._market.last_price(symbol)
         if centre is None or not instrument or unit not in (_IN_TICKS, _IN_PERCENT):
             raise ValueError("the band's offsets have no reference price or no known unit")

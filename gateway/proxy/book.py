@@ -150,6 +150,16 @@ class Book:
         self._record(_status(new))
         return new
 
+    def _link(self, replaced: Message) -> None:
+        """The exchange's word on which order was replaced stands, even for a replace that the book has not seen."""
+        old, new = self.live.get(replaced.orig_cl_ord_id), self.live.get(replaced.cl_ord_id)
+        if not old or old.replaces or old is new or not replaced.cl_ord_id:
+            return
+        if not new:
+            self._follow(Order(replaced.cl_ord_id, restated_terms(old.terms, replaced), old.id), old.identity, 0)
+        elif new.replaces != old.id:
+            self._rewrite(new, new.terms, old.id, new.open)
+
     def _confirm(self, replace: Ticket) -> Ticket:
         """The replace becomes the order, and the others that wait would now change this one."""
         waiting = [each for each in self._versions(replace.replaces) if each.replaces and each is not replace]
@@ -184,6 +194,8 @@ class Book:
             is_end = kind == ExecType.REJECTED and status == OrdStatus.REJECTED
             self.refused(message.cl_ord_id, message.order_id if is_end else "")
             return
+        if kind == ExecType.REPLACED:
+            self._link(message)
         ticket = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
         if kind in CHANGES_POSITION and not self.trade(message, ticket):
             return
@@ -199,7 +211,7 @@ class Book:
 
     def _take_state(self, ticket: Ticket, message: Message, kind: str) -> None:
         status = message.ord_status
-        if status in _FINISHED:
+        if status in _FINISHED or (status == OrdStatus.DONE_FOR_DAY and not ticket.outlives_day):
             self.close(ticket.id, status)
             return
         filled = contracts(message.cum_qty) if message.cum_qty else ticket.filled

@@ -14,15 +14,24 @@ LIVE_WITHIN = 2.0  # seconds
 _LEG_OF_A_SPREAD = "2"  # its price is derived, and was not traded in the leg's own book
 
 
-def time_of(message: Message, stated: float | None, now: float) -> float:
-    """When a price arose. A fresh one dates from its arrival, so that a coarse or skewed clock cannot bury it."""
-    is_replay = YES in (message.fields.get(tags.POSS_DUP_FLAG), message.fields.get(tags.POSS_RESEND))
-    if stated is None:
-        return 0.0 if is_replay else now
-    return min(stated, now) if is_replay or now - stated > LIVE_WITHIN else now
+class Timing:
+    """When the prices from one source arose."""
+
+    def __init__(self) -> None:
+        self._stated = self._arrived = 0.0  # of the latest fresh one
+
+    def of(self, message: Message, stated: float | None, now: float) -> float:
+        """A fresh one dates from its arrival, so that a coarse or skewed clock cannot bury it."""
+        is_replay = YES in (message.fields.get(tags.POSS_DUP_FLAG), message.fields.get(tags.POSS_RESEND))
+        if stated is None:
+            return 0.0 if is_replay else now
+        if not is_replay and now - stated <= LIVE_WITHIN:
+            self._stated, self._arrived = stated, now
+            return now
+        return min(max(stated, self._arrived) if stated >= self._stated else stated, now)  # late, but in order
 
 
-def trade_in(report: Message, market: Market, now: float) -> Fact | None:
+def trade_in(report: Message, market: Market, timing: Timing, now: float) -> Fact | None:
     fields = report.fields
     if exec_type(report) not in TRADES or fields.get(tags.MULTI_LEG_REPORTING_TYPE) == _LEG_OF_A_SPREAD:
         return None
@@ -31,7 +40,7 @@ def trade_in(report: Message, market: Market, now: float) -> Fact | None:
     if not instrument or price is None or (price <= 0 and not instrument.signed):
         return None
     stated = parse_timestamp(fields.get(tags.TRANSACT_TIME) or fields.get(tags.ORIG_SENDING_TIME, ""))
-    return Fact(report.symbol, Topic.TRADE, text, time_of(report, stated, now))
+    return Fact(report.symbol, Topic.TRADE, text, timing.of(report, stated, now))
 
 
 def trade_after(amendment: Message, undone_price: str, market: Market) -> Fact | None:

@@ -18,7 +18,7 @@ from gateway.fix.settings import Settings
 from gateway.journal import records
 from gateway.market.facts import Fact
 from gateway.proxy.book import CHANGES_POSITION, TRADES, exec_type, key_of
-from gateway.proxy.fills import trade_after, trade_in
+from gateway.proxy.fills import Timing, trade_after, trade_in
 from gateway.proxy.memory import Memory
 
 KEPT = 200
@@ -57,6 +57,7 @@ class Line(Application):
         self.plan, self.shared, self.memory = plan, shared, memory
         self.ledger, self.book, self.clock = memory.ledger, memory.book, shared.clock
         self.name = self.ledger.owner
+        self._timing = Timing()
         self.enabled = self.is_monitor = False
         self.exchange = Session(plan.sessions[-1], self.ledger.stores[records.EXCHANGE], self.clock, self)
         self.sessions: tuple[Session, ...] = (self.exchange,)
@@ -93,7 +94,7 @@ class Line(Application):
         if kind not in CHANGES_POSITION or self.book.fills.has(key_of(report)):
             return False
         if kind in TRADES:
-            fact = trade_in(report, market, self.clock.now)
+            fact = trade_in(report, market, self._timing, self.clock.now)
         else:
             undone = self.book.fills.get(key_of(report, tags.EXEC_REF_ID))
             fact = trade_after(report, undone[3], market) if undone else None

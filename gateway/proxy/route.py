@@ -16,7 +16,7 @@ from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
 from gateway.journal import records
 from gateway.proxy import recovery, score
-from gateway.proxy.book import CHANGES_POSITION
+from gateway.proxy.book import CHANGES_POSITION, exec_type
 from gateway.proxy.line import Line, Plan, Shared
 from gateway.proxy.memory import Memory
 from gateway.proxy.policy import RoutePolicy
@@ -109,7 +109,7 @@ class Route(Line):
     def _from_exchange(self, message: Message, origin: int) -> None:
         payload: str | None = message.payload
         if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
-            if message.exec_type in CHANGES_POSITION and self.learn_from_fill(message):
+            if exec_type(message) in CHANGES_POSITION and self.learn_from_fill(message):
                 for monitor in self.shared.monitors:
                     monitor.on_fill_elsewhere(self, message)
             if self._tracks:

@@ -6,7 +6,7 @@ from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
-from gateway.fix.values import ExecType, MsgType
+from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.proxy.book import PENDING
 from gateway.proxy.memory import Memory
 
@@ -62,7 +62,7 @@ def flag(memory: Memory, order_id: str, objection: str) -> None:
 def answered(memory: Memory, order_id: str, answer: Message) -> None:
     """Call with each answer about a route's order, before its book sees it."""
     ticket = memory.book.live.get(order_id)
-    if ticket and not ticket.reported and answer.exec_type not in PENDING:
+    if ticket and ticket.status == OrdStatus.PENDING_NEW and answer.exec_type not in PENDING:
         objection = memory.notes.get(FLAGGED, {}).get(order_id, "")
         if objection:
             memory.note(FLAGGED, order_id, None)

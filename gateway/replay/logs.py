@@ -16,7 +16,7 @@ from gateway.inputs.source import Source
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
 from gateway.proxy.book import CHANGES_POSITION, TRADES, exec_type, key_of
-from gateway.proxy.fills import trade_after, trade_in
+from gateway.proxy.fills import Timing, trade_after, trade_in
 from gateway.replay.days import Day, Days, Options
 from gateway.replay.logfile import LogReader
 from gateway.replay.outcome import Outcome, Remark, centre_of
@@ -43,6 +43,21 @@ class _Earlier:
         self._new[day, message.envelope, order_id] = terms.text, message.msg_seq_num
 
 
+class _Fills:
+    def __init__(self) -> None:
+        self._timing = Timing()
+        self._latest: dict[str, Message] = {}  # by symbol
+
+    def move_centre(self, report: Message, market: Market, now: float) -> None:
+        latest = self._latest.get(report.symbol)
+        if fact := trade_in(report, market, self._timing, now):
+            self._latest[report.symbol] = report
+        elif latest and exec_type(report) not in TRADES and key_of(latest) == key_of(report, tags.EXEC_REF_ID):
+            fact = trade_after(report, latest.fields[tags.LAST_PX], market)
+        if fact:
+            market.learn(fact)
+
+
 @lru_cache(maxsize=16)
 def _trade_date(schedule: Schedule, minute: int) -> date:
     return schedule.trade_date(minute * 60)
@@ -50,13 +65,13 @@ def _trade_date(schedule: Schedule, minute: int) -> date:
 
 def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     days, earlier, seen = Days(options), _Earlier(), _Earlier()  # `earlier` has those that passed
-    last_fills: dict[str, Message] = {}  # by symbol
+    fills = _Fills()
     for item in LogReader(source):
         if isinstance(item, Remark):
             yield item
             continue
         line, message = item
-        is_fill = message.type == MsgType.EXECUTION_REPORT and message.exec_type in CHANGES_POSITION
+        is_fill = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
         if not is_fill and message.type not in _ORDERS:
             continue
         now = parse_timestamp(message.sending_time) or parse_timestamp(message.fields.get(tags.TRANSACT_TIME, ""))
@@ -67,7 +82,7 @@ def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
         day = options.day or _trade_date(options.setup.schedule, int(now) // 60)
         checks = days.on(day, now)
         if is_fill:
-            _move_centre(message, checks.market, now, last_fills)
+            fills.move_centre(message, checks.market, now)
         elif (
             not message.is_plain
             and message.fields.get(tags.POSS_DUP_FLAG) == YES
@@ -80,16 +95,6 @@ def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
             yield Outcome(
                 source.name, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol)
             )
-
-
-def _move_centre(report: Message, market: Market, now: float, last_fills: dict[str, Message]) -> None:
-    last = last_fills.get(report.symbol)
-    if fact := trade_in(report, market, now):
-        last_fills[report.symbol] = report
-    elif last and exec_type(report) not in TRADES and key_of(last) == key_of(report, tags.EXEC_REF_ID):
-        fact = trade_after(report, last.fields[tags.LAST_PX], market)
-    if fact:
-        market.learn(fact)
 
 
 def _judge(message: Message, day: date, checks: Day, earlier: _Earlier) -> tuple[Terms, Verdict | None]:
