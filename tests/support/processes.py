@@ -142,8 +142,10 @@ class Processes:
         self.config = write_config(self.folder, **{"routes": {"desk1": self.route(**options)}, **dict(config)})
         return self.config
 
-    def gateway(self, config=(), ready="listening on", **options):
-        return self.start("run", self.configure(config, **options), ready=ready)
+    def gateway(self, config=(), ready="", **options):
+        process = self.start("run", self.configure(config, **options), ready="listening on")
+        eventually(lambda: ready in process.log.read_text())
+        return process
 
     def client(self, extra=""):
         return Line(connect(self.clients)).log_on(extra)
