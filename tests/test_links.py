@@ -24,6 +24,20 @@ def test_a_password_that_the_gateway_checks_is_not_passed_on(rig, monkeypatch):
     assert gateway.dial().has("554=|35002=1")
 
 
+@pytest.mark.parametrize("text", [order(), order("44=13.502")])
+@pytest.mark.parametrize(("logon", "answers"), [("", []), ("34=1|141=Y", ["35=5"])])
+def test_no_logout_refuses_a_client_that_may_lack_an_answer(rig, text, logon, answers):
+    gateway = rig()
+    if not gateway.verdict(text):
+        gateway.reported(report())
+    gateway.restart()
+    gateway.call(logon)
+    gateway.route.exchange.unreachable("refused")
+    gateway.wait(0.1)
+    gateway.client.expect(*answers)
+    assert gateway.client.pipe.is_closed
+
+
 def test_the_exchanges_refusal_reaches_a_tied_client_and_no_password_is_stored(rig, caplog):
     gateway = rig(up=False)
     with caplog.at_level("DEBUG"):

@@ -29,7 +29,7 @@ class Sender:
         self.first_number = store.next_out  # every message from here on was written to this connection
         self._logon_number, self._after_logon = store.next_out, store.next_out + 1 if store.next_out > 1 else 0
         self._settings, self._store, self._clock, self._connection = settings, store, clock, connection
-        self._version, self._watched = settings.version, settings.watched or ""
+        self._version, self._watched = settings.version, settings.watched
         self._before_time, self._after_time = f"\x0149={settings.sender}\x0152=", f"\x0156={settings.target}\x01"
         self._resends: deque[Iterator[bytes]] = deque()
         self._behind: list[bytes] = []  # new messages, which must not overtake a resend
@@ -68,7 +68,7 @@ class Sender:
             store.add_sent(number, decode(data).masked().encode("latin-1"), origin)
         else:
             store.add_sent(number, data, origin)
-        if kind == self._watched and not store.unconfirmed:
+        if not store.unconfirmed and kind in self._watched:
             store.unconfirmed = number
         (self._behind if self._resends else self._connection.output).append(data)
         self.last_sent = clock.now

@@ -98,7 +98,7 @@ class Session:
         """Ask for a Logout, answer one, or refuse a Logon."""
         if self.state in (State.DISCONNECTED, State.LOGOUT_SENT):
             return
-        if self.state is not State.LOGON_SENT:
+        if self.state is not State.LOGON_SENT and not self._would_hide_a_gap():
             self._sender.send(MsgType.LOGOUT, encode({tags.TEXT: text or None}))
         if self.active:
             self._enter(State.LOGOUT_SENT)
@@ -106,6 +106,12 @@ class Session:
             self.drop(Cause.LOGOUT, self._farewell, all_read=True)
         else:
             self.drop(Cause.LINK_DOWN, text)
+
+    def _would_hide_a_gap(self) -> bool:
+        """QuickFIX takes a Logout that refuses its Logon for the message that it awaits, and never asks for that."""
+        if self.state is not State.LOGON_RECEIVED or not self._early or not self.store.unconfirmed:
+            return False
+        return not self.settings.reset_on_logon and self._early[0].fields.get(tags.RESET_SEQ_NUM_FLAG) != YES
 
     def drop(self, cause: Cause, detail: str = "", all_read: bool = False) -> None:
         connection = self.connection

@@ -22,7 +22,7 @@ class Settings:
     next_expected: bool = False  # put NextExpectedMsgSeqNum (789) in the Logon
     logon_fields: Mapping[int, str] = field(default_factory=dict, repr=False)
     dictionary: Dictionary | None = field(default=None, compare=False)
-    watched: str | None = None  # the message type whose delivery the session takes care to confirm
+    watched: frozenset[str] = frozenset()  # the message types whose delivery the session takes care to confirm
 
     @property
     def has_password(self) -> bool:

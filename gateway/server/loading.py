@@ -12,7 +12,7 @@ from typing import TypeVar
 from gateway.fix import tags
 from gateway.fix.dictionary import Dictionary
 from gateway.fix.settings import Settings
-from gateway.fix.values import FIX42, FIX44, MsgType
+from gateway.fix.values import FIX42, FIX44, REJECTS, MsgType
 from gateway.inputs.errors import InputError
 from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.calendar import Schedule
@@ -38,6 +38,8 @@ from gateway.server.stores import check_postgres
 from gateway.server.tls import connecting_context, listening_context
 
 T = TypeVar("T")
+
+_ANSWERS = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, *REJECTS})
 
 
 @dataclass
@@ -125,8 +127,8 @@ class _Loader:
             self.loaded.listening[client.listen] = context
         exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
         return RoutePlan(
-            replace(self._session(here, client, route.fix_version), watched=MsgType.EXECUTION_REPORT),
-            replace(exchange, watched=MsgType.ORDER_CANCEL_REQUEST),
+            replace(self._session(here, client, route.fix_version), watched=_ANSWERS),
+            replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST})),
             route,
             checks_password=bool(password),
         )
