@@ -101,7 +101,14 @@ class Market:
     def last_price(self, symbol: str) -> int | None:
         return _price(self._newest(symbol, _LAST_PRICE))
 
-    def trade_before(self, symbol: str) -> str:
+    def amended_trade(self, symbol: str, price: str, corrected: str = "") -> Fact | None:
+        """What the last trade becomes once one at this price is busted or corrected. None if it is not that one."""
+        last = self.fact(symbol, Topic.TRADE)
+        if not last or numbers.parse(last.value) != numbers.parse(price):
+            return None
+        return last._replace(value=corrected or self._trade_before(symbol))
+
+    def _trade_before(self, symbol: str) -> str:
         """The price of the trade before the last, unless a price from elsewhere came after it."""
         trade, other = self._trades_before.get(symbol), self._newest(symbol, _LAST_PRICE[1:])
         return trade.value if trade and not (other and other.time > trade.time) else ""

@@ -52,7 +52,7 @@ class DropCopy(Line):
         kind = exec_type(message)
         if kind not in PENDING and message.fields.get(tags.MULTI_LEG_REPORTING_TYPE) != _LEG_OF_A_SPREAD:
             self._see_order(message, kind)
-        if kind in CHANGES_POSITION and self.learn_from_fill(message):
+        if self.learn_from_fill(message):
             self._reconciler.copy_filled(message)
         if kind in CHANGES_POSITION:
             self.book.trade(message, None)

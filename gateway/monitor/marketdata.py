@@ -111,9 +111,8 @@ class MarketData:
             self._bust(symbol, price) if is_removal else self._price(symbol, Topic.TRADE, price, time)
 
     def _bust(self, symbol: str, price: str) -> None:
-        last = self._market.fact(symbol, Topic.TRADE)
-        if last and numbers.parse(last.value) == numbers.parse(price):
-            self._learn(last._replace(value=self._market.trade_before(symbol)))
+        if fact := self._market.amended_trade(symbol, price):
+            self._learn(fact)
 
     def _price(self, symbol: str, topic: Topic, text: str, time: float) -> None:
         instrument, price = self._market.instrument(symbol), require(text)

@@ -45,10 +45,7 @@ def trade_in(report: Message, market: Market, timing: Timing, now: float) -> Fac
 
 def trade_after(amendment: Message, undone_price: str, market: Market) -> Fact | None:
     """The last trade after a bust or a correction, if that was of the fill that set it."""
-    last = market.fact(amendment.symbol, Topic.TRADE)
-    if not last or numbers.parse(last.value) != numbers.parse(undone_price):
-        return None
     if exec_type(amendment) == ExecType.TRADE_CANCEL:
-        return last._replace(value=market.trade_before(last.symbol))
+        return market.amended_trade(amendment.symbol, undone_price)
     text = amendment.fields.get(tags.LAST_PX, "")
-    return last._replace(value=text) if numbers.parse(text) else None
+    return market.amended_trade(amendment.symbol, undone_price, text) if numbers.parse(text) else None

@@ -5,7 +5,7 @@ from itertools import count
 
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.judge import Judge
-from gateway.checks.order import GOOD_TILL, PRICED, SIDES, STOPS, Order, terms_from
+from gateway.checks.order import GOOD_TILL, PRICED, SIDES, Order, terms_from
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import faults, tags
@@ -152,7 +152,7 @@ class OrderEntry:
             return _OTHER, f"{Code.UNSUPPORTED}: the simulator lacks this OrdType or TimeInForce"
         if any(abs(price) > numbers.FAR for _, price in terms.prices):
             return _OTHER, f"{Code.PRICE}: the simulator takes prices up to {numbers.show(numbers.FAR)}"
-        if order.cross_id and (order.price is None or terms.type in STOPS):
+        if order.cross_id and order.price is None:
             return _OTHER, f"{Code.UNSUPPORTED}: a cross must be a limit order"
         if terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, "") < today:
             return _OTHER, f"{Code.MALFORMED}: a good-till-date order needs an ExpireDate (432) from today on"
