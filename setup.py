@@ -1,6 +1,6 @@
-"""Builds the byte work from C, and compiles the order path with mypyc. What fails to build runs as Python.
+"""Builds the codec from C, and compiles the order path with mypyc. What fails to build runs as Python.
 
-An editable install builds only the byte work, so that edits take effect. B3FIX_PURE_PYTHON=1 builds nothing.
+An editable install builds only the codec, so that edits take effect. B3FIX_PURE_PYTHON=1 builds nothing.
 """
 
 import os
@@ -11,11 +11,13 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
-    "checks": "exchange_rules judge order reading",
-    "fix": "application clock codec connection fields gap message sender session store",
-    "journal": "file ledger reading records",
+    "checks": "exchange_rules order reading validator",
+    "engine": "context disagreements dispatch group state",
+    "fix": "clock codec connection fields inbound logon message outbound session store timers",
+    "journal": "entries file reading records store transaction",
     "market": "limits market numbers",
-    "proxy": "book line memory route screen table ticket",
+    "orders": "fills positions reports state tables tracker",
+    "proxy": "pretrade route",
 }
 
 
@@ -56,7 +58,7 @@ class Build(build_ext):
 
 extensions = []
 if not os.environ.get("B3FIX_PURE_PYTHON") and sys.implementation.name == "cpython":
-    extensions.append(Extension("gateway.bytework._native", ["gateway/bytework/_native.c"]))
+    extensions.append(Extension("gateway.native._codec", ["gateway/native/_codec.c"]))
     if {"bdist_wheel", "build_ext"} & set(sys.argv):
         extensions += order_path()
 setup(ext_modules=extensions, cmdclass={"build_ext": Build})

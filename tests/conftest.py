@@ -46,3 +46,11 @@ def rig(tmp_path):
 def processes(tmp_path):
     with closing(Processes(tmp_path)) as started:
         yield started
+
+
+@pytest.fixture
+def desk(processes):
+    """A gateway with an admin listener, in front of the simulator."""
+    processes.exchange()
+    processes.process = processes.gateway({"admin": {"listen": processes.admin}})
+    return processes

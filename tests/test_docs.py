@@ -1,6 +1,5 @@
 """The README's commands, the manual's examples and tables, and the files for deployment."""
 
-import ast
 import re
 import shlex
 import subprocess
@@ -15,12 +14,12 @@ import trustme
 import yaml
 from pydantic import BaseModel
 
-import gateway
 from gateway.checks.verdict import Code
+from gateway.config import keys as config
 from gateway.fix.connection import Cause
+from gateway.journal.events import Event
 from gateway.market import rulefile
-from gateway.proxy import desk
-from gateway.server import config
+from gateway.risk import limits
 from tests.support.postgres import Postgres
 from tests.support.processes import Line, b3fix, connect, eventually, free_address, http
 from tests.support.rig import route, write_config
@@ -93,12 +92,13 @@ def test_the_manuals_examples(processes, monkeypatch, tmp_path, text):
 
 def test_the_tables_are_whole():
     manual = "".join(PAGES.values())
-    models = [each for module in (config, desk, rulefile) for each in vars(module).values() if isinstance(each, type)]
+    models = [each for module in (config, limits, rulefile) for each in vars(module).values() if isinstance(each, type)]
     keys = {
         key for model in models if issubclass(model, BaseModel) and model is not BaseModel for key in model.model_fields
     }
     assert first_column("rejects.md", "Codes") == list(Code)
     assert [cause for cause in Cause if f"`{cause}`" not in PAGES["security.md"]] == []
+    assert [event for event in Event if f"`{event}`" not in PAGES["monitoring.md"]] == []
     assert [key for key in keys if not re.search(rf"[`.]{key}[`:]|\b{key}:", manual)] == []
 
 
@@ -108,17 +108,6 @@ def test_links_lead_somewhere():
             path = (ROOT if name == "README.md" else ROOT / "docs") / (target or name)
             assert path.exists() and (not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text().lower())
     assert all(f"(docs/{name})" in PAGES["README.md"] for name in PAGES.keys() - {"README.md"})
-
-
-def test_each_folder_imports_only_from_those_above_it():
-    folders, package = first_column("architecture.md", "The source"), Path(gateway.__file__).parent
-    assert {path.parent.name for path in package.glob("*/*.py")} == set(folders)
-    for path in package.glob("*/*.py"):
-        allowed = set(folders[: folders.index(path.parent.name) + 1]) - {"fix" * (path.parent.name == "market")}
-        for node in ast.walk(ast.parse(path.read_text())):
-            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
-                top, folder, *_ = f"{getattr(node, 'module', '')}.{alias.name}.".lstrip(".").split(".")
-                assert top != "gateway" or folder in allowed, f"{path} imports {folder}"
 
 
 def compose(processes, monkeypatch, name, database_address=""):

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from gateway.admin.client import token_path
-from gateway.server.config import AdminConfig, Config
-from gateway.server.door import same_secret
+from gateway.config.keys import AdminConfig, Config
+from gateway.server.authentication import same_secret
 
 OPEN = ("/healthz", "/readyz")
 PAGE = ("/", "/console.js", "/console.css")  # the same for every gateway, and needed to ask for the token

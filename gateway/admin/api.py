@@ -1,4 +1,4 @@
-"""The HTTP routes."""
+"""The admin listener's HTTP routes: health, metrics, the console's page, and the API that `b3fix ctl` calls."""
 
 import asyncio
 import json
@@ -14,10 +14,11 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from gateway.admin import access, views
 from gateway.admin.metrics import Metrics
-from gateway.checks.halts import Scope
+from gateway.config.address import Address
+from gateway.engine import controls
 from gateway.inputs.errors import InputError
-from gateway.proxy import controls
-from gateway.server.address import Address
+from gateway.journal.events import Event
+from gateway.risk.halts import Scope
 from gateway.server.service import Service
 
 MAX_BODY = 64 << 10  # bytes
@@ -240,15 +241,15 @@ class Api:
 
     async def sequence(self, request: web.Request) -> web.Response:
         change = await self._read(request, NewNumbers)
-        line = controls.line_named(self._engine, change.route)
+        group = controls.group_named(self._engine, change.route)
         return await self._done(
-            controls.set_numbers(line, change.side, change.next_in, change.next_out, change.reset, change.by)
+            controls.set_numbers(group, change.side, change.next_in, change.next_out, change.reset, change.by)
         )
 
     async def settle(self, request: web.Request) -> web.Response:
         change = await self._read(request, Settlement)
-        line = controls.line_named(self._engine, change.route)
-        return await self._done(controls.settle(line, change.id, change.live, change.by))
+        group = controls.group_named(self._engine, change.route)
+        return await self._done(controls.settle(group, change.id, change.live, change.by))
 
     async def handover(self, request: web.Request) -> web.Response:
         change, node = await self._read(request, Handover), self._service.node
@@ -258,8 +259,8 @@ class Api:
             raise InputError("this node runs nothing; name the routes")
         wanted = node.hand_over(names, change.to)
         result = ", ".join(f"{name} to {successor}" for name, successor in wanted.items())
-        self._engine.ledger.note("HANDOVER", f"{result}, by {change.by}")
-        self._engine.ledger.commit()
+        self._engine.transaction.log_event(Event.HANDOVER, f"{result}, by {change.by}")
+        self._engine.transaction.commit()
         for _ in range(int(HANDOVER_TIMEOUT / 0.05)):
             if wanted.items() <= {name: lease.node for name, lease in node.leases.items()}.items():
                 return await self._done(f"handed {result}")

@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from gateway.admin import views
-from gateway.proxy.engine import Engine
+from gateway.engine.engine import Engine
 
 
 def _family(name: str, text: str, labels: str, rows: Iterable[tuple[object, ...]]) -> Metric:
@@ -31,23 +31,27 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         engine = self._engine
-        lines, sessions = engine.lines.items(), list(views.sessions(engine))
-        verdicts = ((name, code or "ACCEPTED", n) for name, line in lines for code, n in line.memory.verdicts.items())
-        score = ((row["route"], row["code"], row["gateway_was"], row["count"]) for row in views.disagreements(engine))
+        groups, sessions = engine.groups.items(), list(views.sessions(engine))
+        verdicts = ((name, code or "ACCEPTED", n) for name, group in groups for code, n in group.state.verdicts.items())
+        disagreements = (
+            (row["route"], row["code"], row["gateway_was"], row["count"]) for row in views.disagreements(engine)
+        )
         alerts = ((*key, count) for key, count in engine.alerts.counts.items())
         up = ((row["route"], row["side"], row["state"] == "active") for row in sessions)
         held = ((row["route"], row["side"], row["held"]) for row in sessions)
         yield _family("verdicts_total", "Orders judged today", "route code", verdicts)
-        yield _family("disagreements_total", "Verdicts unlike the exchange's today", "route code gateway_was", score)
+        yield _family(
+            "disagreements_total", "Verdicts unlike the exchange's today", "route code gateway_was", disagreements
+        )
         yield _family("alerts_total", "Alerts raised", "route code", alerts)
         yield _family("session_up", "1 while logged on", "route side", up)
         yield _family("held_messages", "Messages that wait for an absent peer", "route side", held)
         yield _family(
-            "live_orders", "Orders that may trade", "route", ((name, line.book.live.size) for name, line in lines)
+            "live_orders", "Orders that may trade", "route", ((name, group.orders.live.size) for name, group in groups)
         )
         yield _family(
-            "orders_in_doubt", "Orders to settle", "route", ((name, len(line.book.doubts)) for name, line in lines)
+            "orders_in_doubt", "Orders to settle", "route", ((name, len(group.orders.doubts)) for name, group in groups)
         )
-        yield _family("halts", "Kill switches in force", "", [(len(engine.shared.halts),)])
+        yield _family("halts", "Kill switches in force", "", [(len(engine.context.halts),)])
         yield _family("journal_up", "1 while the journal can be written", "", [(not engine.journal.failure,)])
         yield _family("ready", "1 while /readyz answers 200", "", [(not views.unready(engine),)])

@@ -9,15 +9,15 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
+from gateway.config.loading import GatewaySettings
 from gateway.inputs.errors import InputError
-from gateway.server.loading import Loaded
 from gateway.server.service import Service, stop_signal
 
 log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def gateway(path: Path, loaded: Loaded) -> AsyncIterator[Service]:
+async def gateway(path: Path, loaded: GatewaySettings) -> AsyncIterator[Service]:
     service, config = Service(path, loaded), loaded.config
     async with AsyncExitStack() as stack:
         await stack.enter_async_context(service.running())
@@ -35,7 +35,7 @@ async def gateway(path: Path, loaded: Loaded) -> AsyncIterator[Service]:
         yield service
 
 
-async def serve(path: Path, loaded: Loaded) -> None:
+async def serve(path: Path, loaded: GatewaySettings) -> None:
     stop, hangups = stop_signal(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangups.set)
     sys.setswitchinterval(0.0005)  # a reload's thread soon gives way to an order

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import aiohttp
 
-from gateway.journal.alerts import Alert
+from gateway.journal.events import Alert
 from gateway.server.service import Service
 
 log = logging.getLogger(__name__)

@@ -8,6 +8,7 @@ from functools import partial
 
 from gateway.certify.peer import MAX_KEPT
 from gateway.certify.reports import Result
+from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.codec import decode
@@ -16,7 +17,6 @@ from gateway.fix.session import Session
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import YES, ExecType, MsgType
 from gateway.journal.records import Journal
-from gateway.server.address import Address
 from gateway.simulator.member import Fault, Member
 from gateway.simulator.serving import simulator
 from gateway.simulator.venue import Day, Venue

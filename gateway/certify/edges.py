@@ -1,4 +1,4 @@
-"""Scenarios at the edges of the rules, made from the rule book for one date."""
+"""Certification scenarios at the edge of each tick, quantity and tunnel rule, made from the rule book for one date."""
 
 from collections.abc import Iterator, Mapping
 from itertools import groupby

@@ -1,4 +1,4 @@
-"""Orders as B3's dictionary wants them."""
+"""The orders that certification and the demo send, with the fields that B3's dictionary wants."""
 
 from gateway.certify.peer import timestamp
 from gateway.fix import tags

@@ -1,4 +1,4 @@
-"""Results as JUnit XML and as a page."""
+"""Certification results, as JUnit XML and as a web page."""
 
 from collections.abc import Sequence
 from html import escape

@@ -13,11 +13,11 @@ from gateway.certify.reports import Result
 from gateway.certify.scenario import FRESH_ID, VARIABLE, Fields, Scenario, Step, name_of
 from gateway.checks.reading import CHECKED
 from gateway.checks.verdict import Code
+from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.values import REJECTS, YES, ExecType, MsgType, OrdStatus
 from gateway.inputs.errors import InputError
-from gateway.proxy.book import PENDING
-from gateway.server.address import Address
+from gateway.orders.reports import PENDING
 
 MAX_SILENT = 3  # scenarios in a row that time out, after which the rest are not tried
 

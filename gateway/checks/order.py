@@ -1,4 +1,4 @@
-"""An order and its terms."""
+"""An order as the checks see it: its ClOrdID, and its terms (symbol, side, quantity, prices, account)."""
 
 from typing import Final
 

@@ -1,4 +1,4 @@
-"""What to do where the rule book or the prices fall short."""
+"""The configuration's choices for when the rule book or the prices fall short, such as for an unknown symbol."""
 
 from typing import Annotated, Literal
 

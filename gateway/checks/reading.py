@@ -1,4 +1,4 @@
-"""From a message to the orders that it would leave at the exchange."""
+"""Reads a FIX message (D, G, s or a report) into the orders that it stands for."""
 
 from typing import Final
 
@@ -45,12 +45,21 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
     return orders
 
 
+def cl_ord_ids(message: Message) -> list[str]:
+    """Those of the orders in a message, without reading the rest."""
+    return [value for tag, value in message.pairs() if tag == tags.CL_ORD_ID] if message.type in CHECKED else []
+
+
 def reported_terms(report: Message) -> Terms:
     """The terms that an ExecutionReport echoes. Some exchanges write a zero for a price that the order lacks."""
     fields = report.fields
     kind = fields.get(tags.ORD_TYPE) or (OrdType.LIMIT if tags.PRICE in fields else OrdType.MARKET)
-    unwanted = [tags.NO_LEGS] + [tags.PRICE] * (kind not in PRICED) + [tags.STOP_PX] * (kind not in STOPS)
-    return terms_from(fields | {tags.ORD_TYPE: kind} | dict.fromkeys(unwanted, ""))
+    own = {tags.ORD_TYPE: kind, tags.NO_LEGS: ""}
+    if kind not in PRICED:
+        own[tags.PRICE] = ""
+    if kind not in STOPS:
+        own[tags.STOP_PX] = ""
+    return terms_from(fields | own)
 
 
 def restated_terms(old: Terms, report: Message) -> Terms:

@@ -1,4 +1,4 @@
-"""Why an order is refused."""
+"""The reject codes, and the verdict that carries one with its reason."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

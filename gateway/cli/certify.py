@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gateway.cli.options import ADDRESS, FILE, REJECTED, overlays, references, trade_date
+from gateway.config.address import Address
 from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
-from gateway.server.address import Address
 
 if TYPE_CHECKING:
     from gateway.certify.reports import Result

@@ -11,8 +11,8 @@ from urllib.parse import urlencode
 import click
 
 from gateway.cli.options import ADDRESS, FILE, SYMBOL_PRICE, F, as_json
+from gateway.config.address import Address
 from gateway.inputs.export import one_line
-from gateway.server.address import Address
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Target:
 
     def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
         from gateway.admin.client import AdminClient
+        from gateway.config.keys import Config
+        from gateway.config.loading import read_places
         from gateway.inputs.errors import InputError
-        from gateway.server.config import Config
-        from gateway.server.loading import read_places
 
         if not (self.config or self.address or Path("gateway.yaml").exists()):
             raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")
@@ -89,14 +89,14 @@ def status(target: Target, as_json: bool) -> None:
         for name, of in state["verdicts"].items()
         for code, count in of.items()
     ]
-    score = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
+    disagreements = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
     _table("HALTED", state["halts"], "route", "account", "product", "by", "reason")
     owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
     _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
     _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
     _table("In doubt", state["in_doubt"], "route", "id")
     _table("Verdicts", counts, "route", "code", "count")
-    _table("Disagreements with the exchange", score, "route", "code", "gateway_was", "count", "example")
+    _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")
     _table("Positions", state["positions"], "route", "account", "symbol", "position", "buying", "selling")
     _table("Latest alerts", state["alerts"][:10], "route", "code", "text")
 

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from importlib.resources import files
 from pathlib import Path
 
 import click
@@ -19,7 +20,7 @@ def init(folder: Path) -> None:
     if path.exists():
         raise InputError(f"{path}: it exists already, and was left as it is")
     folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(Path(__file__).with_name("gateway.yaml").read_bytes())
+    path.write_bytes(files("gateway.config").joinpath("starter.yaml").read_bytes())
     click.echo(f"Wrote {path}. Start these, each in its own terminal:\n\n  b3fix exchange\n  b3fix run {path}")
 
 
@@ -30,13 +31,15 @@ def init(folder: Path) -> None:
 def run(config: Path, check: bool, log_json: bool) -> None:
     """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
     from gateway.admin import running
-    from gateway.server import advice, build, loading, logs, service
-    from gateway.server.market_setup import market_setup
+    from gateway.config import loading
+    from gateway.config.market import load_market
+    from gateway.config.warnings import warnings
+    from gateway.server import build, logs, service
 
     logs.start_logging(as_json=log_json)
     with progress_bar() as progress:
-        loaded = loading.load(config, lambda keys: market_setup(keys, progress))
-    for warning in advice.warnings(loaded, time.time()):
+        loaded = loading.load(config, lambda keys: load_market(keys, progress))
+    for warning in warnings(loaded, time.time()):
         logging.warning("%s", warning)
     if check:
         click.echo(f"{config} is valid")

@@ -40,9 +40,9 @@ _MOMENT, _UPPER = Parsed("TIME", _moment), Parsed("TEXT", str.upper)
 @click.option("--json", "as_json", is_flag=True, help="The same as --format jsonl.")
 def journal(config: Path, days: int | None, form: str, as_json: bool, **query: Any) -> None:
     """Search and export the audit trail, also while the gateway runs."""
-    from gateway.journal.trail import COLUMNS, Query
-    from gateway.server.loading import read_places
-    from gateway.server.stores import journal_reader
+    from gateway.config.journal import journal_reader
+    from gateway.config.loading import read_places
+    from gateway.journal.audit import COLUMNS, Query
 
     found = Query(**query).search(journal_reader(read_places(config), days=days or 0))
     write = csv_writer(sys.stdout, COLUMNS) if form == "csv" else None

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
+from gateway.config.address import Address
 from gateway.inputs.dates import parse_date
-from gateway.server.address import Address
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 def offline_options(
     day: date | None, edition: date | None, config: Path | None, route: str | None, **more: Any
 ) -> "Options":
+    from gateway.config.keys import Config, RulesConfig
+    from gateway.config.loading import read_config
+    from gateway.config.market import load_market
+    from gateway.config.warnings import stale_files
     from gateway.replay.days import Options
-    from gateway.server.advice import stale_files
-    from gateway.server.config import Config, RulesConfig
-    from gateway.server.loading import read_config
-    from gateway.server.market_setup import market_setup
 
     settings = read_config(config) if config else Config.model_construct(rules=RulesConfig(no_reference="forward"))
     if edition:
@@ -36,10 +36,10 @@ def offline_options(
     if route or len(settings.routes) == 1:
         more["route"] = settings.routes[route or next(iter(settings.routes))]
     with progress_bar() as progress:
-        setup = market_setup(settings, progress)
-    for warning in stale_files(setup, day or setup.schedule.trade_date(time.time())):
+        engine_settings = load_market(settings, progress)
+    for warning in stale_files(engine_settings, day or engine_settings.schedule.trade_date(time.time())):
         click.echo(f"warning: {warning}", err=True)
-    return Options(setup, day=day, is_configured=bool(config), **more)
+    return Options(engine_settings, day=day, is_configured=bool(config), **more)
 
 
 def sentence(outcome: "Outcome") -> str:
@@ -69,7 +69,7 @@ def check(
     options, terms, now = offline_options(**given), typed_terms(symbol, side, quantity, price), time.time()
     if terms.side not in SIDES:
         raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
-    day = options.day or options.setup.schedule.trade_date(now)
+    day = options.day or options.settings.schedule.trade_date(now)
     checks = Days(options).on(day, now)
     checks.centre_on(terms.symbol, reference or "")
     outcome = Outcome("", 0, day, "", terms, checks.verdict(terms), centre_of(checks.market, terms.symbol))
@@ -99,7 +99,7 @@ def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any
     from gateway.replay.days import Days
 
     options, now, name = offline_options(**given), time.time(), (symbol or "").upper()
-    checks = Days(options).on(options.day or options.setup.schedule.trade_date(now), now)
+    checks = Days(options).on(options.day or options.settings.schedule.trade_date(now), now)
     checks.centre_on(name, reference or "")
     market, book = checks.market, list(describe_book(checks.market.rules))
     if limits := market.limits(name):

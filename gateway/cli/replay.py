@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 
 def _results(paths: tuple[Path, ...], options: "Options", progress: Progress) -> Iterator["Result | InputError"]:
+    from gateway.config.journal import journal_reader
+    from gateway.config.loading import read_places
     from gateway.replay.run import replay_journal, replay_path
-    from gateway.server.loading import read_places
-    from gateway.server.stores import journal_reader
 
     for path in paths:
         try:
@@ -60,14 +60,14 @@ def replay(
     from gateway.replay.summary import Summary
 
     options = offline_options(proposal=against, decimal_mark={"point": ".", "comma": ","}.get(decimal or ""), **given)
-    options.with_proposal(options.setup.rulebook)
+    options.with_proposal(options.settings.rulebook)
     if clash := {path.resolve() for path in paths} & {path.resolve() for path in (csv_path, html_path) if path}:
         raise InputError(f"{clash.pop()}: it is an input, and will not be written over")
     summary, judged, write = Summary(), 0, None
     with ExitStack() as stack:
         if csv_path:
             stream = stack.enter_context(csv_path.open("w", encoding="utf-8-sig", errors="replace", newline=""))
-            write = csv_writer(stream, (*COLUMNS, *("previous_verdict", "previous_code") * bool(against)))
+            write = csv_writer(stream, (*COLUMNS, "previous_verdict", "previous_code") if against else COLUMNS)
         for result in _results(paths, options, stack.enter_context(progress_bar())):
             if isinstance(result, InputError):
                 summary.has_errors = True

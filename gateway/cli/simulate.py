@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from gateway.cli.options import ADDRESS, Parsed, overlays, references, trade_date
-from gateway.server.address import Address
+from gateway.config.address import Address
 
 _STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
 
@@ -24,7 +24,7 @@ def _say(line: str, kind: str) -> None:
 @click.option("--serve", is_flag=True, help="Keep everything up, with moving prices, for your own client and browser.")
 def demo(serve: bool) -> None:
     """Send good and bad orders through a gateway to a simulated B3, all on this machine."""
-    from gateway.certify.demo import demonstrate
+    from gateway.cli.demo import demonstrate
     from gateway.server import logs, service
 
     async def main() -> None:

@@ -1,4 +1,4 @@
-"""FIX timestamps, and the time that the shell hands to the core."""
+"""FIX timestamps, and the clock that is handed to all code that must not ask the system for the time."""
 
 import re
 import time

@@ -1,13 +1,13 @@
-"""Cutting a stream into messages."""
+"""Cuts a stream of bytes into FIX messages, checking BodyLength (9) and CheckSum (10)."""
 
 import re
 from typing import Final
 
-from gateway.bytework import frame, scan
-from gateway.bytework.twin import trailer
 from gateway.fix import tags
 from gateway.fix.message import ROLES, SLOTS, Message, encode
 from gateway.fix.values import FIX44
+from gateway.native import frame, scan
+from gateway.native.fallback import trailer
 
 MAX_FRAME: Final = 128 << 10  # bytes of body
 

@@ -1,14 +1,12 @@
-"""One network connection as the core sees it. All that must not outlive a connection is kept here."""
+"""One network connection without its socket: bytes in, messages to its session, and why it ended."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import StrEnum
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from gateway.fix.codec import Framer
 from gateway.fix.message import Message
-
-if TYPE_CHECKING:
-    from gateway.fix.session import Session
 
 MAX_BYTES_BEFORE_LOGON = 16 << 10
 
@@ -40,6 +38,13 @@ class Cause(StrEnum):
     NOT_READY = "NOT_READY"
 
 
+class SessionError(Exception):
+    """The peer has done something that ends its connection. `with_logout`: it is told why first."""
+
+    def __init__(self, cause: Cause, text: str, *, with_logout: bool = True) -> None:
+        self.cause, self.text, self.with_logout = cause, text, with_logout
+
+
 class Transport(Protocol):
     """What the shell does for a connection."""
 
@@ -57,11 +62,42 @@ class Transport(Protocol):
         """Call the connection's `resume` once other connections have had their turn."""
 
 
+class NoTransport:
+    """Stands in until a session has had its first connection."""
+
+    def write(self, data: bytes, /) -> None: ...
+
+    def close(self) -> None: ...
+
+    def unsent(self) -> int:
+        return 0
+
+    def hold(self, held: bool, /) -> None: ...
+
+    def wake(self) -> None: ...
+
+
+class ConnectionHandler(ABC):
+    """What a connection needs of the session that runs on it."""
+
+    @abstractmethod
+    def receive(self, message: Message) -> None: ...
+
+    @abstractmethod
+    def pump(self) -> None: ...
+
+    @abstractmethod
+    def drop(self, cause: Cause, detail: str = "", all_read: bool = False) -> None: ...
+
+    @abstractmethod
+    def commit(self) -> None: ...
+
+
 class Connection:
     def __init__(self, transport: Transport, greet: Callable[["Connection", Message], None] | None = None) -> None:
         """`greet` takes an incoming connection's first message, and either attaches a session or closes it."""
         self.transport = transport
-        self.session: Session | None = None
+        self.session: ConnectionHandler | None = None
         self.output: list[bytes] = []  # waits for the journal's commit
         self.has_more = False  # the session has more to send once this output has gone
         self.uncommitted = 0  # bytes of output whose commit has begun and not finished
@@ -84,7 +120,7 @@ class Connection:
         if framer.oversized:
             self.close(Cause.FRAME_TOO_LARGE, "BodyLength is past the limit")
         if self.session:
-            self.session.store.commit()
+            self.session.commit()
             return
         self._unattached_bytes += len(data)
         if framer.garbled or self._unattached_bytes > MAX_BYTES_BEFORE_LOGON:
@@ -94,7 +130,7 @@ class Connection:
         """Go on with a long resend or backlog, or take note that `congested` has changed."""
         if self.session and not self.cause:
             self.session.pump()
-            self.session.store.commit()
+            self.session.commit()
 
     def close(self, cause: Cause, detail: str = "", all_read: bool = False) -> None:
         """`all_read`: the peer closed in a way that shows that it had read everything."""
@@ -102,7 +138,7 @@ class Connection:
             return
         if self.session:
             self.session.drop(cause, detail, all_read)
-            self.session.store.commit()
+            self.session.commit()
         else:
             self.cause, self.detail = cause, detail
             self.transport.close()

@@ -98,7 +98,8 @@ class Dictionary:
                     continue
                 tag = self.numbers[child.attrib["name"]]
                 block.members[tag] = fill(Block(), child) if child.tag == "group" and len(child) else None
-                block.required += [tag] * required
+                if required:
+                    block.required.append(tag)
             return block
 
         header, trailer = sections["header"], sections["trailer"]

@@ -1,4 +1,4 @@
-"""Every field of a message. Most orders and reports pass without this being needed."""
+"""Splits a FIX message into all its tags and values. Most orders and reports pass without this being needed."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""A decoded message.
+"""A decoded FIX message, and the encoding of fields.
 
 Text here is Latin-1: one character for each byte, so that any encoding passes through and lengths count bytes.
 """
@@ -9,9 +9,9 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.bytework.twin import Group, roles_table
 from gateway.fix import tags
 from gateway.fix.fields import NO_TAG, SOH, Shape, split_any, split_plain
+from gateway.native.fallback import Group, roles_table
 
 Pairs = Iterable[tuple[int, object]]
 
@@ -143,6 +143,12 @@ class Message:
 def mask(payload: str) -> str:
     """Fields with each Password (554) and NewPassword (925) replaced by as many asterisks."""
     return _PASSWORD.sub(lambda found: found[1] + "*" * len(found[2]), payload)
+
+
+def with_value(message: Message, tag: int, value: object) -> str:
+    """A message's payload with another value in one field, if it has that field, and nothing else changed."""
+    before, after = SOH + encode({tag: message.fields.get(tag, "")}), SOH + encode({tag: value})
+    return (SOH + message.payload).replace(before, after, 1)[1:]
 
 
 def encode(fields: Mapping[int, object] | Pairs) -> str:

@@ -1,4 +1,4 @@
-"""When a connecting session may try again."""
+"""The reconnect interval: how long a connecting session waits after a failure or a refused Logon."""
 
 import math
 import re

@@ -1,17 +1,25 @@
-"""What a session needs to have remembered."""
+"""The interface of a session's message store: sequence numbers, sent messages, and those that wait for the peer."""
 
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
+from enum import StrEnum
 from typing import NamedTuple
 
-from gateway.fix.connection import Connection
+from gateway.fix.connection import Cause, Connection
+
+
+class SessionEvent(StrEnum):
+    """What a session logs, besides the cause of each disconnect."""
+
+    LOGON = "LOGON"
+    REJECT_SENT = "REJECT_SENT"
 
 
 class Sent(NamedTuple):
     number: int
     frame: bytes
-    origin: int  # the application's own note of what caused the message
+    origin: int  # the application's own number for what caused the message
 
 
 class Held(NamedTuple):
@@ -22,7 +30,7 @@ class Held(NamedTuple):
     origin: int
 
 
-class Store(ABC):
+class MessageStore(ABC):
     """Changes become durable together, at `commit`. Only then does any connection's output leave."""
 
     def __init__(self) -> None:
@@ -55,7 +63,7 @@ class Store(ABC):
     def sent_from(self, first: int) -> Iterator[Sent]: ...
 
     @abstractmethod
-    def note(self, event: str, text: str, alert: bool = False) -> None: ...
+    def log_event(self, code: Cause | SessionEvent, text: str, *, alert: bool = False) -> None: ...
 
     @abstractmethod
     def commit(self) -> None: ...

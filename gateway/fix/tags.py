@@ -1,4 +1,4 @@
-"""Tag numbers, under the specification's names."""
+"""FIX tag numbers, under the specification's names."""
 
 from typing import Final
 

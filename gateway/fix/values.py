@@ -1,4 +1,4 @@
-"""Enumerated values, under the specification's names.
+"""FIX's enumerated values, under the specification's names.
 
 They are constants in plain classes because an Enum member is slow to look up and the wire needs only the text.
 """
@@ -93,6 +93,7 @@ class OrdStatus:
     REJECTED: Final = "8"
     PENDING_NEW: Final = "A"
     EXPIRED: Final = "C"
+    PENDING_REPLACE: Final = "E"
 
 
 class ExecType:
@@ -101,7 +102,9 @@ class ExecType:
     FILL: Final = "2"  # FIX 4.2
     CANCELED: Final = "4"
     REPLACED: Final = "5"
+    PENDING_CANCEL: Final = "6"
     REJECTED: Final = "8"
+    PENDING_NEW: Final = "A"
     EXPIRED: Final = "C"
     RESTATED: Final = "D"
     PENDING_REPLACE: Final = "E"

@@ -103,7 +103,7 @@ class YamlFile:
             root = yaml.compose(self.text.replace("\u00a0", " "), yaml.SafeLoader)  # as pasted from a web page
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
-            hint = "; indent with spaces" * ("'\\t'" in str(error.problem))
+            hint = "; indent with spaces" if "'\\t'" in str(error.problem) else ""
             raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{hint}") from None
         except (yaml.YAMLError, RecursionError):
             raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None

@@ -1,4 +1,4 @@
-"""The tables in PostgreSQL, and every statement that touches them.
+"""The journal's tables in PostgreSQL, and every SQL statement that touches them.
 
 Each statement stands alone, in autocommit, so that a node that is paused holds no lock.
 """

@@ -1,16 +1,17 @@
-"""The journal's format. docs/journal.md describes it; a change here needs a new version and a migration."""
+"""A journal record, its bytes, and the interface of a store of records. A change of the bytes needs a new version."""
 
 import io
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any, Final, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 from zlib import crc32
 
 import msgpack
 
-from gateway import bytework
+from gateway import native
 from gateway.inputs.errors import InputError
+from gateway.journal.entries import Entry, decode
 
 VERSION = 1
 SIGNATURE = b"b3fix journal "
@@ -18,35 +19,6 @@ FILE_HEADER = SIGNATURE + b"%d\n" % VERSION
 MARK = b"\xb3\xf1\x0d\xc1"
 HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
 
-Entry = Sequence[Any]  # a kind, then the values listed beside it below
-
-# About one session. The first value is its side: 0 for a route's client, 1 for every session that connects.
-SENT: Final = 1  # side, number, frame, origin
-RECEIVED: Final = 2  # side, raw message
-NUMBERS: Final = 3  # side, next in, next out, unconfirmed, announce reset, resets so far
-HELD: Final = 4  # side, type, payload, origin
-RELEASED: Final = 5  # side
-RESET: Final = 6  # side
-INDEX: Final = 7  # side, first number in each record, positions, next number
-# About orders
-VERDICT: Final = 10  # code, text, refused, is a warning, centre, rules version; about the message in the entry before
-OPENED: Final = 11  # ClOrdID, OrigClOrdID, terms, identity, open quantity
-STATUS: Final = 12  # ClOrdID, status, open quantity, filled quantity, OrderID, reported, in doubt
-CLOSED: Final = 13  # ClOrdID, last status
-FILL: Final = 14  # symbol, side and ExecID; account, symbol, signed quantity, price
-ONLINE: Final = 15  # whether the client has logged on and not out
-NOTE: Final = 16  # subject, key, value or None to forget it
-# About the whole gateway
-EVENT: Final = 20  # name, text, alert
-DAY: Final = 21  # calendar day, trade date, time it began
-FACT: Final = 22  # symbol, topic, value, time
-HALT: Final = 23  # whether it is in force, scope, who, why, time, whether it cancels
-RULES: Final = 24  # version, edition, each overlay's name and text, policy
-FILED: Final = 25  # all that B3's files say, as zlib-compressed lines of symbol, topic, value and time
-
-CLIENT: Final = 0
-EXCHANGE: Final = 1
-SIDES = ("client", "exchange")
 GATEWAY = ""  # the owner of records that belong to no route
 
 
@@ -78,8 +50,8 @@ class Journal(Protocol):
     def close(self) -> None: ...
 
 
-def pack(time: float, owner: str, entries: Sequence[Entry]) -> bytes:
-    body = bytework.pack((time, owner, entries))
+def pack(time: float, owner: str, entries: list[Entry]) -> bytes:
+    body = native.pack((time, owner, [entry.encode() for entry in entries]))
     return HEAD.pack(MARK, len(body), crc32(body)) + body
 
 
@@ -101,4 +73,5 @@ def read_record(read: Callable[[int], bytes], available: int) -> tuple[Record, i
     mark, length, checksum = HEAD.unpack(head)
     if mark != MARK or not 0 < length <= available - HEAD.size or crc32(body := read(length)) != checksum:
         return None
-    return Record(*msgpack.unpackb(body, use_list=False)), HEAD.size + length
+    time, owner, stored = msgpack.unpackb(body, use_list=False)
+    return Record(time, owner, decode(stored)), HEAD.size + length

@@ -1,4 +1,4 @@
-"""B3's price reports and daily CSV files, as they are downloaded."""
+"""Reads B3's files as they are downloaded: price reports (XML, zipped) and the daily CSV tables."""
 
 import pickle
 import re

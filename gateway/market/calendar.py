@@ -44,7 +44,8 @@ class Schedule:
         if self.pinned:
             return self.pinned
         local, reset = datetime.fromtimestamp(now, SAO_PAULO), self.daily_reset or MIDNIGHT
-        return local.date() + DAY * ((reset >= NOON) - (local.time() < reset))
+        began_on = local.date() if local.time() >= reset else local.date() - DAY
+        return began_on + DAY if reset >= NOON else began_on
 
     def trade_date(self, now: float) -> date:
         return self.pinned or trading_day(self.day(now))

@@ -44,7 +44,7 @@ class Fact(NamedTuple):
     time: float
 
 
-class Filed:
+class ReferenceData:
     """What B3's files say for one trade date. It is made ready aside, and put in force all at once.
 
     It is kept as a few long texts, because a hundred thousand objects could not be collected or freed without a pause.
@@ -61,7 +61,7 @@ class Filed:
         self._parts = ["".join(part) + "\n" for part in parts]
 
     @classmethod
-    def unpack(cls, packed: bytes) -> "Filed":
+    def unpack(cls, packed: bytes) -> "ReferenceData":
         rows = (line.split("\t") for line in zlib.decompress(packed).decode().splitlines())
         return cls(Fact(symbol, topic, value, float(time)) for symbol, topic, value, time in rows)
 

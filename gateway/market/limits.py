@@ -1,4 +1,4 @@
-"""The integers that an order is compared with."""
+"""One symbol's tick, lot and price bands at this moment, as the integers that an order is compared with."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -5,7 +5,7 @@ from datetime import date
 
 from gateway.market import numbers
 from gateway.market.calendar import close_of, previous_trading_day
-from gateway.market.facts import ONE_DAY_ONLY, Fact, Filed, Topic
+from gateway.market.facts import ONE_DAY_ONLY, Fact, ReferenceData, Topic
 from gateway.market.limits import Band, Limits, around, tightest
 from gateway.market.rulebook import DayRules, Instrument
 
@@ -25,7 +25,7 @@ class Market:
         self._symbols: dict[str, str] = {}  # by SecurityID, as the feed gives them
         self._facts: dict[str, Facts] = {}
         self._trades_before: dict[str, Fact] = {}  # the last at another price, for a bust to go back to
-        self.filed = Filed()
+        self.reference_data = ReferenceData()
         self.use(rules, opened)
 
     def use(self, rules: DayRules, opened: float) -> None:
@@ -34,12 +34,12 @@ class Market:
         self._limits: dict[str, Limits] = {}
         self._spreads: dict[str, set[str]] = {}  # by leg
 
-    def file(self, filed: Filed) -> None:
-        self.filed = filed
+    def use_reference_data(self, data: ReferenceData) -> None:
+        self.reference_data = data
         self.use(self.rules, self.opened)
 
     def symbol_of(self, security_id: str) -> str:
-        return self._symbols.get(security_id) or self.filed.symbol_of(security_id)
+        return self._symbols.get(security_id) or self.reference_data.symbol_of(security_id)
 
     def facts(self, topic: str = "") -> list[Fact]:
         """What has been learnt, on one topic or all."""
@@ -48,9 +48,12 @@ class Market:
         return [fact for facts in self._facts.values() for fact in facts.values() if fact.value]
 
     def fact(self, symbol: str, topic: Topic) -> Fact | None:
-        facts, filed = self._facts.get(symbol), self.filed.get(symbol, topic) if topic in _IN_FILES else None
+        facts, from_file = (
+            self._facts.get(symbol),
+            self.reference_data.get(symbol, topic) if topic in _IN_FILES else None,
+        )
         learnt = facts.get(topic) if facts else None
-        return learnt if learnt and learnt.value and not (filed and filed.time > learnt.time) else filed
+        return learnt if learnt and learnt.value and not (from_file and from_file.time > learnt.time) else from_file
 
     def learn(self, fact: Fact) -> bool:
         """Take in a fact, unless it or a newer one on the same topic is known."""
@@ -96,7 +99,7 @@ class Market:
 
     def knows(self, symbol: str) -> bool:
         """Whether anything beyond the rule book is known of a symbol, without working out its rules."""
-        return symbol in self._facts or self.filed.get(symbol, Topic.SETTLEMENT) is not None
+        return symbol in self._facts or self.reference_data.get(symbol, Topic.SETTLEMENT) is not None
 
     def last_price(self, symbol: str) -> int | None:
         return _price(self._newest(symbol, _LAST_PRICE))

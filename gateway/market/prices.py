@@ -1,4 +1,4 @@
-"""The prices that a configuration supplies."""
+"""Turns a configuration's static prices, and the rows read from B3's files, into facts for one trade date."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from gateway.market import numbers
 from gateway.market.b3files import PriceFile, Row
 from gateway.market.calendar import close_of
-from gateway.market.facts import Fact, Filed, Topic
+from gateway.market.facts import Fact, ReferenceData, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import DayRules
 from gateway.market.ticker import parse_ticker
@@ -46,14 +46,14 @@ class Prices:
     static: Mapping[str, str] = field(default_factory=dict)
     max_age: float | None = None
     files: Sequence[PriceFile] = ()
-    _ready: dict[object, Filed] = field(default_factory=dict, compare=False)
+    _ready: dict[object, ReferenceData] = field(default_factory=dict, compare=False)
 
-    def filed(self, rules: DayRules, now: float) -> Filed:
+    def reference_data(self, rules: DayRules, now: float) -> ReferenceData:
         key = rules.trade_date, rules.version
         if key not in self._ready:
             self._ready.clear()
             oldest_first = sorted(self.files, key=lambda file: file.day)
-            self._ready[key] = Filed(fact for file in oldest_first for fact in _facts(file, rules, now))
+            self._ready[key] = ReferenceData(fact for file in oldest_first for fact in _facts(file, rules, now))
         return self._ready[key]
 
     def news(self, market: Market, now: float) -> Iterator[Fact]:

@@ -1,98 +1,107 @@
 """A drop copy: every order that it shows is judged once, and its fills build positions. It never sends an order."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gateway.checks.order import GOOD_TILL, Terms
 from gateway.checks.reading import reported_terms
 from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.engine.context import EngineContext, FillListener
+from gateway.engine.disagreements import is_refusal
+from gateway.engine.dispatch import Tracking
+from gateway.engine.group import GroupSettings, SessionGroup
+from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Session
-from gateway.fix.settings import Settings
+from gateway.fix.settings import SessionSettings
 from gateway.fix.values import ExecType, MsgType
+from gateway.journal.events import Event
 from gateway.monitor.reconcile import Reconciler
-from gateway.proxy import score
-from gateway.proxy.book import CHANGES_POSITION, MAX_ORDERS, PENDING, exec_type
-from gateway.proxy.line import Line, Plan, Shared
-from gateway.proxy.memory import Memory
+from gateway.orders.reports import PENDING, exec_type, is_about_a_leg
+from gateway.orders.tracker import MAX_ORDERS
 
-_LEG_OF_A_SPREAD = "2"
 _ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
 @dataclass(frozen=True)
-class CopyPlan:
-    session: Settings
+class DropCopySettings:
+    session: SessionSettings
     routes: tuple[str, ...] = ()  # whose orders it should show
     grace: float = 5.0  # seconds for a fill to come on the other side too
 
     @property
-    def sessions(self) -> tuple[Settings, ...]:
+    def sessions(self) -> tuple[SessionSettings, ...]:
         return (self.session,)
 
-    def build(self, shared: Shared, memory: Memory) -> "DropCopy":
-        return DropCopy(self, shared, memory)
+    def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "DropCopy":
+        return DropCopy(self, context, state, others)
 
 
-class DropCopy(Line):
-    def __init__(self, plan: CopyPlan, shared: Shared, memory: Memory) -> None:
-        super().__init__(plan, shared, memory)
-        self.is_monitor = True
-        self.adopt(plan)
+class DropCopy(SessionGroup):
+    def __init__(
+        self, settings: DropCopySettings, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]
+    ) -> None:
+        super().__init__(settings, context, state)
+        self.dispatcher.tracking = Tracking.FILLS
+        self._reconciler = Reconciler(self, others)
+        self.adopt(settings)
 
-    def adopt(self, plan: Plan) -> None:
-        assert isinstance(plan, CopyPlan)
-        self.plan, self._reconciler = plan, Reconciler(self, plan.routes, plan.grace)
+    def adopt(self, settings: GroupSettings) -> None:
+        assert isinstance(settings, DropCopySettings)
+        self.settings = settings
+        self._reconciler.route_names, self._reconciler.grace = settings.routes, settings.grace
+
+    @property
+    def fill_listener(self) -> FillListener:
+        return self._reconciler
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
         session.store.add_received(message.masked())
         if message.type != MsgType.EXECUTION_REPORT:
             return
         kind = exec_type(message)
-        if kind not in PENDING and message.fields.get(tags.MULTI_LEG_REPORTING_TYPE) != _LEG_OF_A_SPREAD:
+        if kind not in PENDING and not is_about_a_leg(message):
             self._see_order(message, kind)
-        if self.learn_from_fill(message):
-            self._reconciler.copy_filled(message)
-        if kind in CHANGES_POSITION:
-            self.book.trade(message, None)
+        self.dispatcher.on_report(message)
 
     def _see_order(self, report: Message, kind: str) -> None:
-        order_id = (report.orig_cl_ord_id if kind == ExecType.CANCELED else "") or report.cl_ord_id
+        cl_ord_id = (report.orig_cl_ord_id if kind == ExecType.CANCELED else "") or report.cl_ord_id
         # Two sessions may use one ClOrdID, so OrderID tells their orders apart. A rejected order may have none.
-        taken, closed = f"{report.order_id} {order_id}", self.book.closed
-        key = f"{report.fields.get(tags.EXEC_ID)} {order_id}" if kind == ExecType.REJECTED else taken
+        taken, closed = f"{report.order_id} {cl_ord_id}", self.orders.closed
+        key = f"{report.fields.get(tags.EXEC_ID)} {cl_ord_id}" if kind == ExecType.REJECTED else taken
         if closed.has(key) or closed.has(taken) or closed.size >= MAX_ORDERS:
             return
         terms = reported_terms(report)
         if kind in _ENTERS or terms.time_in_force not in GOOD_TILL:  # or else it was judged on an earlier day
-            self._judge(order_id, terms, report)
-        self.book.used(key)
-        self._reconciler.order_seen(order_id, terms, report)
+            self._judge(cl_ord_id, terms, report)
+        self.orders.used(key)
+        self._reconciler.on_order(cl_ord_id, terms, report)
         if closed.size >= MAX_ORDERS:
-            self.ledger.note("ORDER_LIMIT", f"after {MAX_ORDERS} orders, no more are judged today", alert=True)
+            self.transaction.log_event(
+                Event.ORDER_LIMIT, f"after {MAX_ORDERS} orders, no more are judged today", alert=True
+            )
 
-    def _judge(self, order_id: str, terms: Terms, report: Message) -> None:
+    def _judge(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         try:
             terms.validate()
-            verdict: Verdict | None = self.shared.judge.check(terms, self.clock.now)
+            verdict: Verdict | None = self.context.validator.check(terms, self.clock.now)
         except Unreadable as error:
             verdict = error.verdict
-        if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(order_id, terms):
+        if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(cl_ord_id, terms):
             verdict = None  # the tunnel has moved since, perhaps by this order's own fill
-        self.record(order_id, terms, verdict, False)
+        self.record_verdict(cl_ord_id, terms, verdict, refused=False)
         objection = verdict.text if verdict and not verdict.is_warning else ""
         if verdict and objection and verdict.code is not Code.NO_REFERENCE:
-            fate = "refused" if score.is_refusal(report) else "taken"
-            self.ledger.note("VIOLATION", f"order {printable(order_id)}, {fate} by the exchange: {objection}", True)
-        score.compare(self.memory, order_id, objection, report)
-
-    def on_fill_elsewhere(self, line: Line, report: Message) -> None:
-        self._reconciler.route_filled(line, report)
+            fate = "refused" if is_refusal(report) else "taken"
+            text = f"order {printable(cl_ord_id)}, {fate} by the exchange: {objection}"
+            self.transaction.log_event(Event.VIOLATION, text, alert=True)
+        self.state.disagreements.compare(cl_ord_id, objection, report)
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         if self.enabled and session.was_up and cause is not Cause.UNREACHABLE:
-            self.ledger.note("DROP_COPY_LOST", f"{cause} {detail}".strip(), alert=True)
+            self.transaction.log_event(Event.DROP_COPY_LOST, f"{cause} {detail}".strip(), alert=True)
 
     def tick(self) -> None:
         self._reconciler.tick()

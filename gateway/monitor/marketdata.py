@@ -1,8 +1,9 @@
-"""From B3's market-data messages (W, X and y) to facts."""
+"""Reads B3's market-data messages (W, X and y) into prices, bands and instrument definitions."""
 
 from collections.abc import Callable
 
 from gateway.checks.order import MAX_TEXT
+from gateway.engine.trades import Timing
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
@@ -12,7 +13,6 @@ from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.numbers import FAR, ONE, require, show
-from gateway.proxy.fills import Timing
 
 MAX_DEPTH = 1000  # prices kept for one side of one book
 
@@ -53,7 +53,10 @@ class MarketData:
             try:
                 if not symbol:
                     raise ValueError("it names no instrument that a list or a file has given")
-                self._listed(symbol, entry) if is_list else self._entry(symbol, entry, message)
+                if is_list:
+                    self._listed(symbol, entry)
+                else:
+                    self._entry(symbol, entry, message)
             except ValueError as error:
                 problems.append(
                     printable(f"35={message.type} {symbol or entry.get(tags.SECURITY_ID, '')}: {error}", 200)
@@ -108,7 +111,10 @@ class MarketData:
             stated = parse_timestamp(f"{entry.get(tags.MD_ENTRY_DATE)}-23:59:59")  # an earlier session's may come too
             self._price(symbol, Topic.SETTLEMENT, price, min(closed, stated or closed, self._now))
         elif kind == MDEntryType.TRADE and _LEG_TRADE not in entry.get(tags.TRADE_CONDITION, "").split():
-            self._bust(symbol, price) if is_removal else self._price(symbol, Topic.TRADE, price, time)
+            if is_removal:
+                self._bust(symbol, price)
+            else:
+                self._price(symbol, Topic.TRADE, price, time)
 
     def _bust(self, symbol: str, price: str) -> None:
         if fact := self._market.amended_trade(symbol, price):

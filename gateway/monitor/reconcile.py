@@ -1,16 +1,18 @@
-"""What a drop copy shows, held against what the routes know."""
+"""Reconciliation: the orders and fills that a drop copy shows, held against those that the routes know."""
 
+from collections.abc import Mapping
 from itertools import islice
 
 from gateway.checks.order import SIDES, Terms
+from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
+from gateway.journal.entries import FillAwaited, FillAwaitedSettled
+from gateway.journal.events import Event
 from gateway.market import numbers
-from gateway.proxy.book import TRADES, contracts, exec_type, key_of
-from gateway.proxy.line import Line
-from gateway.proxy.route import Route
+from gateway.orders.reports import TRADES, contracts, exec_type, key_of
 
-MAX_WAITING = 100_000  # fills on one line; past it they are judged at once
+MAX_WAITING = 100_000  # fills on one route or drop copy; past it they are judged at once
 PER_TICK = 200
 
 
@@ -18,104 +20,98 @@ def _in_words(terms: Terms) -> str:
     return printable(f"{terms.symbol} {SIDES.get(terms.side)} {terms.quantity} at {terms.price or 'market'}", 100)
 
 
+def _agree(sent: Terms, shown: Terms) -> bool:
+    is_same_price = not (sent.price and shown.price) or sent.limit == shown.limit
+    return (sent.symbol, sent.side, sent.size) == (shown.symbol, shown.side, shown.size) and is_same_price
+
+
 class Reconciler:
-    def __init__(self, copy: Line, routes: tuple[str, ...], grace: float) -> None:
-        self._copy, self._names, self._grace = copy, routes, grace
-        self._subject = f"awaited by {copy.name}"
+    def __init__(self, copy: SessionGroup, running: Mapping[str, SessionGroup]) -> None:
+        self.route_names: tuple[str, ...] = ()
+        self.grace = 0.0  # seconds for a fill to come on the other side too
+        self._copy, self._running = copy, running
         self._down_at = 0.0  # when the drop copy was last seen to be away
 
-    def _routes(self) -> list[Line]:
+    def _routes(self) -> list[SessionGroup]:
         """None at all unless every one runs in this process, since an order may belong to one that does not."""
-        lines = self._copy.shared.lines
-        return [lines[name] for name in self._names] if all(name in lines for name in self._names) else []
+        if all(name in self._running for name in self.route_names):
+            return [self._running[name] for name in self.route_names]
+        return []
 
-    def _sent(self, order_id: str) -> list[tuple[Line, Terms]]:
-        return [(route, terms) for route in self._routes() if (terms := route.book.sent_terms(order_id))]
+    # Orders
 
-    def was_enforced(self, order_id: str, terms: Terms) -> bool:
+    def _sent(self, cl_ord_id: str) -> dict[SessionGroup, Terms]:
+        return {route: terms for route in self._routes() if (terms := route.orders.sent_terms(cl_ord_id))}
+
+    def was_enforced(self, cl_ord_id: str, terms: Terms) -> bool:
         """Whether a route that refuses bad orders let this one through."""
-        return any(
-            isinstance(route, Route) and route.policy.mode == "enforce" and _agree(theirs, terms)
-            for route, theirs in self._sent(order_id)
-        )
+        return any(route.enforces_rules and _agree(theirs, terms) for route, theirs in self._sent(cl_ord_id).items())
 
-    def order_seen(self, order_id: str, terms: Terms, report: Message) -> None:
+    def on_order(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         """A route journals an order before it sends it, so there is no need to wait."""
-        routes, note = self._routes(), self._copy.ledger.note
-        sent = self._sent(order_id)
-        same = [route for route, theirs in sent if _agree(theirs, terms)]
+        routes, sent, name = self._routes(), self._sent(cl_ord_id), printable(cl_ord_id)
+        same = [route for route, theirs in sent.items() if _agree(theirs, terms)]
         for route in same:
-            if order_id in route.book.doubts:
-                route.book.report(report)
-                route.ledger.note(
-                    "SETTLED", f"order {printable(order_id)} is at the exchange, as the drop copy shows", True
-                )
-                route.ledger.commit()
-        if same or not routes or (not sent and any(route.book.closed.has(order_id) for route in routes)):
+            if cl_ord_id in route.orders.doubts:
+                route.orders.report(report)
+                text = f"order {name} is at the exchange, as the drop copy shows"
+                route.transaction.log_event(Event.SETTLED, text, alert=True)
+                route.transaction.commit()
+        if same or not routes:
             return
         if sent:
-            theirs = f"{sent[0][0].name} sent {_in_words(sent[0][1])}"
-            note("MISMATCH", f"order {printable(order_id)} is {_in_words(terms)} at the exchange; {theirs}", True)
-        else:
+            route, theirs = next(iter(sent.items()))
+            text = f"order {name} is {_in_words(terms)} at the exchange; {route.name} sent {_in_words(theirs)}"
+            self._copy.transaction.log_event(Event.MISMATCH, text, alert=True)
+        elif not any(route.orders.closed.has(cl_ord_id) for route in routes):
             account = printable(terms.account) or "none"
-            note(
-                "BYPASS",
-                f"order {printable(order_id)} did not pass the gateway: {_in_words(terms)}, account {account}",
-                True,
-            )
+            text = f"order {name} did not pass the gateway: {_in_words(terms)}, account {account}"
+            self._copy.transaction.log_event(Event.BYPASS, text, alert=True)
 
-    def copy_filled(self, report: Message) -> None:
-        self._filled(self._copy, self._routes(), report)
+    # Fills
 
-    def route_filled(self, route: Line, report: Message) -> None:
-        if route.name in self._names:
-            self._filled(route, [self._copy], report)
+    def on_fill(self, source: str, report: Message) -> None:
+        if source == self._copy.name:
+            self._match(self._copy, self._routes(), report)
+        elif source in self.route_names:
+            self._match(self._running[source], [self._copy], report)
 
-    def _filled(self, line: Line, others: list[Line], report: Message) -> None:
+    def _match(self, group: SessionGroup, others: list[SessionGroup], report: Message) -> None:
         """The side that has a fill second compares the two. The first only waits for that."""
         key, fields = key_of(report), report.fields
         quantity, price = contracts(fields.get(tags.LAST_QTY, "")), fields.get(tags.LAST_PX, "")
         what = "fill" if exec_type(report) in TRADES else "bust or correction"
-        fill = printable(
-            f"{what} {fields.get(tags.EXEC_ID)} of order {report.cl_ord_id}: {report.symbol} {quantity} at {price}", 200
-        )
+        about = f"{what} {fields.get(tags.EXEC_ID)} of order {report.cl_ord_id}"
+        description = printable(f"{about}: {report.symbol} {quantity} at {price}", 200)
         for other in others:
-            if known := other.book.fills.get(key):
-                if (
-                    known[2]
-                    and known[3]
-                    and (abs(known[2]), numbers.parse(known[3])) != (quantity, numbers.parse(price))
-                ):
-                    line.ledger.note(
-                        "MISMATCH", f"{fill}; {other.name} has {abs(known[2])} at {printable(known[3])}", True
-                    )
+            if known := other.orders.fills.get(key):
+                differs = abs(known.quantity) != quantity or numbers.parse(known.price) != numbers.parse(price)
+                if differs and known.quantity and known.price:
+                    text = f"{description}; {other.name} has {abs(known.quantity)} at {printable(known.price)}"
+                    group.transaction.log_event(Event.MISMATCH, text, alert=True)
                 return
         if others and tags.EXEC_ID in fields:
-            line.memory.note(self._subject, key, (line.clock.now, fill))
+            group.state.change(FillAwaited(self._copy.name, key, group.clock.now, description))
 
     def tick(self) -> None:
         routes, now = self._routes(), self._copy.clock.now
-        if not self._copy.exchange.active:
+        if not self._copy.initiator.active:
             self._down_at = now
         self._look_for(self._copy, routes, now)
         for route in routes:
             # A drop copy that is away will be sent what it missed, so the grace runs from its return.
             self._look_for(route, [self._copy], now, self._down_at)
 
-    def _look_for(self, line: Line, others: list[Line], now: float, since: float = 0.0) -> None:
-        waiting = line.memory.notes.get(self._subject, {})
-        for key, (seen, fill) in list(islice(waiting.items(), PER_TICK)):
-            is_found = any(other.book.fills.has(key) for other in others)
-            if not is_found and now < max(seen, since) + self._grace and len(waiting) < MAX_WAITING:
+    def _look_for(self, group: SessionGroup, others: list[SessionGroup], now: float, since: float = 0.0) -> None:
+        waiting = group.state.awaited_fills.get(self._copy.name, {})
+        for fill in list(islice(waiting.values(), PER_TICK)):
+            is_found = any(other.orders.fills.has(fill.key) for other in others)
+            if not is_found and now < max(fill.seen, since) + self.grace and len(waiting) < MAX_WAITING:
                 break
             if not is_found and others:
-                where = "no route has it" if line is self._copy else f"{self._copy.name} has not shown it"
-                line.ledger.note("UNMATCHED_FILL", f"{fill}; after {now - seen:.0f} s {where}", alert=True)
-            line.memory.note(self._subject, key, None)
-        if waiting or line.ledger.entries:
-            line.ledger.commit()
-
-
-def _agree(sent: Terms, shown: Terms) -> bool:
-    is_same_price = not (sent.price and shown.price) or sent.limit == shown.limit
-    return (sent.symbol, sent.side, sent.size) == (shown.symbol, shown.side, shown.size) and is_same_price
+                where = "no route has it" if group is self._copy else f"{self._copy.name} has not shown it"
+                text = f"{fill.description}; after {now - fill.seen:.0f} s {where}"
+                group.transaction.log_event(Event.UNMATCHED_FILL, text, alert=True)
+            group.state.change(FillAwaitedSettled(self._copy.name, fill.key))
+        if waiting or group.transaction.entries:
+            group.transaction.commit()

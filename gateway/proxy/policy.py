@@ -1,12 +1,12 @@
-"""How one route is set up."""
+"""A route's own configuration keys: its mode, reject style, link and limits."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from gateway.inputs.yamlfile import AnyCase, Model, OneOrMore
-from gateway.proxy.desk import DeskLimits
 from gateway.proxy.rejects import Style
+from gateway.risk.limits import RouteLimits
 
 Seconds = Annotated[float, Field(gt=0, le=86400)]
 
@@ -19,4 +19,4 @@ class RoutePolicy(Model):
     stale_after: Seconds = 5.0
     cancel_on_disconnect: bool = False
     pass_types: Annotated[frozenset[str], OneOrMore] = frozenset()
-    limits: DeskLimits | None = None
+    limits: RouteLimits | None = None

@@ -11,8 +11,8 @@ from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
-from gateway.proxy.table import Table
-from gateway.proxy.ticket import Ticket
+from gateway.orders.state import OrderState
+from gateway.orders.tables import ShardedDict
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload
@@ -40,7 +40,7 @@ class Rejection:
         self._version, self._message, self._number = version, message, number
         self._verdict, self._stamp = verdict, stamp
 
-    def replies(self, style: Style, live: Table[Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+    def replies(self, style: Style, live: ShardedDict[OrderState], exec_id: Callable[[], str]) -> list[Reply]:
         kind = self._message.type
         if style == "business_reject" or (style == "execution_report" and kind not in CHECKED):
             return [self._business_reject()]
@@ -65,17 +65,17 @@ class Rejection:
         }
         return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
 
-    def _cancel_reject(self, live: Table[Ticket]) -> list[Reply]:
+    def _cancel_reject(self, live: ShardedDict[OrderState]) -> list[Reply]:
         given = self._message.fields
         if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
             return []
-        ticket = live.get(given[tags.ORIG_CL_ORD_ID])
+        order = live.get(given[tags.ORIG_CL_ORD_ID])
         reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
         fields = {
-            tags.ORDER_ID: (ticket and ticket.order_id) or NO_ORDER_ID,
+            tags.ORDER_ID: (order and order.order_id) or NO_ORDER_ID,
             tags.CL_ORD_ID: given[tags.CL_ORD_ID],
             tags.ORIG_CL_ORD_ID: given[tags.ORIG_CL_ORD_ID],
-            tags.ORD_STATUS: ticket.status if ticket else OrdStatus.REJECTED,
+            tags.ORD_STATUS: order.status if order else OrdStatus.REJECTED,
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
             tags.TRANSACT_TIME: self._stamp,
             tags.CXL_REJ_RESPONSE_TO: _RESPONSE_TO_REPLACE,
@@ -83,7 +83,7 @@ class Rejection:
         }
         return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
 
-    def _reports(self, live: Table[Ticket], exec_id: Callable[[], str]) -> list[Reply]:
+    def _reports(self, live: ShardedDict[OrderState], exec_id: Callable[[], str]) -> list[Reply]:
         """One for each side, or none if the order lacks what a valid report must echo."""
         sides = [self._message.fields]
         if self._message.type == MsgType.NEW_ORDER_CROSS:
@@ -98,24 +98,24 @@ class Rejection:
             for which, side in enumerate(sides)
         ]
 
-    def _report(self, given: Mapping[int, str], group: str, twin: Ticket | None, exec_id: str) -> Reply:
-        """`twin` is a live order with the same ClOrdID. Its state is given, or the client would think it dead."""
+    def _report(self, given: Mapping[int, str], group: str, namesake: OrderState | None, exec_id: str) -> Reply:
+        """`namesake` is a live order with the same ClOrdID. Its state is given, or the client would think it dead."""
         is_42, reason = self._version == FIX42, _ORD_REJ_REASONS.get(self._verdict.code, _OTHER)
         price = given.get(tags.PRICE, "")
         fields = {
-            tags.ORDER_ID: (twin and twin.order_id) or NO_ORDER_ID,
+            tags.ORDER_ID: (namesake and namesake.order_id) or NO_ORDER_ID,
             tags.CL_ORD_ID: given[tags.CL_ORD_ID],
             tags.CROSS_ID: None if is_42 else given.get(tags.CROSS_ID) or None,
             tags.EXEC_ID: exec_id,
             tags.EXEC_TRANS_TYPE: 0 if is_42 else None,
             tags.EXEC_TYPE: ExecType.REJECTED,
-            tags.ORD_STATUS: twin.status if twin else OrdStatus.REJECTED,
+            tags.ORD_STATUS: namesake.status if namesake else OrdStatus.REJECTED,
             tags.ORD_REJ_REASON: 0 if is_42 and reason > _LAST_ORD_REJ_REASON_IN_42 else reason,
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
             **{tag: given[tag] for tag in (tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)},
             tags.PRICE: None if numbers.parse(price) is None else price,
-            tags.LEAVES_QTY: twin.open if twin else 0,
-            tags.CUM_QTY: twin.filled if twin else 0,
+            tags.LEAVES_QTY: namesake.open if namesake else 0,
+            tags.CUM_QTY: namesake.filled if namesake else 0,
             tags.AVG_PX: 0,
             tags.TRANSACT_TIME: self._stamp,
         }

@@ -1,4 +1,4 @@
-"""The gateway's own checks, set up for any trade date."""
+"""The gateway's checks, set up offline for any trade date."""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -6,16 +6,16 @@ from pathlib import Path
 
 from gateway.checks.order import Order, Terms
 from gateway.checks.verdict import Unreadable, Verdict
+from gateway.engine.context import EngineContext
+from gateway.engine.settings import EngineSettings
 from gateway.fix.clock import Clock
 from gateway.inputs.yamlfile import YamlFile
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
-from gateway.proxy.book import Book
-from gateway.proxy.engine import Setup
-from gateway.proxy.line import Shared
+from gateway.orders.tracker import OrderTracker
 from gateway.proxy.policy import RoutePolicy
-from gateway.proxy.screen import Screen
+from gateway.proxy.pretrade import RulesAndLimits
 
 MAX_DATES = 400  # kept ready at once
 _FOR_EVER = 1e12  # a time that no other price has
@@ -23,7 +23,7 @@ _FOR_EVER = 1e12  # a time that no other price has
 
 @dataclass(frozen=True)
 class Options:
-    setup: Setup
+    settings: EngineSettings
     route: RoutePolicy = field(default_factory=RoutePolicy)
     day: date | None = None  # as the user gave it
     is_configured: bool = False
@@ -38,10 +38,10 @@ class Options:
 class Day:
     """No order is remembered here, so a position limit sees each order alone."""
 
-    def __init__(self, setup: Setup, route: RoutePolicy, day: date, now: float) -> None:
-        judge = setup.judge(day, now)
-        self.market: Market = judge.market
-        self.screen = Screen("", Shared(Clock(now), judge), Book([]), route)
+    def __init__(self, settings: EngineSettings, route: RoutePolicy, day: date, now: float) -> None:
+        validator = settings.offline_validator(day, now)
+        self.market: Market = validator.market
+        self._checks, self._no_orders = RulesAndLimits(EngineContext(Clock(now), validator), route), OrderTracker([])
         self._references: dict[str, str] = {}
 
     def centre_on(self, symbol: str, reference: str) -> None:
@@ -57,17 +57,20 @@ class Day:
             if not settlement or settlement.time < trade.time:
                 self.market.learn(trade._replace(time=now))
 
+    def judge(self, order: Order) -> Verdict | None:
+        return self._checks.check(order, self._no_orders)
+
     def verdict(self, terms: Terms) -> Verdict | None:
         try:
             terms.validate()
         except Unreadable as error:
             return error.verdict
-        return self.screen.check(Order("", terms))
+        return self.judge(Order("", terms))
 
 
 class Days:
     def __init__(self, options: Options) -> None:
-        self._setup = replace(options.setup, rulebook=options.with_proposal(options.setup.rulebook))
+        self._settings = replace(options.settings, rulebook=options.with_proposal(options.settings.rulebook))
         self._route = options.route
         self._days: dict[date, Day] = {}
 
@@ -76,7 +79,7 @@ class Days:
             if len(self._days) >= MAX_DATES:
                 self._days.clear()
             before = max((each for each in self._days if each < day), default=None)
-            self._days[day] = Day(self._setup, self._route, day, now)
+            self._days[day] = Day(self._settings, self._route, day, now)
             if before:
                 self._days[day].follow(self._days[before], now)
         return self._days[day]

@@ -5,22 +5,23 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
-from gateway.checks.judge import Judge
 from gateway.checks.order import Terms, read_terms
 from gateway.checks.policy import Policy
 from gateway.checks.reading import read_orders, reported_terms
+from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType
 from gateway.inputs.yamlfile import YamlFile
-from gateway.journal import records
-from gateway.journal.records import Entry, Record
-from gateway.journal.trail import message_in
-from gateway.market.facts import Fact, Filed
+from gateway.journal import entries
+from gateway.journal.audit import message_in
+from gateway.journal.entries import Entry
+from gateway.journal.records import Record
+from gateway.market.facts import ReferenceData
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
-from gateway.proxy.book import Book
+from gateway.orders.tracker import OrderTracker
 from gateway.replay.days import Options
 from gateway.replay.outcome import Outcome, Remark, centre_of
 
@@ -33,51 +34,55 @@ class JournalReplay:
 
     def __init__(self, name: str, options: Options) -> None:
         self._name, self._options = name, options
-        self._is_as_it_was = not (options.proposal or options.is_configured or options.setup.rulebook.edition)
-        self._rulebook = options.with_proposal(options.setup.rulebook)
-        self._judge = Judge(Market(self._rulebook.on(date.min)), options.setup.policy)
+        self._is_as_it_was = not (options.proposal or options.is_configured or options.settings.rulebook.edition)
+        self._rulebook = options.with_proposal(options.settings.rulebook)
+        self._validator = OrderValidator(Market(self._rulebook.on(date.min)), options.settings.policy)
         self._day = ""
-        self._books: dict[str, Book] = defaultdict(lambda: Book([]))
+        self._trackers: dict[str, OrderTracker] = defaultdict(lambda: OrderTracker([]))
 
     def run(self, journal: Iterable[Record]) -> Iterator[Outcome | Remark]:
         count = 0  # stands for the line
-        for now, owner, entries in journal:
-            for place, entry in enumerate(entries):
-                if entry[0] == records.VERDICT:
+        for record in journal:
+            for place, entry in enumerate(record.entries):
+                if isinstance(entry, entries.Verdict):
                     count += 1
-                    yield from self._again(count, message_in(entries[place - 1]), entry, self._books[owner], now)
-                elif records.OPENED <= entry[0] <= records.CLOSED:
-                    self._books[owner].restore(entry)
+                    message = message_in(record.entries[place - 1])
+                    yield from self._again(count, message, entry, self._trackers[record.owner], record.time)
+                elif isinstance(entry, entries.OrderOpened | entries.OrderStatus | entries.OrderClosed):
+                    self._trackers[record.owner].restore(entry)
                 else:
                     self._follow(entry)
 
     def _follow(self, entry: Entry) -> None:
-        market, setup = self._judge.market, self._options.setup
-        if entry[0] == records.FACT:
-            market.learn(Fact(*entry[1:]))
-        elif entry[0] == records.FILED:
-            market.file(Filed.unpack(entry[1]))
-        elif entry[0] == records.DAY and entry[1] != self._day:  # all that outlasts the day comes after it
-            self._day = entry[1]
-            self._books.clear()
-            self._judge.market = Market(self._rulebook.on(date.fromisoformat(entry[2])), entry[3])
-        elif entry[0] == records.RULES:
-            _, _, edition, overlays, settings = entry
-            policy = dict(settings)
-            max_age = policy.pop("max_age")
+        market = self._validator.market
+        if isinstance(entry, entries.FactLearnt):
+            market.learn(entry.fact)
+        elif isinstance(entry, entries.ReferenceDataLoaded):
+            market.use_reference_data(ReferenceData.unpack(entry.packed))
+        elif isinstance(entry, entries.DayStarted) and entry.day != self._day:  # all that outlasts it comes after it
+            self._day = entry.day
+            self._trackers.clear()
+            self._validator.market = Market(self._rulebook.on(date.fromisoformat(entry.trade_date)), entry.opened)
+        elif isinstance(entry, entries.RulesApplied):
             if not self._options.is_configured:
-                pinned = setup.rulebook.edition or (date.fromisoformat(edition) if edition else None)
-                recorded = RuleBook([YamlFile(Path(name), text) for name, text in overlays], pinned)
-                self._rulebook, self._judge = (
-                    self._options.with_proposal(recorded),
-                    Judge(market, Policy(**policy), max_age),
-                )
+                self._use_recorded(entry)
             market.use(self._rulebook.on(market.rules.trade_date), market.opened)
 
-    def _again(self, count: int, message: Message, entry: Entry, book: Book, now: float) -> Iterator[Outcome | Remark]:
-        _, code, text, _, is_warning, _, version = entry
+    def _use_recorded(self, rules: entries.RulesApplied) -> None:
+        policy = dict(rules.policy)
+        max_age = policy.pop("max_age")
+        recorded_edition = date.fromisoformat(rules.edition) if rules.edition else None
+        overlays = [YamlFile(Path(name), text) for name, text in rules.overlays]
+        recorded = RuleBook(overlays, self._options.settings.rulebook.edition or recorded_edition)
+        self._rulebook = self._options.with_proposal(recorded)
+        self._validator = OrderValidator(self._validator.market, Policy(**policy), max_age)
+
+    def _again(
+        self, count: int, message: Message, entry: entries.Verdict, known: OrderTracker, now: float
+    ) -> Iterator[Outcome | Remark]:
+        code, text, is_warning, version = entry.code, entry.text, entry.is_warning, entry.rules_version
         recorded = Verdict(Code(code), text.removeprefix(f"{code}: "), tags.MSG_TYPE, is_warning) if code else None
-        market, (terms, verdict) = self._judge.market, self._by_the_rules(message, book, now)
+        market, (terms, verdict) = self._validator.market, self._by_the_rules(message, known, now)
         if recorded and (
             recorded.code not in _FROM_THE_MARKET
             or "'s maximum of" in text  # the desk's
@@ -91,13 +96,13 @@ class JournalReplay:
         day = market.rules.trade_date
         yield Outcome(self._name, count, day, message.cl_ord_id, terms, verdict, centre_of(market, terms.symbol))
 
-    def _by_the_rules(self, message: Message, book: Book, now: float) -> tuple[Terms, Verdict | None]:
+    def _by_the_rules(self, message: Message, known: OrderTracker, now: float) -> tuple[Terms, Verdict | None]:
         try:
             if message.type == MsgType.EXECUTION_REPORT:  # from a drop copy
                 terms = reported_terms(message)
                 terms.validate()
-                return terms, self._judge.check(terms, now)
-            orders = read_orders(message, book.terms(message.orig_cl_ord_id), self._judge.market)
+                return terms, self._validator.check(terms, now)
+            orders = read_orders(message, known.terms(message.orig_cl_ord_id), self._validator.market)
         except Unreadable:
             return read_terms(message.terms), None
-        return orders[0].terms, gravest(self._judge.check(order.terms, now) for order in orders)
+        return orders[0].terms, gravest(self._validator.check(order.terms, now) for order in orders)

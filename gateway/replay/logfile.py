@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import IO
 
-from gateway.bytework import frame
 from gateway.fix.codec import MAX_FRAME, decode, is_sound
 from gateway.fix.message import Message
 from gateway.inputs.source import Source
 from gateway.inputs.text import encoding_of
+from gateway.native import frame
 from gateway.replay.outcome import Remark
 
 _CHUNK = 1 << 20

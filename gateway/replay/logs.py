@@ -8,6 +8,7 @@ from functools import lru_cache
 from gateway.checks.order import Terms, read_terms
 from gateway.checks.reading import CHECKED, read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
+from gateway.engine.trades import Timing, trade_after, trade_in
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
@@ -15,8 +16,7 @@ from gateway.fix.values import YES, MsgType
 from gateway.inputs.source import Source
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
-from gateway.proxy.book import CHANGES_POSITION, TRADES, exec_type, key_of
-from gateway.proxy.fills import Timing, trade_after, trade_in
+from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, key_of
 from gateway.replay.days import Day, Days, Options
 from gateway.replay.logfile import LogReader
 from gateway.replay.outcome import Outcome, Remark, centre_of
@@ -79,7 +79,7 @@ def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
             now = time.time()
             if not (is_fill or options.day):
                 yield Remark(source.name, line, "orders without a date", "no usable time; give --date", is_error=True)
-        day = options.day or _trade_date(options.setup.schedule, int(now) // 60)
+        day = options.day or _trade_date(options.settings.schedule, int(now) // 60)
         checks = days.on(day, now)
         if is_fill:
             fills.move_centre(message, checks.market, now)
@@ -104,11 +104,11 @@ def _judge(message: Message, day: date, checks: Day, earlier: _Earlier) -> tuple
     except Unreadable as error:
         return read_terms(message.terms), error.verdict
     for order in orders:
-        twin = earlier.get(day, message, order.id)
-        if twin and twin[1] != message.msg_seq_num:  # with the same number, it is one message logged twice
+        namesake = earlier.get(day, message, order.id)
+        if namesake and namesake[1] != message.msg_seq_num:  # with the same number, it is one message logged twice
             reason = f"ClOrdID {printable(order.id)} was already used on this trade date"
             return order.terms, Verdict(Code.DUPLICATE, reason, tags.CL_ORD_ID)
-    verdict = gravest(map(checks.screen.check, orders)) if len(orders) > 1 else checks.screen.check(orders[0])
+    verdict = gravest(map(checks.judge, orders)) if len(orders) > 1 else checks.judge(orders[0])
     for order in orders if not verdict or verdict.is_warning else ():
         earlier.add(day, message, order.id, order.terms)
     return orders[0].terms, verdict

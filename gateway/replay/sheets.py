@@ -73,7 +73,7 @@ def _spellings(table: Table, mark: str | None) -> tuple[NumberSpelling, DateSpel
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     table, days, now = Table(source, _COLUMNS, ("symbol", "side", "quantity", "price")), Days(options), time.time()
     figures, dates = _spellings(table, options.decimal_mark)
-    usual_day = options.day or options.setup.schedule.trade_date(now)
+    usual_day = options.day or options.settings.schedule.trade_date(now)
     for line, row, cells in table:
         is_total = not row["side"] and folded(next(filter(None, cells))).startswith(("total", "subtotal", "soma"))
         if is_total or (sum(map(bool, cells)) == 1 and (cells[0].startswith("#") or " " in cells[0])):

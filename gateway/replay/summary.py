@@ -35,7 +35,8 @@ class Summary:
         key = code or (f"{ACCEPTED} with {verdict.code}" if verdict else ACCEPTED), _product(outcome.terms.symbol)
         self.counts[key if key in self.counts or len(self.counts) < MAX_PRODUCTS else (key[0], "others")] += 1
         self.total += 1
-        self.rejected += code is not None
+        if code:
+            self.rejected += 1
         if is_notable and len(self._listed) < MAX_LISTED:
             self._listed.append(outcome.as_dict())
 

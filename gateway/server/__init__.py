@@ -1,1 +1,1 @@
-"""Configuration and the asyncio shell around the core."""
+"""The asyncio shell around the engine: sockets, signals, and leases on a cluster."""

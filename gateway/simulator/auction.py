@@ -1,4 +1,4 @@
-"""When an auction ends."""
+"""The phases of a simulated trading day, and when an auction ends."""
 
 from enum import StrEnum
 from random import Random
@@ -31,7 +31,8 @@ class Call:
     def _schedule(self, end: float) -> None:
         """A random end falls up to one critical phase late, so that nobody can time the last order."""
         self._critical_from = end - self._rules.critical_phase
-        self.ends = end + self._rules.random_end * self._chance.uniform(0, self._rules.critical_phase)
+        delay = self._chance.uniform(0, self._rules.critical_phase)
+        self.ends = end + delay if self._rules.random_end else end
 
     def observe(self, theoretical: Uncrossing | None, now: float) -> None:
         self._disturbed |= theoretical != self._theoretical and now >= self._critical_from

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 
 from gateway.checks.b3_reasons import B3_REASONS
-from gateway.checks.judge import Judge
 from gateway.checks.order import GOOD_TILL, PRICED, SIDES, Order, terms_from
 from gateway.checks.reading import read_orders
+from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
@@ -28,9 +28,9 @@ _TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInF
 
 class OrderEntry:
     def __init__(
-        self, judge: Judge, clock: Clock, members: Mapping[str, Member], listing: Callable[[str], Listing]
+        self, validator: OrderValidator, clock: Clock, members: Mapping[str, Member], listing: Callable[[str], Listing]
     ) -> None:
-        self._judge, self._clock, self._members, self._listing = judge, clock, members, listing
+        self._validator, self._clock, self._members, self._listing = validator, clock, members, listing
         self._numbers = count(int(clock.now) * 1000)  # so that a restart does not use an ExecID again
         self.handlers: dict[str, Callable[[Member, Message], None]] = {
             MsgType.NEW_ORDER_SINGLE: self._new,
@@ -46,7 +46,7 @@ class OrderEntry:
 
     def _new(self, member: Member, message: Message) -> None:
         try:
-            orders = read_orders(message, None, self._judge.market)
+            orders = read_orders(message, None, self._validator.market)
         except Unreadable as error:
             self._unreadable(member, message, error.verdict)
             return
@@ -60,7 +60,10 @@ class OrderEntry:
                 self.report(order, ExecType.NEW)
         if not refusal:
             listing = self._listing(message.symbol)
-            listing.cross(*entered) if len(entered) == 2 else listing.enter(entered[0])
+            if len(entered) == 2:
+                listing.cross(*entered)
+            else:
+                listing.enter(entered[0])
 
     def _replace(self, member: Member, message: Message) -> None:
         live = member.orders.get(message.orig_cl_ord_id)
@@ -68,7 +71,7 @@ class OrderEntry:
             self._refuse_change(member, message, None)
             return
         try:
-            (order,) = read_orders(message, live.terms, self._judge.market)
+            (order,) = read_orders(message, live.terms, self._validator.market)
         except Unreadable as error:
             self._refuse_change(member, message, live, _OTHER, error.verdict.text)
             return
@@ -137,12 +140,12 @@ class OrderEntry:
 
     def _refusal(self, member: Member, order: Working) -> tuple[str, str] | None:
         """B3's number for the reason, and the text."""
-        terms, today = order.terms, f"{self._judge.market.rules.trade_date:%Y%m%d}"
+        terms, today = order.terms, f"{self._validator.market.rules.trade_date:%Y%m%d}"
         if order.id in member.orders or order.id in member.used:
             return B3_REASONS[Code.DUPLICATE], f"{Code.DUPLICATE}: ClOrdID {printable(order.id)} has been used"
         if len(member.orders) + len(member.used) >= MAX_ORDERS:
             return B3_REASONS[Code.THROTTLE], f"{Code.THROTTLE}: the simulator takes {MAX_ORDERS} orders a session"
-        verdict = self._judge.check(terms, self._clock.now)
+        verdict = self._validator.check(terms, self._clock.now)
         if verdict and not verdict.is_warning:
             return B3_REASONS.get(verdict.code, _OTHER), verdict.text
         if (
@@ -170,12 +173,12 @@ class OrderEntry:
         copies = [each for each in self._members.values() if each.is_drop_copy and kind != ExecType.ORDER_STATUS]
         for member in (owner, *copies):
             payload = execution_report(member.session.settings.version, order, kind, own)
-            member.send(MsgType.EXECUTION_REPORT, order.routing * (member is owner) + payload)
+            member.send(MsgType.EXECUTION_REPORT, order.routing + payload if member is owner else payload)
 
     def _reject(self, member: Member, order: Working, reason: str, text: str) -> None:
         order.ended = OrdStatus.REJECTED
-        twin = member.orders.get(order.id)
-        own = {tags.ORD_REJ_REASON: reason, tags.TEXT: text, tags.ORD_STATUS: status_of(twin or order)}
+        namesake = member.orders.get(order.id)
+        own = {tags.ORD_REJ_REASON: reason, tags.TEXT: text, tags.ORD_STATUS: status_of(namesake or order)}
         self.report(order, ExecType.REJECTED, own)
 
     def _unreadable(self, member: Member, message: Message, verdict: Verdict) -> None:

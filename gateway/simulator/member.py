@@ -3,6 +3,7 @@
 from collections import deque
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from gateway.fix import tags
 from gateway.fix.connection import Cause, Transport
@@ -22,6 +23,12 @@ class Fault(StrEnum):
     SILENCE = "silence"  # nothing more is sent on this connection
     DELAY = "delay"  # it, and all behind it, come late
     DUPLICATE = "duplicate"  # it comes again, with PossResend (97)
+
+
+class _Late(NamedTuple):
+    due: float
+    kind: str
+    payload: str
 
 
 class _Muted:
@@ -44,7 +51,7 @@ class Member:
     cancel_at: float | None = None
     requests: int = 0
     fault: Fault | None = None
-    _late: deque[tuple[float, str, str]] = field(default_factory=deque)
+    _late: deque[_Late] = field(default_factory=deque)
 
     def log_on(self, logon: Message) -> None:
         self.cancel_on = logon.number(tags.CANCEL_ON_DISCONNECT_TYPE) or 0
@@ -58,7 +65,7 @@ class Member:
         session, connection = self.session, self.session.connection
         fault, self.fault = self.fault, None
         if fault is Fault.DELAY or self._late:
-            self._late.append((session.clock.now + DELAY * (fault is Fault.DELAY), kind, payload))
+            self._late.append(_Late(session.clock.now + (DELAY if fault is Fault.DELAY else 0), kind, payload))
             return
         if fault is Fault.SILENCE and connection:
             session.store.commit()
@@ -75,6 +82,7 @@ class Member:
             session.send(kind, encode({tags.POSS_RESEND: YES}) + payload)
 
     def tick(self) -> None:
-        while self._late and self._late[0][0] <= self.session.clock.now:
-            self.session.send(*self._late.popleft()[1:])
+        while self._late and self._late[0].due <= self.session.clock.now:
+            late = self._late.popleft()
+            self.session.send(late.kind, late.payload)
         self.session.tick()

@@ -9,13 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import time
 
+from gateway.config.address import Address
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message
 from gateway.journal.file import FileJournal
 from gateway.journal.records import Journal
-from gateway.server.address import Address
-from gateway.server.listener import Caller, Listener
-from gateway.server.wire import crash
+from gateway.server.acceptor import Acceptor, IncomingSocket
+from gateway.server.transport import crash
 from gateway.simulator.venue import Day, Venue
 
 log = logging.getLogger(__name__)
@@ -34,13 +34,13 @@ async def simulator(
         journal.start_day(day.trade_date, {})
         venue, addresses = make(day, journal, clock), []
 
-        def greet(is_drop_copy: bool, caller: Caller, logon: Message) -> None:
-            venue.greet(caller.connection, logon, is_drop_copy)
+        def greet(is_drop_copy: bool, peer: IncomingSocket, logon: Message) -> None:
+            venue.greet(peer.connection, logon, is_drop_copy)
 
         for is_drop_copy, address in enumerate(filter(None, (orders, drop_copy))):
-            listener = Listener(address, clock, partial(greet, bool(is_drop_copy)))
-            addresses.append(await listener.open())
-            stack.callback(listener.close)
+            acceptor = Acceptor(address, clock, partial(greet, bool(is_drop_copy)))
+            addresses.append(await acceptor.open())
+            stack.callback(acceptor.close)
             log.info(
                 "B3 simulator for %s: %s on %s", day.trade_date, ("orders", "drop copy")[is_drop_copy], addresses[-1]
             )

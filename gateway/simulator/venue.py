@@ -6,20 +6,21 @@ from dataclasses import dataclass, field
 from datetime import date
 from random import Random
 
-from gateway.checks.judge import Judge
 from gateway.checks.order import GOOD_TILL
 from gateway.checks.policy import Policy
+from gateway.checks.validator import OrderValidator
 from gateway.fix import tags
-from gateway.fix.application import Application
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.fix.message import Message, printable
-from gateway.fix.session import Session
-from gateway.fix.settings import Settings
+from gateway.fix.session import Application, Session
+from gateway.fix.settings import SessionSettings
 from gateway.fix.values import FIX42, FIX44, REJECTS, ExecType, MsgType
 from gateway.inputs.errors import InputError
-from gateway.journal.ledger import Ledger
-from gateway.journal.records import CLIENT, Journal
+from gateway.journal.entries import CLIENT
+from gateway.journal.records import Journal
+from gateway.journal.store import JournalStore
+from gateway.journal.transaction import Transaction
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.numbers import show
@@ -60,7 +61,9 @@ class Venue(Application):
         self.listings: dict[str, Listing] = {}
         self._by_session: dict[Session, Member] = {}
         self._floor = Floor(self.market, self, self._time, Random(day.seed))
-        self._entry = OrderEntry(Judge(self.market, Policy(no_reference="forward")), clock, self.members, self.listing)
+        self._entry = OrderEntry(
+            OrderValidator(self.market, Policy(no_reference="forward")), clock, self.members, self.listing
+        )
         self._publisher = Publisher(clock, self.listings)
         for symbol, price in day.references.items():
             if not self.market.instrument(symbol):
@@ -103,14 +106,14 @@ class Venue(Application):
 
     def greet(self, connection: Connection, logon: Message, is_drop_copy: bool = False) -> None:
         version, firm = logon.fields[tags.BEGIN_STRING], logon.fields.get(tags.SENDER_COMP_ID, "")
-        name = f"{printable(firm, 64)} {version}{' drop copy' * is_drop_copy}"
+        name = f"{printable(firm, 64)} {version}{' drop copy' if is_drop_copy else ''}"
         is_ours = logon.fields.get(tags.TARGET_COMP_ID) == COMP_ID and version in (FIX42, FIX44)
         if not (is_ours and 0 < len(firm) <= 64 and (name in self.members or len(self.members) < MAX_MEMBERS)):
             connection.close(Cause.UNKNOWN_SESSION, f"expected FIX.4.4 or FIX.4.2 with 56={COMP_ID}")
             return
         if name not in self.members:
-            store = Ledger(name, self._journal, self._clock).stores[CLIENT]
-            session = Session(Settings(COMP_ID, firm, version), store, self._clock, self)
+            store = JournalStore(Transaction(name, self._journal, self._clock), CLIENT)
+            session = Session(SessionSettings(COMP_ID, firm, version), store, self._clock, self)
             self.members[name] = self._by_session[session] = Member(name, session, is_drop_copy)
         self.members[name].session.greet(connection, logon)
 

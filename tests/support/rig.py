@@ -3,11 +3,11 @@
 import json
 from datetime import datetime
 
+from gateway.config.loading import load
+from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
-from gateway.proxy.engine import Engine
-from gateway.server.loading import load
 from tests.support.wire import Speaker, cut, matching, order, report
 
 LOGON = "35=A|98=0|108=30"
@@ -74,10 +74,10 @@ class End(Speaker):
         self.connection = Connection(self.pipe, greet)
         return self.connection
 
-    def answer_call(self, line):
-        assert line.wants_dial
-        line.exchange.connect(self.open())
-        line.ledger.commit()
+    def answer_call(self, group):
+        assert group.wants_dial
+        group.initiator.connect(self.open())
+        group.transaction.commit()
 
     def write(self, data):
         self.connection.receive(data)
@@ -111,7 +111,7 @@ class Rig:
 
     def _setup(self):
         self.path = write_config(self.folder, **self.config)
-        return load(self.path).setup
+        return load(self.path).engine
 
     def start(self):
         setup = self._setup()
@@ -136,7 +136,7 @@ class Rig:
 
     @property
     def route(self):
-        return self.engine.lines["desk1"]
+        return self.engine.groups["desk1"]
 
     @property
     def alerts(self):
@@ -177,7 +177,7 @@ class Rig:
     def listen(self, name, sender="GATEWAY"):
         """Bring up a drop copy or the feed, and return its far end."""
         end = End(self, "B3", sender)
-        end.answer_call(self.engine.lines[name])
+        end.answer_call(self.engine.groups[name])
         end.send(LOGON)
         return end
 

@@ -13,11 +13,11 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
+from gateway.config.loading import load
+from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
-from gateway.proxy.engine import Engine
-from gateway.server.loading import load
 from tests.support.rig import LOGON, MORNING, Pipe, route, write_config
 from tests.support.wire import Speaker, cut, fill, order, report, stamp
 
@@ -107,18 +107,18 @@ class World:
     def __init__(self, seed, folder, setups):
         self.chance = chance = Random(seed)
         self.folder, self.clock = folder, Clock(MORNING)
-        self.setup, self.is_late = chance.choice(setups), chance.random() < 0.3
+        self.settings, self.is_late = chance.choice(setups), chance.random() < 0.3
         self.client = Peer("CLIENT1", self.clock, self.at_client)
         self.exchange = Peer("B3", self.clock, self.at_exchange)
-        self.exchange.uses_789 = self.client.uses_789 = self.setup.plans["desk1"].exchange.next_expected
+        self.exchange.uses_789 = self.client.uses_789 = self.settings.groups["desk1"].exchange.next_expected
         self.orders, self.bad = {}, set()  # ClOrdIDs by the client's number, and those that are off tick
         self.arrived, self.rejected, self.reports, self.events = Counter(), Counter(), Counter(), Counter()
         self.start()
 
     def start(self):
         self.journal = FragileJournal(self.folder, self.chance, self.is_late)
-        self.engine = Engine(self.setup, self.journal, self.clock)
-        self.route = self.engine.lines["desk1"]
+        self.engine = Engine(self.settings, self.journal, self.clock)
+        self.route = self.engine.groups["desk1"]
 
     def close(self):
         self.journal.close()
@@ -162,7 +162,7 @@ class World:
         if not self.exchange.connection and self.route.wants_dial:
             self.exchange.attach(Connection(Pipe()))
             self.route.exchange.connect(self.exchange.connection)
-            self.route.ledger.commit()
+            self.route.transaction.commit()
         for peer in self.chance.sample([self.client, self.exchange], 2):
             if connection := peer.connection:
                 pipe = connection.transport
@@ -224,17 +224,17 @@ class World:
         raise AssertionError("the sessions never caught up")
 
     def verify(self):
-        book = self.route.book
-        assert book.doubts <= self.exchange.passed_over, book.doubts
+        orders = self.route.orders
+        assert orders.doubts <= self.exchange.passed_over, orders.doubts
         for order_id in self.orders.values():
             fate = self.arrived[order_id], self.reports[f"N{order_id}"], self.reports[f"F{order_id}"]
             allowed = [(0, 0, 0, 1)] + [(1, 1, 1, 0)] * (order_id not in self.bad)
-            if order_id in book.doubts:  # the gateway cannot know whether an exchange acts on what it has queued
+            if order_id in orders.doubts:  # the gateway cannot know whether an exchange acts on what it has queued
                 allowed = [(0, 0, 0, 0)]
             assert (*fate, self.rejected[order_id]) in allowed, (order_id, fate)
-        assert book.live.size == len(book.doubts)
-        assert book.exposure(None, "DI1F29").position == 10 * len(self.arrived)
-        self.events.update({"delivered": len(self.arrived), "in doubt": len(book.doubts)})
+        assert orders.live.size == len(orders.doubts)
+        assert orders.positions.of(None, "DI1F29").net == 10 * len(self.arrived)
+        self.events.update({"delivered": len(self.arrived), "in doubt": len(orders.doubts)})
 
 
 def simulate(seeds):
@@ -242,7 +242,7 @@ def simulate(seeds):
     events = Counter()
     with TemporaryDirectory() as top:
         routes = [route(link=link, exchange={"next_expected": on}) for link in ("tied", "independent") for on in (0, 1)]
-        setups = [load(write_config(Path(top), routes={"desk1": each})).setup for each in routes]
+        setups = [load(write_config(Path(top), routes={"desk1": each})).engine for each in routes]
         for seed in seeds:
             with TemporaryDirectory(dir=top) as folder, closing(World(seed, Path(folder), setups)) as world:
                 try:

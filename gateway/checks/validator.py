@@ -1,0 +1,63 @@
+"""B3's rules applied in their order. The gateway, the commands and the simulator all judge through this."""
+
+from gateway.checks import exchange_rules as rules
+from gateway.checks.order import Terms
+from gateway.checks.policy import Policy
+from gateway.checks.verdict import Code, Verdict
+from gateway.fix import tags
+from gateway.fix.message import printable
+from gateway.fix.values import OrdType
+from gateway.market import numbers
+from gateway.market.limits import Limits
+from gateway.market.market import Market
+
+
+class OrderValidator:
+    def __init__(self, market: Market, policy: Policy, max_age: float | None = None) -> None:
+        self.market, self.policy, self.max_age = market, policy, max_age
+        self._both_sides = policy.tunnel_sides == "both"
+
+    def check(self, order: Terms, now: float) -> Verdict | None:
+        """The first rule that a validated order breaks, or a warning, or None."""
+        limits = self.market.limits(order.symbol)
+        if limits is None:
+            return self._unknown(order)
+        if limits.expired:
+            return Verdict(Code.EXPIRED, f"{order.symbol} {limits.expired}", tags.SYMBOL)
+        if order.cleared_by is limits and not self.max_age:  # any change of a rule or a price makes new limits
+            return None
+        verdict = (
+            rules.whole_quantity(order, limits.lot)
+            or rules.maximum(order, limits.max_quantity, limits.lot)
+            or rules.round_lot(order, limits)
+            or rules.sign(order, limits)
+            or rules.on_tick(order, limits)
+            or rules.daily_limit(order, limits)
+            or (self._tunnels(order, limits, now) if order.price else None)
+        )
+        if verdict is None:
+            order.cleared_by = limits
+        return verdict
+
+    def _unknown(self, order: Terms) -> Verdict | None:
+        forwards = self.policy.unknown_symbol == "forward"
+        reason = f"{printable(order.symbol)} is not in the rule book on {self.market.rules.trade_date}"
+        broken = rules.whole_quantity(order, lot=1) if forwards else None
+        return broken or Verdict(Code.UNKNOWN_SYMBOL, reason, tags.SYMBOL, is_warning=forwards)
+
+    def _tunnels(self, order: Terms, limits: Limits, now: float) -> Verdict | None:
+        both_sides = self._both_sides
+        if order.type == OrdType.STOP_LIMIT:
+            band = self.market.tunnel_around(limits, numbers.require(order.stop_price))
+            return rules.in_tunnel(order, band, limits.tick, both_sides)
+        if limits.lacks_centre:
+            return self._no_reference(order, "no reference price to centre it on")
+        if self.max_age and limits.tunnel and now - limits.centre_time > self.max_age:
+            age = f"{now - limits.centre_time:.0f} s old, past the limit of {self.max_age:g} s"
+            return self._no_reference(order, f"its reference price is {age}")
+        return rules.in_tunnel(order, limits.tunnel, limits.tick, both_sides) or rules.starts_auction(order, limits)
+
+    def _no_reference(self, order: Terms, why: str) -> Verdict:
+        forwards = self.policy.no_reference == "forward"
+        reason = f"{order.symbol} has a rejection tunnel{', not checked,' if forwards else ''} and {why}"
+        return Verdict(Code.NO_REFERENCE, reason, tags.PRICE, is_warning=forwards)

@@ -1,0 +1,219 @@
+"""The keys of the configuration file, and their contradictions. A route's own are in `proxy/policy.py`."""
+
+import re
+from collections.abc import Iterator
+from datetime import time
+from functools import cached_property
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+from gateway.checks.policy import Policy
+from gateway.checks.reading import CHECKED
+from gateway.config.address import Address
+from gateway.fix import tags
+from gateway.fix.logon import OWN_FIELDS
+from gateway.fix.settings import MAX_HEARTBEAT
+from gateway.inputs.errors import suggest
+from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text
+from gateway.market import numbers
+from gateway.market.calendar import MIDNIGHT
+from gateway.market.rulefile import Name
+from gateway.proxy.policy import RoutePolicy, Seconds
+
+MAX_GROUPS = 1000
+MAX_FILES = 50
+WEB_ADDRESS = r"https?://\S+"
+FEED, COPY = "prices:feed", "copy:"  # the names of their session groups, which no route can have
+
+_OWN_LOGON_TAGS = tags.ONE_HOP | OWN_FIELDS | {tags.RAW_DATA_LENGTH}
+
+
+def _matching(pattern: str, wanted: str) -> BeforeValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"expected {wanted}")
+        return text
+
+    return BeforeValidator(from_text(check))
+
+
+def _price(text: str) -> str:
+    numbers.require(text)
+    return text
+
+
+def _reset_time(text: str) -> time | None:
+    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", text)
+    if not found and text.lower() != "never":
+        raise ValueError(f"expected a time such as 18:45, or never, not {text}")
+    return time(int(found[1]), int(found[2]), int(found[3] or 0)) if found else None
+
+
+def _logon_tag(tag: int) -> int:
+    if tag < 1 or tag in _OWN_LOGON_TAGS:
+        raise ValueError(f"tag {tag} is set by the gateway, or is not a tag")
+    return tag
+
+
+HostPort = Annotated[Address, PlainValidator(from_text(Address.parse))]
+Network = Annotated[IPv4Network | IPv6Network, PlainValidator(from_text(lambda text: ip_network(text, strict=False)))]
+CompID = Annotated[str, _matching("[ -~]{1,64}", "1 to 64 ASCII characters")]
+GroupName = Annotated[str, _matching(r"\w[\w .-]{0,63}", "a name of up to 64 letters, digits, dots and dashes")]
+Variable = Annotated[str, _matching("[A-Za-z_][A-Za-z0-9_]*", "the name of an environment variable, not its value")]
+Version = Annotated[Literal["FIX.4.4", "FIX.4.2"], UpperCase]
+
+
+class ListeningTls(Model):
+    certificate: ExistingFile
+    key: ExistingFile | None = None
+    client_ca: ExistingFile | None = None
+
+
+class ConnectingTls(Model):
+    ca: ExistingFile | None = None
+    server_name: str | None = None
+    verify: bool = True
+    certificate: ExistingFile | None = None
+    key: ExistingFile | None = None
+
+
+class SessionConfig(Model):
+    sender_comp_id: CompID
+    target_comp_id: CompID
+    reset_on_logon: bool = False
+    dictionary: ExistingFile | None = None
+    password_env: Variable | None = None
+
+
+class ClientConfig(SessionConfig):
+    listen: HostPort
+    tls: ListeningTls | None = None
+    certificate_name: str | None = None
+    allow: Annotated[tuple[Network, ...] | None, OneOrMore] = None
+    insecure: bool = False
+
+
+class ConnectingConfig(SessionConfig):
+    connect: Annotated[tuple[HostPort, ...], Field(min_length=1, max_length=16), OneOrMore]
+    heartbeat: Annotated[int, Field(ge=1, le=MAX_HEARTBEAT)] = 30
+    next_expected: bool = False
+    password_tag: Literal["554", "96"] | None = None
+    logon_fields: dict[Annotated[int, AfterValidator(_logon_tag)], Annotated[str, _matching("[ -~]+", "ASCII")]] = {}
+    tls: Annotated[
+        ConnectingTls | None,
+        BeforeValidator(lambda value: {"true": {}, "false": None}.get(str(value).lower(), value)),
+    ] = None
+
+
+class RouteConfig(RoutePolicy):
+    fix_version: Version = "FIX.4.4"
+    client: ClientConfig
+    exchange: ConnectingConfig
+
+
+class FeedConfig(ConnectingConfig):
+    reset_on_logon: bool = True
+
+
+class DropCopyConfig(ConnectingConfig):
+    fix_version: Version = "FIX.4.4"
+    routes: Annotated[tuple[str, ...] | None, OneOrMore] = None
+    grace: Seconds = 5.0
+
+
+class RulesConfig(Policy):
+    edition: Date | None = None
+    overlays: Annotated[tuple[ExistingFile, ...], OneOrMore] = ()
+
+
+class PricesConfig(Model):
+    static: dict[Name, Annotated[str, BeforeValidator(from_text(_price))]] = {}
+    files: Annotated[tuple[RelativePath, ...], Field(max_length=MAX_FILES), OneOrMore] = ()
+    feed: FeedConfig | None = None
+    max_age: Seconds | None = None
+
+
+class AdminConfig(Model):
+    listen: HostPort
+    token_env: Variable | None = None
+    hosts: Annotated[tuple[str, ...], OneOrMore] = ()  # names that browsers may use for it
+    tls: ListeningTls | None = None
+
+
+class AlertsConfig(Model):
+    webhook: Annotated[str, _matching(WEB_ADDRESS, "an http:// or https:// address")] | None = None
+    webhook_env: Variable | None = None
+
+
+class Config(Model):
+    state_dir: Annotated[RelativePath, Field(validate_default=True)] = Path("state")
+    fsync: bool = False
+    busy_poll: Annotated[float, Field(ge=0, le=86400)] = 0.0002
+    postgres: Annotated[str | None, Field(repr=False)] = None
+    node: GroupName | None = None
+    trade_date: Date | None = None
+    daily_reset: Annotated[time | None, PlainValidator(from_text(_reset_time))] = MIDNIGHT
+    rules: RulesConfig = RulesConfig()
+    prices: PricesConfig = PricesConfig()
+    routes: Annotated[dict[GroupName, RouteConfig], Field(max_length=MAX_GROUPS)] = {}
+    drop_copies: Annotated[dict[GroupName, DropCopyConfig], Field(max_length=MAX_GROUPS)] = {}
+    admin: AdminConfig | None = None
+    alerts: AlertsConfig = AlertsConfig()
+
+    @cached_property
+    def dialled(self) -> dict[str, ConnectingConfig]:
+        """Every connecting session, by the name of its session group."""
+        sessions: dict[str, ConnectingConfig] = {name: route.exchange for name, route in self.routes.items()}
+        sessions |= {COPY + name: copy for name, copy in self.drop_copies.items()}
+        return sessions | ({FEED: self.prices.feed} if self.prices.feed else {})
+
+    def routes_of(self, copy: DropCopyConfig) -> tuple[str, ...]:
+        """Those that a drop copy is reconciled with. A route in bypass mode knows no orders, so it rules that out."""
+        names = tuple(self.routes) if copy.routes is None else copy.routes
+        return () if any(self.routes[name].mode == "bypass" for name in names) else names
+
+
+def contradictions(config: Config) -> Iterator[tuple[Place, str]]:
+    """Problems that no one key has by itself."""
+    seen: dict[object, str] = {}
+    if config.postgres and config.fsync:
+        yield ("fsync",), "this is for the local journal; with postgres, the server's own settings decide"
+    if config.node and not config.postgres:
+        yield ("node",), "this needs postgres"
+    for name, copy in config.drop_copies.items():
+        for unknown in set(copy.routes or ()) - config.routes.keys():
+            yield ("drop_copies", name, "routes"), f"there is no route {unknown}{suggest(unknown, config.routes)}"
+    for name, route in config.routes.items():
+        client, exchange, here = route.client, route.exchange, ("routes", name)
+        for side, session, address in (
+            ("client", client, client.listen),
+            ("exchange", exchange, exchange.connect[0]),
+        ):
+            other = seen.setdefault((side, address, session.sender_comp_id, session.target_comp_id), name)
+            if other != name:
+                yield (*here, side), f"route {other} has the same address and CompIDs"
+        if config.routes[other := seen.setdefault(client.listen, name)].client.tls != client.tls:
+            yield (
+                (*here, "client", "tls"),
+                f"route {other} listens on the same address, so its tls must be the same",
+            )
+        if client.listen.port and config.admin and config.admin.listen == client.listen:
+            yield (*here, "client", "listen"), f"the admin listener has {client.listen} too"
+        guarded = client.tls or client.password_env or client.allow is not None
+        if not (client.listen.is_loopback or guarded or client.insecure):
+            advice = "set tls, password_env or allow, or say insecure: true"
+            yield (*here, "client", "listen"), f"{client.listen} is beyond loopback and open to anyone; {advice}"
+        if client.certificate_name and not (client.tls and client.tls.client_ca):
+            yield (*here, "client", "certificate_name"), "this needs tls.client_ca"
+        if route.cancel_on_disconnect and (route.link == "tied" or route.mode == "bypass"):
+            yield (*here, "cancel_on_disconnect"), "this needs link: independent, and a mode other than bypass"
+        if route.limits and route.mode == "bypass":
+            yield (*here, "limits"), "mode: bypass checks no limits"
+        if checked := sorted(route.pass_types & CHECKED):
+            yield (
+                (*here, "pass_types"),
+                f"35={checked[0]} is always checked; to stop that, use mode: shadow or bypass",
+            )

@@ -1,0 +1,164 @@
+"""From a configuration file to everything that it names, read and checked before any of it is used."""
+
+import os
+import re
+import ssl
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+from gateway.config.address import Address
+from gateway.config.journal import check_postgres
+from gateway.config.keys import (
+    COPY,
+    FEED,
+    WEB_ADDRESS,
+    Config,
+    ConnectingConfig,
+    RouteConfig,
+    SessionConfig,
+    contradictions,
+)
+from gateway.config.market import load_market
+from gateway.config.tls import connecting_context, listening_context
+from gateway.engine.group import GroupSettings
+from gateway.engine.settings import EngineSettings
+from gateway.fix import tags
+from gateway.fix.dictionary import Dictionary
+from gateway.fix.settings import SessionSettings
+from gateway.fix.values import FIX42, FIX44, REJECTS, MsgType
+from gateway.inputs.errors import InputError
+from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.market.calendar import Schedule
+from gateway.market.rulebook import RuleBook
+from gateway.monitor.dropcopy import DropCopySettings
+from gateway.monitor.feed import FeedSettings
+from gateway.proxy.route import RouteSettings
+
+T = TypeVar("T")
+
+_ANSWERS = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, *REJECTS})
+
+
+@dataclass
+class GatewaySettings:
+    config: Config
+    engine: EngineSettings
+    passwords: dict[str, str] = field(default_factory=dict, repr=False)  # that clients must give, by route
+    listening: dict[Address, ssl.SSLContext | None] = field(default_factory=dict)
+    connecting: dict[str, ssl.SSLContext] = field(default_factory=dict)
+    token: str = field(default="", repr=False)  # if the environment gives it
+    admin_tls: ssl.SSLContext | None = None
+    webhook: str | None = field(default=None, repr=False)
+
+
+def read_config(path: Path) -> Config:
+    return YamlFile(path).read(Config, contradictions)
+
+
+def read_places(path: Path) -> Config:
+    """Only the keys that lead to the journal and the admin listener: no mistake elsewhere disables the kill switch."""
+    return YamlFile(path).keep_only("admin", "state_dir", "postgres").read(Config)
+
+
+def load(path: Path, read_market: Callable[[Config], EngineSettings] = load_market) -> GatewaySettings:
+    return _Loader(path, read_market).loaded
+
+
+class _Loader:
+    def __init__(self, path: Path, read_market: Callable[[Config], EngineSettings]) -> None:
+        self._file = YamlFile(path)
+        self._problems: list[str] = []
+        self._dictionary = cache(Dictionary)
+        config = self._file.read(Config, contradictions)
+        self.loaded = GatewaySettings(config, EngineSettings(Schedule(), RuleBook()))
+        if not (config.routes or config.drop_copies):
+            self._complain((), "there is nothing to run: give routes or drop_copies")
+        settings = self._attempt((), lambda: read_market(config))
+        groups = dict(self._groups(config))
+        self._admin(config)
+        if address := config.postgres:
+            self._attempt((), lambda: check_postgres(address))
+        if self._problems or not settings:
+            raise InputError(*dict.fromkeys(self._problems))
+        self.loaded.engine = replace(settings, groups=groups)
+
+    def _complain(self, place: Place, text: str) -> None:
+        name = ".".join(map(str, place))
+        self._problems.append(f"{self._file.path}:{self._file.line(place)}: {name}{': ' if name else ''}{text}")
+
+    def _attempt(self, place: Place, action: Callable[[], T]) -> T | None:
+        try:
+            return action()
+        except InputError as error:
+            self._problems += error.problems
+        except OSError as error:  # ssl.SSLError is one
+            self._complain(place, f"cannot load the certificates: {error}")
+        return None
+
+    def _groups(self, config: Config) -> Iterator[tuple[str, GroupSettings]]:
+        for name, route in config.routes.items():
+            yield name, self._route(name, route)
+        for name, copy in config.drop_copies.items():
+            session = self._connecting(COPY + name, ("drop_copies", name), copy, copy.fix_version)
+            yield COPY + name, DropCopySettings(session, config.routes_of(copy), copy.grace)
+        if config.prices.feed:
+            yield FEED, FeedSettings(self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44))
+
+    def _admin(self, config: Config) -> None:
+        admin, loaded = config.admin, self.loaded
+        loaded.webhook = self._secret(("alerts", "webhook_env"), config.alerts.webhook_env) or config.alerts.webhook
+        if loaded.webhook and not re.fullmatch(WEB_ADDRESS, loaded.webhook):
+            self._complain(("alerts", "webhook_env"), "the variable does not hold an http:// or https:// address")
+        if admin:
+            loaded.token = self._secret(("admin", "token_env"), admin.token_env)
+            loaded.admin_tls = self._attempt(
+                ("admin", "tls"), lambda: listening_context(admin.tls) if admin.tls else None
+            )
+
+    def _route(self, name: str, route: RouteConfig) -> RouteSettings:
+        client, here = route.client, ("routes", name, "client")
+        if password := self._password(here, client):
+            self.loaded.passwords[name] = password
+        if client.listen not in self.loaded.listening:
+            context = self._attempt((*here, "tls"), lambda: listening_context(client.tls) if client.tls else None)
+            self.loaded.listening[client.listen] = context
+        exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
+        return RouteSettings(
+            replace(self._session(here, client, route.fix_version), watched=_ANSWERS),
+            replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST})),
+            route,
+            checks_password=bool(password),
+        )
+
+    def _connecting(self, name: str, here: Place, session: ConnectingConfig, version: str) -> SessionSettings:
+        fields = dict(session.logon_fields)
+        if password := self._password(here, session):
+            fields[int(session.password_tag or (tags.RAW_DATA if version == FIX42 else tags.PASSWORD))] = password
+        if context := self._attempt((*here, "tls"), lambda: session.tls and connecting_context(session.tls)):
+            self.loaded.connecting[name] = context
+        return replace(
+            self._session(here, session, version),
+            initiator=True,
+            heartbeat=session.heartbeat,
+            next_expected=session.next_expected,
+            logon_fields=fields,
+        )
+
+    def _session(self, here: Place, session: SessionConfig, version: str) -> SessionSettings:
+        dictionary = self._attempt(here, lambda: self._dictionary(session.dictionary) if session.dictionary else None)
+        if dictionary and dictionary.version != version:
+            self._complain((*here, "dictionary"), f"it is for {dictionary.version}, and the session is {version}")
+        sender, target = session.sender_comp_id, session.target_comp_id
+        return SessionSettings(sender, target, version, reset_on_logon=session.reset_on_logon, dictionary=dictionary)
+
+    def _password(self, here: Place, session: SessionConfig) -> str:
+        """The variable's bytes, one to a character, like all text on the wire."""
+        return os.fsencode(self._secret((*here, "password_env"), session.password_env)).decode("latin-1")
+
+    def _secret(self, place: Place, variable: str | None) -> str:
+        if variable and not os.environ.get(variable):
+            self._complain(place, f"the environment variable {variable} is not set")
+        return os.environ.get(variable or "", "")

@@ -1,0 +1,54 @@
+"""Warnings about a configuration that is valid and may not do what its author expects."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from gateway.config.loading import GatewaySettings
+from gateway.engine.settings import EngineSettings
+from gateway.market.calendar import previous_trading_day
+from gateway.market.rulebook import KINDS
+from gateway.market.ticker import parse_ticker
+
+
+def stale_files(settings: EngineSettings, trade_date: date) -> Iterator[str]:
+    for file in settings.prices.files:
+        if file.day < (previous := previous_trading_day(trade_date)):
+            yield f"{file.name} is of {file.day}, older than the previous trading day, {previous}"
+        elif file.day > trade_date:
+            yield f"{file.name} is of {file.day}, after the trade date, so its prices are not used"
+
+
+def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
+    config, settings = loaded.config, loaded.engine
+    prices = config.prices
+    yield from stale_files(settings, settings.schedule.trade_date(now))
+    rules = settings.rulebook.on(settings.schedule.trade_date(now))
+    if config.trade_date:
+        yield f"trade_date is pinned to {config.trade_date} and will never roll; remove it outside tests"
+    modes = {route.mode for route in config.routes.values()}
+    if (modes != {"bypass"} or config.drop_copies) and not (prices.static or prices.files or prices.feed):
+        outcome = "refused as NO_REFERENCE" if config.rules.no_reference == "reject" else "forwarded unchecked"
+        yield f"there are no prices to centre the tunnels on, so orders in DI1, OC1, DIF and DII will be {outcome}"
+    if "enforce" in modes and not prices.feed:
+        yield "tunnels are enforced without a price feed: once the market moves, good orders will be refused"
+    for symbol in config.prices.static:
+        if not rules.instrument(symbol):
+            yield f"prices.static: {symbol} is not in the rule book"
+    products = {"OTHER"}.union(*map(rules.products, KINDS))
+    for name, route in config.routes.items():
+        for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
+            for key in (*(limits.products or ()), *limits.max_quantity, *limits.max_position):
+                if parse_ticker(key).root not in products:
+                    yield f"routes.{name}.limits: {key} is not in the rule book, so this limit may never apply"
+        client = route.client
+        knows_peer = client.password_env or client.allow is not None or (client.tls and client.tls.client_ca)
+        if not (client.listen.is_loopback or knows_peer):
+            yield f"routes.{name}: anyone who can reach {client.listen} and knows the CompIDs can log on"
+    for name, copy in config.drop_copies.items():
+        if config.routes and copy.routes != () and not config.routes_of(copy):
+            yield f"drop_copies.{name}: nothing is reconciled, because a route in bypass mode keeps no orders"
+    if config.admin and not (config.admin.listen.is_loopback or config.admin.tls):
+        yield "admin: it is beyond loopback without tls, so its token crosses the network as plain text"
+    for name, session in config.dialled.items():
+        if session.tls and not session.tls.verify:
+            yield f"{name}: the exchange's certificate is not verified"

@@ -1,0 +1,41 @@
+"""What every route, drop copy and feed sees of the rest of the gateway."""
+
+from collections import deque
+from typing import Final, Protocol
+
+from gateway.checks.validator import OrderValidator
+from gateway.checks.verdict import Verdict
+from gateway.fix.clock import Clock
+from gateway.fix.message import Message
+from gateway.market.market import Market
+from gateway.risk.halts import Halt, Scope
+
+KEPT: Final = 200
+
+
+class JudgedOrder:
+    """`terms` is the text of the order's terms."""
+
+    def __init__(
+        self, time: float, route: str, cl_ord_id: str, terms: str, verdict: Verdict | None, refused: bool
+    ) -> None:
+        self.time, self.route, self.cl_ord_id = time, route, cl_ord_id
+        self.terms, self.verdict, self.refused = terms, verdict, refused
+
+
+class FillListener(Protocol):
+    def on_fill(self, source: str, report: Message) -> None:
+        """The route or drop copy of this name has had a new fill, bust or correction, and has yet to count it."""
+
+
+class EngineContext:
+    def __init__(self, clock: Clock, validator: OrderValidator) -> None:
+        self.clock, self.validator = clock, validator
+        self.halts: dict[Scope, Halt] = {}
+        self.fill_listeners: list[FillListener] = []
+        self.clean: deque[JudgedOrder] = deque(maxlen=KEPT)  # the latest verdicts, for the console
+        self.flagged: deque[JudgedOrder] = deque(maxlen=KEPT)
+
+    @property
+    def market(self) -> Market:
+        return self.validator.market

@@ -1,0 +1,62 @@
+"""The one place where the exchange's word is passed to all that must hear it: centres, reconciliation, and orders."""
+
+from enum import Enum, auto
+
+from gateway.engine.context import EngineContext
+from gateway.engine.state import GroupState
+from gateway.engine.trades import Timing, trade_after, trade_in
+from gateway.fix import tags
+from gateway.fix.message import Message
+from gateway.journal.entries import FactLearnt
+from gateway.market.facts import Fact
+from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, key_of
+
+
+class Tracking(Enum):
+    NOTHING = auto()
+    FILLS = auto()
+    ORDERS = auto()  # and their fills
+
+
+class Dispatcher:
+    """Each route, drop copy and feed has its own."""
+
+    def __init__(self, context: EngineContext, state: GroupState) -> None:
+        self.tracking = Tracking.NOTHING
+        self._context, self._state = context, state
+        self._timing = Timing()
+
+    def on_report(self, report: Message) -> None:
+        """An ExecutionReport or an OrderCancelReject. Orders hear last, since the others compare it with them."""
+        state, is_fill = self._state, exec_type(report) in CHANGES_POSITION
+        if is_fill and not state.orders.fills.has(key_of(report)):
+            self._move_centre(report)
+            for listener in self._context.fill_listeners:
+                listener.on_fill(state.transaction.owner, report)
+        if self.tracking is Tracking.ORDERS:
+            state.disagreements.on_answer(state.orders.live.get(report.cl_ord_id), report)
+            state.orders.report(report)
+        elif self.tracking is Tracking.FILLS and is_fill:
+            state.orders.fills.take(report, None)
+
+    def on_reject(self, reject: Message, cl_ord_ids: list[str]) -> None:
+        """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs."""
+        state = self._state
+        for cl_ord_id in cl_ord_ids:
+            state.disagreements.on_answer(state.orders.live.get(cl_ord_id), reject)
+            state.orders.refused(cl_ord_id)
+
+    def on_fact(self, fact: Fact) -> None:
+        if self._context.market.learn(fact):
+            self._state.transaction.add(FactLearnt(fact))
+
+    def _move_centre(self, report: Message) -> None:
+        """A fill moves it, and a bust or a correction of the last trade moves it back."""
+        market = self._context.market
+        if exec_type(report) in TRADES:
+            fact = trade_in(report, market, self._timing, self._context.clock.now)
+        else:
+            undone = self._state.orders.fills.get(key_of(report, tags.EXEC_REF_ID))
+            fact = trade_after(report, undone.price, market) if undone else None
+        if fact:
+            self.on_fact(fact)

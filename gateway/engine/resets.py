@@ -1,0 +1,59 @@
+"""What is carried across a reset of sequence numbers, after which nothing can be resent, and what is in doubt."""
+
+from gateway.fix import tags
+from gateway.fix.codec import compose, decode
+from gateway.fix.message import Message, encode, printable, with_value
+from gateway.fix.store import Held
+from gateway.fix.values import REJECTS, YES, MsgType
+from gateway.journal.events import Event
+from gateway.journal.store import JournalStore
+from gateway.orders.reports import CHANGES_POSITION, exec_type
+from gateway.orders.state import OrderState
+from gateway.orders.tracker import OrderTracker
+
+
+def put_in_doubt(order: OrderState, store: JournalStore, orders: OrderTracker, why: str) -> None:
+    if not order.in_doubt:
+        orders.put_in_doubt(order)
+        text = f"order {printable(order.id)} is in doubt: it has no report, and {why}; ask the exchange"
+        store.log_event(Event.IN_DOUBT, text, alert=True)
+
+
+def _unconfirmed(store: JournalStore) -> list[tuple[Message, int]]:
+    sent = store.sent_from(store.unconfirmed) if store.unconfirmed else ()
+    return [(decode(each.frame), each.origin) for each in sent]
+
+
+def _possibly_again(message: Message, origin: int) -> Held:
+    payload = encode(message.without({tags.POSS_RESEND})) if tags.POSS_RESEND in message.fields else message.payload
+    return Held(message.type, encode({tags.POSS_RESEND: YES}) + payload, origin)
+
+
+def _without_reference(held: Held) -> Held:
+    """A RefSeqNum from before the reset would point at some other message after it."""
+    if held.kind not in REJECTS:
+        return held
+    return held._replace(payload=with_value(compose(held.kind, held.payload), tags.REF_SEQ_NUM, 0))
+
+
+def owed_to_client(store: JournalStore) -> list[Held]:
+    """Fills that the client may not have, and all that it certainly has not."""
+    fills = [
+        _possibly_again(message, origin)
+        for message, origin in _unconfirmed(store)
+        if message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
+    ]
+    return fills + list(map(_without_reference, store.held))
+
+
+def owed_to_exchange(store: JournalStore, orders: OrderTracker) -> list[Held]:
+    """Cancels that may still matter. No order crosses a reset: one without a report is in doubt from here on."""
+    for order in orders.live.values():
+        if not order.reported:
+            put_in_doubt(order, store, orders, "the sequence numbers were reset")
+    cancels = [
+        _possibly_again(message, origin)
+        for message, origin in _unconfirmed(store)
+        if message.type == MsgType.ORDER_CANCEL_REQUEST and orders.live.has(message.orig_cl_ord_id)
+    ]
+    return cancels + list(map(_without_reference, store.held))

@@ -1,0 +1,75 @@
+"""All that the journal keeps for one route, drop copy or feed, and how it is restored and carried into a new day."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from gateway.engine import resets
+from gateway.engine.disagreements import Disagreements
+from gateway.journal import entries
+from gateway.journal.entries import CLIENT, EXCHANGE, Entry
+from gateway.journal.store import JournalStore
+from gateway.journal.transaction import Transaction
+from gateway.orders.tracker import OrderTracker
+
+
+class GroupState:
+    """It outlasts reloads, and even its name's removal from the configuration."""
+
+    def __init__(self, transaction: Transaction) -> None:
+        self.transaction = transaction
+        self.stores = JournalStore(transaction, CLIENT), JournalStore(transaction, EXCHANGE)
+        self.orders = OrderTracker(transaction.entries)
+        self.disagreements = Disagreements(transaction)
+        self.client_is_online = False  # it has logged on, and not out
+        self.verdicts: dict[str, int] = {}  # today's count by code, which is empty for a clean order
+        self.missing_orders: dict[int, entries.OrderMissing] = {}  # by sequence number
+        self.awaited_fills: dict[str, dict[str, entries.FillAwaited]] = {}  # by drop copy and key, oldest first
+
+    def change(self, entry: entries.GroupEntry) -> None:
+        self.transaction.add(entry)
+        self.restore(entry, 0)
+
+    def restore(self, entry: entries.GroupEntry, position: int) -> None:
+        if isinstance(entry, entries.SessionEntry):
+            self.stores[entry.side].restore(entry, position)
+        elif isinstance(entry, entries.OrderEntry):
+            self.orders.restore(entry)
+        elif isinstance(entry, entries.Verdict):
+            self.verdicts[entry.code] = self.verdicts.get(entry.code, 0) + 1
+        elif isinstance(entry, entries.ClientOnline):
+            self.client_is_online = entry.is_online
+        elif isinstance(entry, entries.OrderMissing):
+            self.missing_orders[entry.number] = entry
+        elif isinstance(entry, entries.OrderMissingSettled):
+            self.missing_orders.pop(entry.number, None)
+        elif isinstance(entry, entries.FillAwaited):
+            self.awaited_fills.setdefault(entry.drop_copy, {})[entry.key] = entry
+        elif isinstance(entry, entries.FillAwaitedSettled):
+            self.awaited_fills.get(entry.drop_copy, {}).pop(entry.key, None)
+        else:
+            self.disagreements.restore(entry)
+
+    def snapshot(self) -> Iterator[Entry]:
+        for store in self.stores:
+            yield from store.snapshot()
+        yield from self.orders.snapshot()
+        yield entries.ClientOnline(self.client_is_online)
+        yield from self.missing_orders.values()
+        yield from self.disagreements.snapshot()
+        for fills in self.awaited_fills.values():
+            yield from fills.values()
+
+    def start_day(self, new_trade_date: date | None, *, reset: bool) -> None:
+        client, exchange = self.stores
+        if reset:
+            client.reset(resets.owed_to_client(client))
+            if exchange.next_out > 1:
+                exchange.announce_reset = True
+            exchange.reset(resets.owed_to_exchange(exchange, self.orders))
+        self.transaction.commit()
+        if new_trade_date:
+            self.orders = self.orders.carried_into(new_trade_date)
+            self.disagreements = Disagreements(self.transaction)
+            self.missing_orders.clear()
+            self.awaited_fills.clear()
+        self.verdicts.clear()

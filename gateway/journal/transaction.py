@@ -1,0 +1,92 @@
+"""Commit, then send: the changes and the output of one route, drop copy or feed, gathered and stored as one record."""
+
+import logging
+from abc import abstractmethod
+from functools import partial
+
+from mypy_extensions import trait
+
+from gateway.fix.clock import Clock
+from gateway.fix.connection import Cause, Connection
+from gateway.fix.store import SessionEvent
+from gateway.journal import records
+from gateway.journal.entries import Entry, EventLogged
+from gateway.journal.events import Alerts, Event
+from gateway.journal.records import Journal
+
+log = logging.getLogger(__name__)
+
+EventCode = Event | SessionEvent | Cause
+
+
+@trait
+class Participant:
+    """State that is cheaper to store once for each commit than once for each change."""
+
+    @abstractmethod
+    def before_commit(self) -> None: ...
+
+    @abstractmethod
+    def after_commit(self, position: int) -> None: ...
+
+
+class _Output:
+    """What one connection is to do once the commit is safe."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._data = connection, b"".join(connection.output)
+        self._closes, self._has_more = connection.cause is not None, connection.has_more
+        connection.uncommitted += len(self._data)
+        connection.output.clear()
+        connection.has_more = False
+
+    def deliver(self) -> None:
+        connection = self._connection
+        if self._data:
+            connection.uncommitted -= len(self._data)
+            connection.transport.write(self._data)
+        if self._closes:
+            connection.transport.close()
+        elif self._has_more:
+            connection.transport.wake()
+
+
+def _deliver(outputs: list[_Output]) -> None:
+    for output in outputs:
+        output.deliver()
+
+
+class Transaction:
+    """It is always open: each commit begins the next. `owner` is the name that its records are stored under."""
+
+    def __init__(self, owner: str, journal: Journal, clock: Clock, alerts: Alerts | None = None) -> None:
+        self.owner, self.journal, self.clock, self.alerts = owner, journal, clock, alerts or Alerts()
+        self.entries: list[Entry] = []
+        self.connections: list[Connection] = []
+        self.participants: list[Participant] = []
+
+    def add(self, entry: Entry) -> None:
+        self.entries.append(entry)
+
+    def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
+        self.add(EventLogged(code.value, text, alert))
+        if alert:
+            self.alerts.add(self.clock.now, self.owner, code.value, text)
+        log.log(logging.WARNING if alert else logging.INFO, "%s: %s %s", self.owner or "gateway", code, text)
+
+    def commit(self) -> None:
+        """Store what has changed, and then send."""
+        for participant in self.participants:
+            participant.before_commit()
+        outputs: list[_Output] = []
+        for connection in self.connections:
+            if connection.output or connection.cause or connection.has_more:
+                outputs.append(_Output(connection))
+                if connection.cause:
+                    self.connections = [other for other in self.connections if other is not connection]
+        if self.entries or outputs:
+            data = records.pack(self.clock.now, self.owner, self.entries) if self.entries else b""
+            self.entries.clear()
+            position = self.journal.commit(self.owner, data, partial(_deliver, outputs))
+            for participant in self.participants:
+                participant.after_commit(position)

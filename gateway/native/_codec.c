@@ -1,0 +1,206 @@
+/* Scanning, framing and packing, in C. fallback.py does the same in Python and documents each function. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdint.h>
+#include <string.h>
+
+enum { SOH = 1, TRAILER = 7, LONGEST_PLAIN = 4096, MAX_TAGS = 1024, MAX_SLOTS = 32, MAX_DEPTH = 16 };
+enum { PAYLOAD, ENVELOPE, TERMS, IDENTITY, GROUPS, DROPPED = GROUPS, IRREGULAR }; /* fallback.Group */
+
+typedef const unsigned char *Bytes;
+
+static int is_digit(unsigned char c) { return c >= '0' && c <= '9'; }
+
+static unsigned checksum(Bytes data, Py_ssize_t size) {
+    unsigned char sum = 0;
+    for (Py_ssize_t i = 0; i < size; i++) sum += data[i];
+    return sum;
+}
+
+static void write_trailer(unsigned char *to, unsigned sum) {
+    memcpy(to, "10=000\x01", TRAILER);
+    to[3] += sum / 100;
+    to[4] += sum / 10 % 10;
+    to[5] += sum % 10;
+}
+
+static PyObject *text(Bytes data, Py_ssize_t size, int is_ascii) {
+    if (!is_ascii || size < 2) return PyUnicode_DecodeLatin1((const char *)data, size, NULL);
+    PyObject *result = PyUnicode_New(size, 127);
+    if (result) memcpy(PyUnicode_1BYTE_DATA(result), data, size);
+    return result;
+}
+
+static unsigned char *append(unsigned char *to, const void *data, Py_ssize_t size) {
+    return (unsigned char *)memcpy(to, data, size) + size;
+}
+
+/* Reading */
+
+/* The size of the whole, sound frame at `data`, or 0. */
+static Py_ssize_t frame_size(Bytes data, Py_ssize_t available) {
+    Bytes end = data + (available < LONGEST_PLAIN ? available : LONGEST_PLAIN);
+    if (available < 5 || memcmp(data, "8=FIX", 5)) return 0;
+    Bytes at = data + 5;
+    while (at < end && at < data + 13 && (is_digit(*at) || *at == '.' || *at == 'T')) at++;
+    if (at == data + 5 || end - at < 3 || memcmp(at, "\x01" "9=", 3)) return 0;
+    Bytes digits = at += 3;
+    Py_ssize_t length = 0;
+    while (at < end && at < digits + 9 && is_digit(*at)) length = length * 10 + (*at++ - '0');
+    if (at == end || *at++ != SOH || length < 4 || end - at < length + TRAILER) return 0;
+    unsigned char trailer[TRAILER];
+    write_trailer(trailer, checksum(data, at + length - data));
+    if (memcmp(at, "35=", 3) || at[length - 1] != SOH || memcmp(at + length, trailer, TRAILER)) return 0;
+    return at + length + TRAILER - data;
+}
+
+/* The frame ends in SOH, which stops every inner loop. No group can be longer than the frame. */
+static PyObject *scan_frame(Bytes data, Py_ssize_t size, Bytes roles, Py_ssize_t tags, Py_ssize_t slots) {
+    unsigned char groups[GROUPS][LONGEST_PLAIN], *ends[GROUPS], seen[MAX_TAGS / 8] = {0}, bits = 0;
+    struct { Bytes start; Py_ssize_t size; } values[MAX_SLOTS] = {{0}};
+    for (int group = 0; group < GROUPS; group++) ends[group] = groups[group];
+    for (Py_ssize_t i = 0; i < size; i++) bits |= data[i];
+    for (Bytes at = data, end = data + size; at < end;) {
+        Bytes field = at;
+        long tag = 0;
+        while (is_digit(*at) && at < field + 9) tag = tag * 10 + (*at++ - '0');
+        if (at == field || *field == '0' || *at++ != '=' || *at == SOH) Py_RETURN_NONE;
+        Bytes value = at;
+        while (*at++ != SOH) {}
+        int group = tag < tags ? roles[2 * tag] : PAYLOAD, slot = tag < tags ? roles[2 * tag + 1] : 0;
+        int travels = group != ENVELOPE && group != DROPPED;
+        if (group >= IRREGULAR || slot > slots) Py_RETURN_NONE;
+        if (slot || !travels) {
+            if (seen[tag / 8] & 1 << tag % 8) Py_RETURN_NONE;
+            seen[tag / 8] |= 1 << tag % 8;
+        }
+        if (slot) values[slot - 1].start = value, values[slot - 1].size = at - 1 - value;
+        if (travels) ends[PAYLOAD] = append(ends[PAYLOAD], field, at - field);
+        if (group != PAYLOAD && group != DROPPED) ends[group] = append(ends[group], field, at - field);
+    }
+    PyObject *result = PyTuple_New(1 + GROUPS + slots);
+    for (Py_ssize_t i = -1; result && i < GROUPS + slots; i++) {
+        PyObject *part = i < 0 ? text(data, size, bits < 128)
+                       : i < GROUPS ? text(groups[i], ends[i] - groups[i], bits < 128)
+                       : text(values[i - GROUPS].start, values[i - GROUPS].size, bits < 128);
+        if (part) PyTuple_SET_ITEM(result, i + 1, part);
+        else Py_CLEAR(result);
+    }
+    return result;
+}
+
+static PyObject *scan(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    if (count != 4 || !PyBytes_Check(args[0]) || !PyBytes_Check(args[2]))
+        return PyErr_Format(PyExc_TypeError, "expected bytes, an int, bytes and an int");
+    Py_ssize_t start = PyLong_AsSsize_t(args[1]), slots = PyLong_AsSsize_t(args[3]);
+    Py_ssize_t available = PyBytes_GET_SIZE(args[0]), tags = PyBytes_GET_SIZE(args[2]) / 2;
+    if (PyErr_Occurred()) return NULL;
+    if (start < 0 || start > available || tags > MAX_TAGS || slots < 0 || slots > MAX_SLOTS)
+        return PyErr_Format(PyExc_ValueError, "an argument is out of range");
+    Bytes data = (Bytes)PyBytes_AS_STRING(args[0]) + start;
+    Py_ssize_t size = frame_size(data, available - start);
+    if (!size) Py_RETURN_NONE;
+    return scan_frame(data, size, (Bytes)PyBytes_AS_STRING(args[2]), tags, slots);
+}
+
+/* Writing */
+
+static int is_latin1(PyObject *value) { return PyUnicode_Check(value) && PyUnicode_KIND(value) == PyUnicode_1BYTE_KIND; }
+
+static PyObject *frame(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    Py_ssize_t length = 0;
+    for (Py_ssize_t i = 0; i < count; i++) {
+        if (!is_latin1(args[i])) return PyErr_Format(PyExc_ValueError, "expected Latin-1 text");
+        length += i ? PyUnicode_GET_LENGTH(args[i]) : 0;
+    }
+    if (!count) return PyErr_Format(PyExc_TypeError, "expected a version");
+    char digits[24], *first = digits + sizeof digits;
+    *--first = SOH;
+    Py_ssize_t rest = length;
+    do *--first = '0' + rest % 10; while (rest /= 10);
+    Py_ssize_t digit_count = digits + sizeof digits - first, version_size = PyUnicode_GET_LENGTH(args[0]);
+    PyObject *result = PyBytes_FromStringAndSize(NULL, 2 + version_size + 3 + digit_count + length + TRAILER);
+    if (!result) return NULL;
+    unsigned char *start = (unsigned char *)PyBytes_AS_STRING(result), *to = append(start, "8=", 2);
+    to = append(append(append(to, PyUnicode_1BYTE_DATA(args[0]), version_size), "\x01" "9=", 3), first, digit_count);
+    for (Py_ssize_t i = 1; i < count; i++) to = append(to, PyUnicode_1BYTE_DATA(args[i]), PyUnicode_GET_LENGTH(args[i]));
+    write_trailer(to, checksum(start, to - start));
+    return result;
+}
+
+/* Packing, as MessagePack. Each function returns 0, with an exception set, if it fails. */
+
+typedef struct { PyObject *bytes; Py_ssize_t used; } Output;
+
+static int put(Output *out, int code, uint64_t number, int width, const void *data, Py_ssize_t size) {
+    Py_ssize_t needed = out->used + 9 + size;
+    if (needed > PyBytes_GET_SIZE(out->bytes) && _PyBytes_Resize(&out->bytes, 2 * needed) < 0) return 0;
+    unsigned char *start = (unsigned char *)PyBytes_AS_STRING(out->bytes), *to = start + out->used;
+    *to++ = code;
+    while (width--) *to++ = number >> 8 * width;
+    out->used = (size ? append(to, data, size) : to) - start;
+    return 1;
+}
+
+/* Each type has consecutive codes for a length or number of 1, 2, 4 and perhaps 8 bytes. */
+static int put_sized(Output *out, int first_code, uint64_t number, const void *data, Py_ssize_t size) {
+    int step = (number > 0xff) + (number > 0xffff) + (number > 0xffffffff);
+    if (step == 3 && data) return PyErr_Format(PyExc_ValueError, "too long to pack") != NULL;
+    return put(out, first_code + step, number, 1 << step, data, size);
+}
+
+static int put_integer(Output *out, PyObject *value) {
+    long long number = PyLong_AsLongLong(value);
+    if (number == -1 && PyErr_Occurred()) return 0;
+    if (number >= -32 && number < 128) return put(out, number & 0xff, 0, 0, NULL, 0);
+    if (number > 0) return put_sized(out, 0xcc, number, NULL, 0);
+    int step = (number < INT8_MIN) + (number < INT16_MIN) + (number < INT32_MIN);
+    return put(out, 0xd0 + step, number, 1 << step, NULL, 0);
+}
+
+static int put_text(Output *out, const void *data, Py_ssize_t size) {
+    return size < 32 ? put(out, 0xa0 + size, 0, 0, data, size) : put_sized(out, 0xd9, size, data, size);
+}
+
+static int put_value(Output *out, PyObject *value, int depth) {
+    if (PyBool_Check(value) || value == Py_None)
+        return put(out, value == Py_None ? 0xc0 : 0xc2 + (value == Py_True), 0, 0, NULL, 0);
+    if (PyLong_Check(value)) return put_integer(out, value);
+    if (PyUnicode_Check(value)) {
+        if (PyUnicode_IS_ASCII(value)) return put_text(out, PyUnicode_1BYTE_DATA(value), PyUnicode_GET_LENGTH(value));
+        PyObject *encoded = PyUnicode_AsEncodedString(value, "utf-8", "replace");
+        int done = encoded && put_text(out, PyBytes_AS_STRING(encoded), PyBytes_GET_SIZE(encoded));
+        Py_XDECREF(encoded);
+        return done;
+    }
+    if (PyBytes_Check(value))
+        return put_sized(out, 0xc4, PyBytes_GET_SIZE(value), PyBytes_AS_STRING(value), PyBytes_GET_SIZE(value));
+    if ((PyTuple_Check(value) || PyList_Check(value)) && depth < MAX_DEPTH) {
+        Py_ssize_t count = PySequence_Fast_GET_SIZE(value);
+        int wide = count > 0xffff;
+        int done = count < 16 ? put(out, 0x90 + count, 0, 0, NULL, 0) : put(out, 0xdc + wide, count, 2 << wide, NULL, 0);
+        for (Py_ssize_t i = 0; done && i < PySequence_Fast_GET_SIZE(value); i++)
+            done = put_value(out, PySequence_Fast_GET_ITEM(value, i), depth + 1);
+        return done;
+    }
+    if (!PyFloat_Check(value)) return PyErr_Format(PyExc_TypeError, "cannot pack %s", Py_TYPE(value)->tp_name) != NULL;
+    union { double number; uint64_t bits; } real = {PyFloat_AS_DOUBLE(value)};
+    return put(out, 0xcb, real.bits, 8, NULL, 0);
+}
+
+static PyObject *pack(PyObject *module, PyObject *value) {
+    Output out = {PyBytes_FromStringAndSize(NULL, 960), 0};
+    if (out.bytes && put_value(&out, value, 0)) _PyBytes_Resize(&out.bytes, out.used);
+    else Py_CLEAR(out.bytes);
+    return out.bytes;
+}
+
+static PyMethodDef methods[] = {
+    {"scan", (PyCFunction)(void (*)(void))scan, METH_FASTCALL, NULL},
+    {"frame", (PyCFunction)(void (*)(void))frame, METH_FASTCALL, NULL},
+    {"pack", pack, METH_O, NULL},
+    {NULL, NULL, 0, NULL},
+};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_codec", .m_size = -1, .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__codec(void) { return PyModule_Create(&definition); }

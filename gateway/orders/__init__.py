@@ -1,0 +1,1 @@
+"""The state of each order, its fills, and the positions that follow."""

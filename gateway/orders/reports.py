@@ -1,0 +1,41 @@
+"""What an ExecutionReport (35=8) says, read in the same way for FIX 4.2 and 4.4."""
+
+from typing import Final
+
+from gateway.fix import tags
+from gateway.fix.message import Message
+from gateway.fix.values import ExecType, OrdStatus
+from gateway.market import numbers
+
+TRADES: Final = frozenset({ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL})
+UNDOES_A_FILL: Final = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
+CHANGES_POSITION: Final = TRADES | UNDOES_A_FILL
+PENDING: Final = (ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL)
+FINISHED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.REJECTED, OrdStatus.EXPIRED})
+
+_BY_EXEC_TRANS_TYPE: Final = {"1": ExecType.TRADE_CANCEL, "2": ExecType.TRADE_CORRECT, "3": ExecType.ORDER_STATUS}
+_LEG_OF_A_SPREAD: Final = "2"
+
+
+def exec_type(report: Message) -> str:
+    """ExecType (150) as FIX 4.4 would give it."""
+    if report.exec_trans_type:
+        return _BY_EXEC_TRANS_TYPE.get(report.exec_trans_type, report.exec_type)
+    return report.exec_type
+
+
+def is_about_a_leg(report: Message) -> bool:
+    return report.fields.get(tags.MULTI_LEG_REPORTING_TYPE) == _LEG_OF_A_SPREAD
+
+
+def fill_key(symbol: str, side: str, exec_id: str) -> str:
+    """An ExecID may be unique only within one instrument, and both sides of a trade may share it."""
+    return f"{symbol} {side} {exec_id}"
+
+
+def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:
+    return fill_key(fill.symbol, fill.fields.get(tags.SIDE, ""), fill.fields.get(tag, ""))
+
+
+def contracts(text: str) -> int:
+    return numbers.contracts(numbers.parse(text) or 0)

@@ -1,0 +1,150 @@
+"""A route's pre-trade checks, in their order: is an order readable, new, fresh, not halted, and within limits?"""
+
+from typing import Final
+
+from gateway.checks.order import Order
+from gateway.checks.reading import read_orders
+from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
+from gateway.engine.context import EngineContext
+from gateway.engine.state import GroupState
+from gateway.fix import tags
+from gateway.fix.clock import parse_timestamp
+from gateway.fix.message import Message, printable
+from gateway.fix.values import YES, MsgType
+from gateway.orders.tracker import MAX_ORDERS, OrderTracker
+from gateway.proxy.policy import RoutePolicy
+from gateway.risk.halts import halted
+from gateway.risk.limits import RiskLimits
+
+# Cancels of an order, a list, a quote, a cross or everything; then enquiries, definitions, allocations and rejects.
+_WITHOUT_RISK: Final = frozenset({*"FKZuq", *"HMVacegxQJ3j", "AD", "AF", "AN", "BW"})
+_CANCELLING_ACTIONS: Final = ("3", "4")  # MassActionType; 2 releases suspended orders
+_LEG_SYMBOL: Final = 600
+
+DOWN: Final = Verdict(
+    Code.EXCHANGE_DOWN, "there is no session with the exchange; the message was not sent", tags.MSG_TYPE
+)
+
+
+class Request:
+    """A message that can add risk, and what the checks have made of it."""
+
+    def __init__(self, message: Message, orders: list[Order], verdict: Verdict | None) -> None:
+        self.message = message
+        self.orders = orders  # none if it could not be read, or is of a kind that the route does not check
+        self.verdict = verdict
+        self.refused = False
+
+
+def adds_risk(message: Message) -> bool:
+    """A message that cannot be read with certainty might be anything to the exchange."""
+    if message.type == MsgType.ORDER_MASS_ACTION_REQUEST and tags.MASS_ACTION_TYPE not in message.shape.repeated:
+        cancels = message.fields.get(tags.MASS_ACTION_TYPE) in _CANCELLING_ACTIONS
+    else:
+        cancels = message.type in _WITHOUT_RISK
+    return not cancels or (not message.is_plain and (message.shape.bad_tag or "").strip("0+ ") == str(tags.MSG_TYPE))
+
+
+class RulesAndLimits:
+    """B3's rules and the firm's limits: the checks that replay can make too, with no session behind it."""
+
+    def __init__(self, context: EngineContext, policy: RoutePolicy) -> None:
+        self._context, self._risk = context, RiskLimits()
+        self._has_limits = self._refuses_auctions = False
+        self.use(policy)
+
+    def use(self, policy: RoutePolicy) -> None:
+        self._risk.limits = policy.limits
+        self._has_limits, self._refuses_auctions = policy.limits is not None, policy.auction == "reject"
+
+    def check(self, order: Order, known: OrderTracker) -> Verdict | None:
+        context = self._context
+        verdict = context.validator.check(order.terms, context.clock.now)
+        if verdict and verdict.code is Code.AUCTION and self._refuses_auctions:
+            verdict = Verdict(verdict.code, verdict.reason, verdict.tag)
+        if self._has_limits:
+            instrument = context.market.instrument(order.terms.symbol)
+            breach = self._risk.check(order, instrument.lot if instrument else 1, known, context.clock.now)
+            verdict = gravest((breach, verdict))
+        if known.live.size + known.closed.size >= MAX_ORDERS:
+            reason = f"the route has used its {MAX_ORDERS} ClOrdIDs for this trade date"
+            return gravest((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
+        return verdict
+
+    def count(self, forwarded: list[Order]) -> None:
+        if self._has_limits:
+            self._risk.count(forwarded, self._context.clock.now)
+
+
+class PreTradeChecks:
+    def __init__(self, context: EngineContext, state: GroupState, policy: RoutePolicy) -> None:
+        self._context, self._state = context, state
+        self._policy, self._mode = policy, str(policy.mode)  # the policy's own attributes are slow to reach
+        self._rules_and_limits = RulesAndLimits(context, policy)
+
+    def use(self, policy: RoutePolicy) -> None:
+        self._policy, self._mode = policy, policy.mode
+        self._rules_and_limits.use(policy)
+
+    def read(self, message: Message) -> Request:
+        is_passed = message.type != MsgType.NEW_ORDER_SINGLE and message.type in self._policy.pass_types
+        if is_passed or self._mode == "bypass":
+            return Request(message, [], None)
+        try:
+            orders = read_orders(message, self._state.orders.terms(message.orig_cl_ord_id), self._context.market)
+        except Unreadable as error:
+            return Request(message, [], error.verdict)
+        return Request(message, orders, None)
+
+    def check(self, request: Request, exchange_is_up: bool) -> None:
+        """Give the request its verdict, and say whether that refuses it."""
+        message, orders, enforces = request.message, request.orders, self._mode == "enforce"
+        verdict = request.verdict or self._duplicate(orders)
+        if not (verdict and enforces) and (barrier := self._barrier(message, orders, exchange_is_up)):
+            request.verdict, request.refused = barrier, True
+            return
+        if len(orders) == 1 and not verdict:
+            verdict = self._rules_and_limits.check(orders[0], self._state.orders)
+        elif not verdict:
+            verdict = gravest([self._rules_and_limits.check(order, self._state.orders) for order in orders])
+        request.verdict, request.refused = verdict, enforces and verdict is not None and not verdict.is_warning
+        if not request.refused:
+            self._rules_and_limits.count(orders)
+
+    def _duplicate(self, orders: list[Order]) -> Verdict | None:
+        known = self._state.orders
+        for order in orders:
+            if known.live.has(order.id) or known.closed.has(order.id) or order.id == order.replaces:
+                use = "belongs to a live order" if known.live.has(order.id) else "was already used on this trade date"
+                return Verdict(Code.DUPLICATE, f"ClOrdID {printable(order.id)} {use}", tags.CL_ORD_ID)
+        return None
+
+    def _barrier(self, message: Message, orders: list[Order], exchange_is_up: bool) -> Verdict | None:
+        """What refuses an order in shadow mode too."""
+        if (message.waited or not message.is_plain) and (stale := self._stale(message)):
+            return stale
+        if self._context.halts and (halt := self.halted(message, orders)):
+            return halt
+        return None if exchange_is_up else DOWN
+
+    def _stale(self, message: Message) -> Verdict | None:
+        fields, age = message.fields, message.waited
+        if fields.get(tags.POSS_DUP_FLAG) == YES:
+            first, again = (
+                parse_timestamp(fields.get(tag, "")) or 0 for tag in (tags.ORIG_SENDING_TIME, tags.SENDING_TIME)
+            )
+            age = max(self._context.clock.now - first, again - first + age)  # the client's clock may be ahead
+        if self._mode == "bypass" or age <= self._policy.stale_after:
+            return None
+        reason = f"first sent {age:.1f} s ago, past the limit of {self._policy.stale_after:g} s; send a new order"
+        return Verdict(Code.STALE, reason, tags.ORIG_SENDING_TIME)
+
+    def halted(self, message: Message, orders: list[Order]) -> Verdict | None:
+        halts, route = self._context.halts.values(), self._state.transaction.owner
+        if orders:
+            return halted(halts, route, [each.terms.account for each in orders], [orders[0].terms.symbol])
+        pairs = message.pairs()
+        accounts = [value for tag, value in pairs if tag == tags.ACCOUNT]
+        symbols = [value for tag, value in pairs if tag in (tags.SYMBOL, _LEG_SYMBOL)]
+        is_new = message.type == MsgType.NEW_ORDER_SINGLE
+        return halted(halts, route, accounts if accounts or is_new else None, symbols or None)

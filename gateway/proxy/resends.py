@@ -1,0 +1,77 @@
+"""Orders that the exchange asks for again: each is resent while it is fresh, and else rejected or put in doubt."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gateway.checks.reading import cl_ord_ids
+from gateway.checks.verdict import Code, Verdict
+from gateway.engine.resets import put_in_doubt
+from gateway.engine.state import GroupState
+from gateway.fix import tags
+from gateway.fix.clock import parse_timestamp
+from gateway.fix.codec import decode
+from gateway.fix.message import Message, printable
+from gateway.fix.store import Sent
+from gateway.journal.entries import EXCHANGE, OrderMissing, OrderMissingSettled
+from gateway.orders.state import OrderState
+from gateway.orders.tracker import NEVER_SENT
+
+
+class LostOrder(NamedTuple):
+    """One that never reached the exchange, with the verdict for its client."""
+
+    message: Message
+    origin: int
+    verdict: Verdict
+
+
+class OrderResends:
+    def __init__(self, state: GroupState, stale_after: float) -> None:
+        self._state, self._store, self._stale_after = state, state.stores[EXCHANGE], stale_after
+
+    def may_resend(self, sent: Sent, message: Message, *, is_lost: bool, is_halted: bool) -> bool:
+        """`is_lost`: the exchange has shown that it never processed the message."""
+        if sent.number in self._state.missing_orders:
+            return False
+        is_stale = self._is_stale(message)
+        if is_stale and is_lost:
+            self._state.change(OrderMissing(sent.number, sent.frame, sent.origin, self._store.resets))
+        elif is_stale or is_halted:  # a halted order may yet be resent, once the halt is lifted
+            self._doubt(message)
+        return not (is_stale or is_halted)
+
+    def settle_missing(self) -> Iterator[LostOrder]:
+        """An order's report may lie in a gap of our own, so call this only while there is none."""
+        for missing in list(self._state.missing_orders.values()):
+            self._state.change(OrderMissingSettled(missing.number))
+            message = decode(missing.frame)
+            if missing.resets == self._store.resets and (verdict := self._give_up(message)):
+                yield LostOrder(message, missing.origin, verdict)
+
+    def _is_stale(self, message: Message) -> bool:
+        if any(self._state.orders.closed.get(each) == NEVER_SENT for each in cl_ord_ids(message)):
+            return True
+        return self._state.transaction.clock.now - (parse_timestamp(message.sending_time) or 0) > self._stale_after
+
+    def _unreported(self, message: Message) -> list[OrderState]:
+        return [
+            order for order in map(self._state.orders.live.get, cl_ord_ids(message)) if order and not order.reported
+        ]
+
+    def _doubt(self, message: Message) -> None:
+        for order in self._unreported(message):
+            put_in_doubt(
+                order, self._store, self._state.orders, "the exchange asked for it again too late to resend it"
+            )
+
+    def _give_up(self, message: Message) -> Verdict | None:
+        waiting = self._unreported(message)
+        if not waiting or len(waiting) < len(cl_ord_ids(message)):
+            self._doubt(message)
+            return None
+        for order in waiting:
+            self._state.orders.close(order.id, NEVER_SENT)
+        reason = (
+            f"{printable(waiting[0].id)} never reached the exchange and is past the limit of {self._stale_after:g} s"
+        )
+        return Verdict(Code.STALE, f"{reason}; send a new order", tags.SENDING_TIME)

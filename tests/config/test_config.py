@@ -1,0 +1,109 @@
+"""The configuration file and overlays."""
+
+import pytest
+
+from gateway.config.loading import load
+from tests.support.processes import b3fix
+from tests.support.rig import dialled, route, write_config
+
+GOOD = """\
+routes:
+  desk1:
+    client: {listen: "127.0.0.1:9880", sender_comp_id: 0123, target_comp_id: no}
+    exchange: {connect: "127.0.0.1:9881", sender_comp_id: GATEWAY, target_comp_id: B3}
+"""
+
+
+def checked(path):
+    return b3fix("run", path, "--check")
+
+
+def test_scalars_stay_as_written(tmp_path):
+    (tmp_path / "g.yaml").write_text(GOOD + "daily_reset: 10:00\nprices: {static: {di1f29: 13.500}}")
+    config = load(tmp_path / "g.yaml").config
+    client = config.routes["desk1"].client
+    assert (client.sender_comp_id, client.target_comp_id, str(config.daily_reset)) == ("0123", "no", "10:00:00")
+    assert config.prices.static == {"DI1F29": "13.500"} and config.state_dir == tmp_path / "state"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_files_as_windows_saves_them(tmp_path, encoding):
+    (tmp_path / "g.yaml").write_text(f"# preço\n{GOOD}".replace(": ", ":\u00a0"), encoding, newline="\r\n")
+    assert checked(tmp_path / "g.yaml").exit_code == 0
+
+
+def test_every_error_comes_at_once_with_its_line(tmp_path):
+    path = tmp_path / "g.yaml"
+    path.write_text(GOOD + "    reject_wiht: reject\n    mode: shadw\nfsync: true\nfsync: false\ntrade_date: soon\n")
+    result = checked(path)
+    assert result.exit_code == 2
+    assert result.stderr.replace(str(path), "").splitlines() == [
+        ":5: routes.desk1.reject_wiht: unknown key; did you mean reject_with?",
+        ":6: routes.desk1.mode: expected enforce, shadow or bypass, not shadw; did you mean shadow?",
+        ":8: duplicate key fsync, first given on line 7",
+        ":9: trade_date: 'soon' is not a date; write it as YYYY-MM-DD",
+    ]
+
+
+def test_ctl_says_how_to_do_without_a_broken_file(tmp_path):
+    (path := tmp_path / "gateway.yaml").write_text("routes: [")
+    assert "--connect HOST:PORT" in b3fix("ctl", "--config", path, "halt", "--reason=drill").stderr
+
+
+@pytest.mark.parametrize(
+    ("keys", "problem"),
+    [
+        ({}, "nothing to run"),
+        ({"routes": {"a": route(), "b": route()}}, "same address and CompIDs"),
+        ({"routes": {"a": route({"listen": "0.0.0.0:9880"})}}, "beyond loopback"),
+        ({"routes": {"a": route({"password_env": "B3FIX_NOT_SET"})}}, "B3FIX_NOT_SET is not set"),
+        ({"routes": {"a": route({"dictionary": "absent.xml"})}}, "there is no file"),
+        ({"routes": {"a": route(exchange={"logon_fields": {34: 1}})}}, "set by the gateway"),
+        ({"routes": {"a": route(pass_types=["D"])}}, "always checked"),
+        ({"routes": {"a": route(cancel_on_disconnect=True)}}, "needs link: independent"),
+        ({"routes": {"a": route()}, "prices": {"static": {"DI1F29": "13,5"}}}, "with a point"),
+        (
+            {"routes": {"a": route({"listen": "127.0.0.1:9880"})}, "admin": {"listen": "127.0.0.1:9880"}},
+            "admin listener",
+        ),
+        ({"drop_copies": {"a": dialled(routes=["desk9"])}}, "no route desk9"),
+    ],
+)
+def test_contradictions(tmp_path, keys, problem):
+    result = checked(write_config(tmp_path, **keys))
+    assert result.exit_code == 2 and problem in result.stderr
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[", "- a", "\0\1\2", "a: " + "[" * 5000, "a: &a [*a]", "routes: 5", "a: !!python/name:os.system"]
+)
+def test_nonsense_gets_a_message(tmp_path, text):
+    (tmp_path / "g.yaml").write_text(text)
+    result = checked(tmp_path / "g.yaml")
+    assert result.exit_code == 2 and "g.yaml" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("overlay", "problem"),
+    [
+        ("futures:\n  WSP: {lot: 5}", "own.yaml:2: futures.WSP: a new product needs a tick"),
+        ("symbols:\n  DI1F29: {group: D9}", "own.yaml:2: symbols.DI1F29.group: D9 is not defined"),
+        ("futures:\n  DI1: {tick: {1-3: 0.001}}", "give a value for the other maturities"),
+        ("futures:\n  WIN: {rejection_tunnel: 5}", "expected a width"),
+        ("futures:\n  WIN: {tick: 0}", "a tick is above zero"),
+        ("version: 2", "own.yaml:1: version"),
+    ],
+)
+def test_bad_overlays(tmp_path, overlay, problem):
+    (tmp_path / "own.yaml").write_text(overlay)
+    assert problem in checked(write_config(tmp_path, rules={"overlays": ["own.yaml"]}, routes={"a": route()})).stderr
+
+
+def test_warnings(tmp_path):
+    said = checked(write_config(tmp_path, prices={}, routes={"a": route()})).stderr
+    assert all(words in said for words in ("is pinned", "no prices", "without a price feed"))
+
+
+def test_init_writes_a_valid_file_and_never_overwrites(tmp_path):
+    assert [b3fix("init", tmp_path / "new").exit_code for _ in range(2)] == [0, 2]
+    assert checked(tmp_path / "new/gateway.yaml").exit_code == 0

@@ -1,0 +1,62 @@
+"""The turn of the day."""
+
+import pytest
+
+from gateway.engine import controls
+from gateway.risk.halts import Scope
+from tests.support.rig import moment
+from tests.support.wire import fill, order
+
+ROLLING = {"trade_date": None}
+
+
+def journal_file(gateway):
+    return max((gateway.folder / "state").glob("*.journal"))
+
+
+def test_midnight_in_utc_and_a_restart_reset_nothing(rig):
+    gateway = rig(now=moment("2026-03-10 20:59:55"), config=ROLLING)
+    gateway.wait(10)
+    gateway.restart()
+    gateway.call()
+    assert gateway.dial().has("34=2|141=")
+
+
+@pytest.mark.parametrize("is_running", [True, False])
+def test_the_day_rolls(rig, is_running):
+    static = {"static": {"DI1N26": "14.000", "DI1K26": "14.000", "DI1F29": "13.500"}}
+    gateway = rig(now=moment("2026-03-31 23:59:50"), config=ROLLING | {"prices": static}, link="independent")
+    terms = ("55=DI1N26|44=14.001", "55=DI1K26|44=14|38=50000", "55=DI1J26|40=1|44=")
+    assert list(map(gateway.judge, terms[:2])) == ["TICK", "MAX_QUANTITY"]
+    gateway.rest("11=DAY")
+    gateway.rest("11=GTC|59=1")
+    gateway.rest("11=GTD|59=6|432=20260331")
+    controls.halt(gateway.engine, Scope(product="WIN"), "ana", "a drill")
+    gateway.client.drop()
+    gateway.exchange.send(fill("11=DAY|32=4|39=1|14=4|151=6"))
+    if is_running:
+        gateway.wait(15, step=1)
+        gateway.exchange.expect("35=5")
+    else:
+        gateway.clock.set(gateway.clock.now + 15)
+        gateway.restart()
+    gateway.restart()
+    gateway.client.next_out = gateway.exchange.next_out = 1
+    assert gateway.dial("141=Y").has("34=1|141=Y")
+    gateway.call()
+    gateway.client.expect("35=A|34=1", "35=8|34=2|17=F1")
+    assert list(map(gateway.judge, terms)) == [None, None, "EXPIRED"]
+    assert [gateway.verdict(order(f"11={name}")) for name in ("DAY", "GTC", "GTD")] == [None, "DUPLICATE", None]
+    assert gateway.judge("55=WINM26|44=130000") == "HALTED"
+    assert journal_file(gateway).name == "000002-2026-04-01.journal"
+
+
+def test_without_a_daily_reset_the_session_runs_on_into_the_new_date(rig):
+    gateway = rig(now=moment("2026-03-10 23:59:55"), config=ROLLING | {"daily_reset": "never"})
+    gateway.rest()
+    gateway.wait(10)
+    gateway.restart()
+    gateway.log_on()
+    gateway.client.send("35=2|7=2|16=2")
+    gateway.client.expect("35=8|34=2|11=A")
+    assert str(gateway.engine.market.rules.trade_date) == "2026-03-11"
