@@ -173,10 +173,11 @@ class Route(SessionGroup):
         is_halted = self._checks.halted(message, []) is not None
         if not self._tracks_orders:
             return not is_halted
-        if self._resends.may_resend(sent, message, is_lost=lost, is_halted=is_halted):
-            return True
-        self._reject_lost_orders()
-        return False
+        missing_before = len(self.state.missing_orders)
+        may_resend = self._resends.may_resend(sent, message, is_lost=lost, is_halted=is_halted)
+        if len(self.state.missing_orders) > missing_before:
+            self._reject_lost_orders()
+        return may_resend
 
     def _reject_lost_orders(self) -> None:
         if self.state.missing_orders and self.exchange.is_caught_up:
