@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Final, Protocol
 
+from mypy_extensions import mypyc_attr
+
 from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Verdict
 from gateway.fix.clock import Clock
@@ -13,6 +15,7 @@ from gateway.risk.halts import Halt, Scope
 KEPT: Final = 200
 
 
+@mypyc_attr(acyclic=True)
 class JudgedOrder:
     """`terms` is the text of the order's terms."""
 

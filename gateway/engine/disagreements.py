@@ -12,7 +12,7 @@ from gateway.journal.entries import Disagreement, Entry, Objection
 from gateway.journal.events import Event
 from gateway.journal.transaction import Transaction
 from gateway.orders.reports import PENDING
-from gateway.orders.state import OrderState
+from gateway.orders.tracker import OrderTracker
 
 STRICTER, LOOSER = "stricter", "looser"  # what the gateway was, beside the exchange
 EXAMPLES = 5
@@ -54,8 +54,11 @@ class Disagreements:
         if len(self._objections) < MAX_OBJECTIONS:
             self._change(Objection(cl_ord_id, objection))
 
-    def on_answer(self, order: OrderState | None, answer: Message) -> None:
-        """`order` is as it was before the answer. Only its first firm answer counts."""
+    def on_answer(self, cl_ord_id: str, answer: Message, orders: OrderTracker) -> None:
+        """Call before `orders` has heard of it. Only an order's first firm answer counts."""
+        if not self._objections and not is_refusal(answer):
+            return
+        order = orders.live.get(cl_ord_id)
         if order and order.status == OrdStatus.PENDING_NEW and answer.exec_type not in PENDING:
             objection = self._objections.get(order.id, "")
             if objection:

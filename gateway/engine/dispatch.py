@@ -34,7 +34,7 @@ class Dispatcher:
             for listener in self._context.fill_listeners:
                 listener.on_fill(state.transaction.owner, report)
         if self.tracking is Tracking.ORDERS:
-            state.disagreements.on_answer(state.orders.live.get(report.cl_ord_id), report)
+            state.disagreements.on_answer(report.cl_ord_id, report, state.orders)
             state.orders.report(report)
         elif self.tracking is Tracking.FILLS and is_fill:
             state.orders.fills.take(report, None)
@@ -43,7 +43,7 @@ class Dispatcher:
         """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs."""
         state = self._state
         for cl_ord_id in cl_ord_ids:
-            state.disagreements.on_answer(state.orders.live.get(cl_ord_id), reject)
+            state.disagreements.on_answer(cl_ord_id, reject, state.orders)
             state.orders.refused(cl_ord_id)
 
     def on_fact(self, fact: Fact) -> None:

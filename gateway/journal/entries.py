@@ -2,10 +2,13 @@
 
 A stored entry is a list: the kind's number, then its values. The classes are written out, because
 the compiled build makes a plain class several times faster than a dataclass, and every order makes five of them.
+Those are marked acyclic, which keeps them from the garbage collector.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any, Final
+
+from mypy_extensions import mypyc_attr
 
 from gateway.market.facts import Fact
 
@@ -19,11 +22,13 @@ _AWAITED_BY: Final = "awaited by "
 Stored = tuple[object, ...]
 
 
+@mypyc_attr(acyclic=True)
 class Entry:
     def encode(self) -> Stored:
         raise NotImplementedError
 
 
+@mypyc_attr(acyclic=True)
 class GroupEntry(Entry):
     """A change to the state of one route, drop copy or feed."""
 
@@ -31,11 +36,13 @@ class GroupEntry(Entry):
 # One session
 
 
+@mypyc_attr(acyclic=True)
 class SessionEntry(GroupEntry):
     def __init__(self, side: int) -> None:
         self.side = side
 
 
+@mypyc_attr(acyclic=True)
 class Sent(SessionEntry):
     """`origin` names the other side's message that this one forwards, or is 0."""
 
@@ -56,6 +63,7 @@ class Received(SessionEntry):
         return 2, self.side, self.raw
 
 
+@mypyc_attr(acyclic=True)
 class SequenceNumbers(SessionEntry):
     """The fields of these names in the session's store."""
 
@@ -106,6 +114,7 @@ class ResendIndex(SessionEntry):
 # Orders
 
 
+@mypyc_attr(acyclic=True)
 class Verdict(GroupEntry):
     """About the message in the entry before it. The code is empty for an order that nothing is wrong with."""
 
@@ -117,10 +126,12 @@ class Verdict(GroupEntry):
         return 10, self.code, self.text, self.refused, self.is_warning, self.centre, self.rules_version
 
 
+@mypyc_attr(acyclic=True)
 class OrderEntry(GroupEntry):
     """A change to the order tracker."""
 
 
+@mypyc_attr(acyclic=True)
 class OrderOpened(OrderEntry):
     def __init__(self, cl_ord_id: str, replaces: str, terms: str, identity: str, leaves: int) -> None:
         self.cl_ord_id, self.replaces, self.terms = cl_ord_id, replaces, terms
@@ -130,6 +141,7 @@ class OrderOpened(OrderEntry):
         return 11, self.cl_ord_id, self.replaces, self.terms, self.identity, self.leaves
 
 
+@mypyc_attr(acyclic=True)
 class OrderStatus(OrderEntry):
     def __init__(
         self, cl_ord_id: str, status: str, leaves: int, filled: int, order_id: str, reported: bool, in_doubt: bool
@@ -141,6 +153,7 @@ class OrderStatus(OrderEntry):
         return 12, self.cl_ord_id, self.status, self.leaves, self.filled, self.order_id, self.reported, self.in_doubt
 
 
+@mypyc_attr(acyclic=True)
 class OrderClosed(OrderEntry):
     def __init__(self, cl_ord_id: str, status: str) -> None:
         self.cl_ord_id, self.status = cl_ord_id, status
@@ -149,6 +162,7 @@ class OrderClosed(OrderEntry):
         return 13, self.cl_ord_id, self.status
 
 
+@mypyc_attr(acyclic=True)
 class Fill(OrderEntry):
     """The key is the symbol, side and ExecID. A sale's quantity is negative, and one that was undone is 0."""
 

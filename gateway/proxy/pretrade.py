@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from gateway.checks.order import Order
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
@@ -26,6 +28,7 @@ DOWN: Final = Verdict(
 )
 
 
+@mypyc_attr(acyclic=True)
 class Request:
     """A message that can add risk, and what the checks have made of it."""
 
