@@ -14,9 +14,9 @@ ORDER_PATH = {
     "checks": "exchange_rules order reading validator",
     "engine": "context disagreements dispatch group state",
     "fix": "clock codec connection fields inbound logon message outbound session store timers",
-    "journal": "entries file reading records store transaction",
+    "journal": "entries file message_store reading records transaction",
     "market": "limits market numbers",
-    "orders": "fills positions reports state tables tracker",
+    "orders": "containers fills positions reports state tracker",
     "proxy": "pretrade route",
 }
 

@@ -12,7 +12,7 @@ from gateway.inputs.errors import InputError
 
 def _version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
     if is_asked:
-        from gateway.server.build import build
+        from gateway.server.version import build
 
         click.echo(build())
         context.exit()

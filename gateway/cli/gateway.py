@@ -34,7 +34,7 @@ def run(config: Path, check: bool, log_json: bool) -> None:
     from gateway.config import loading
     from gateway.config.market import load_market
     from gateway.config.warnings import warnings
-    from gateway.server import build, logs, service
+    from gateway.server import logs, service, version
 
     logs.start_logging(as_json=log_json)
     with progress_bar() as progress:
@@ -44,7 +44,7 @@ def run(config: Path, check: bool, log_json: bool) -> None:
     if check:
         click.echo(f"{config} is valid")
     else:
-        logging.info("%s", build.build())
+        logging.info("%s", version.build())
         service.run(running.serve(config, loaded))
 
 

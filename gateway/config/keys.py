@@ -1,4 +1,4 @@
-"""The keys of the configuration file, and their contradictions. A route's own are in `proxy/policy.py`."""
+"""The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `risk/limits.py`."""
 
 import re
 from collections.abc import Iterator

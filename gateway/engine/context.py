@@ -1,4 +1,4 @@
-"""What every route, drop copy and feed sees of the rest of the gateway."""
+"""What all routes, drop copies and the feed share: the clock, B3's rules and prices, halts, the latest verdicts."""
 
 from collections import deque
 from typing import Final, Protocol

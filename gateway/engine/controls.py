@@ -10,7 +10,7 @@ from gateway.fix.redial import Redial
 from gateway.inputs.errors import InputError, suggest
 from gateway.journal.entries import EXCHANGE, SIDES
 from gateway.journal.events import Event
-from gateway.journal.store import JournalStore
+from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
 from gateway.market.rulebook import KINDS

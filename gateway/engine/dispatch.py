@@ -1,10 +1,10 @@
-"""The one place where the exchange's word is passed to all that must hear it: centres, reconciliation, and orders."""
+"""The one place where a report is passed to all that must hear of it: tunnel centres, reconciliation and orders."""
 
 from enum import Enum, auto
 
 from gateway.engine.context import EngineContext
+from gateway.engine.last_trade import Timing, trade_after, trade_in
 from gateway.engine.state import GroupState
-from gateway.engine.trades import Timing, trade_after, trade_in
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.journal.entries import FactLearnt

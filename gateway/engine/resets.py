@@ -1,4 +1,4 @@
-"""What is carried across a reset of sequence numbers, after which nothing can be resent, and what is in doubt."""
+"""A reset of sequence numbers ends all resending. This picks the messages to send again, and the orders in doubt."""
 
 from gateway.fix import tags
 from gateway.fix.codec import compose, decode
@@ -6,7 +6,7 @@ from gateway.fix.message import Message, encode, printable, with_value
 from gateway.fix.store import Held
 from gateway.fix.values import REJECTS, YES, MsgType
 from gateway.journal.events import Event
-from gateway.journal.store import JournalStore
+from gateway.journal.message_store import JournalStore
 from gateway.orders.reports import CHANGES_POSITION, exec_type
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import OrderTracker

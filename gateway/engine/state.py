@@ -7,7 +7,7 @@ from gateway.engine import resets
 from gateway.engine.disagreements import Disagreements
 from gateway.journal import entries
 from gateway.journal.entries import CLIENT, EXCHANGE, Entry
-from gateway.journal.store import JournalStore
+from gateway.journal.message_store import JournalStore
 from gateway.journal.transaction import Transaction
 from gateway.orders.tracker import OrderTracker
 

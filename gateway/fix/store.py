@@ -19,7 +19,7 @@ class SessionEvent(StrEnum):
 class Sent(NamedTuple):
     number: int
     frame: bytes
-    origin: int  # the application's own number for what caused the message
+    origin: int  # names the message on the other session that this one forwards, or is 0
 
 
 class Held(NamedTuple):

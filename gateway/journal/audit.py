@@ -11,8 +11,8 @@ from gateway.fix.values import REJECTS
 from gateway.journal import entries
 from gateway.journal.entries import CLIENT, EXCHANGE, SIDES, Entry
 from gateway.journal.events import Event
+from gateway.journal.message_store import ORIGIN_NUMBER
 from gateway.journal.records import Record
-from gateway.journal.store import ORIGIN_NUMBER
 
 COLUMNS = ("time", "route", "what", "type", "id", "symbol", "code", "text", "centre", "rules", "message")
 MAX_CHAIN = 100_000  # ClOrdIDs in one order's story

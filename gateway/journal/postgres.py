@@ -11,8 +11,8 @@ import psycopg
 
 from gateway.journal import database
 from gateway.journal.file import FILE_SPAN
+from gateway.journal.message_store import RESEND_DAYS
 from gateway.journal.records import GATEWAY, HEAD, Record, unpack
-from gateway.journal.store import RESEND_DAYS
 
 MAX_COMMON_WAITING = 10_000  # of the gateway's own commits, which wait out a failure
 

@@ -1,4 +1,4 @@
-"""The file journal for `fsync: true`."""
+"""The file journal for `fsync: true`, which sends nothing until its record has been flushed to the disk."""
 
 import asyncio
 import logging

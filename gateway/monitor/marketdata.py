@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gateway.checks.order import MAX_TEXT
-from gateway.engine.trades import Timing
+from gateway.engine.last_trade import Timing
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable

@@ -7,9 +7,9 @@ from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import ExecType, Side
 from gateway.journal.entries import Entry, Fill
+from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.positions import Positions
 from gateway.orders.reports import TRADES, contracts, exec_type, fill_key
-from gateway.orders.tables import ShardedDict, TextPool
 
 
 class Fills:

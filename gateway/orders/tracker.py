@@ -9,11 +9,11 @@ from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix.message import Message, encode
 from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.journal.entries import Entry, Fill, OrderClosed, OrderEntry, OrderOpened, OrderStatus
+from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.fills import Fills
 from gateway.orders.positions import Positions
 from gateway.orders.reports import CHANGES_POSITION, FINISHED, PENDING, UNDOES_A_FILL, contracts, exec_type
 from gateway.orders.state import OrderState, beyond
-from gateway.orders.tables import ShardedDict, TextPool
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 NEVER_SENT: Final = "lost"  # the last status of an order that is known never to have reached the exchange

@@ -11,8 +11,8 @@ from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
+from gateway.orders.containers import ShardedDict
 from gateway.orders.state import OrderState
-from gateway.orders.tables import ShardedDict
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload

@@ -23,9 +23,9 @@ from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.proxy.cancels import cancel_request
 from gateway.proxy.link import Link
+from gateway.proxy.peer_rejects import map_reject
 from gateway.proxy.policy import RoutePolicy
 from gateway.proxy.pretrade import DOWN, PreTradeChecks, Request, adds_risk
-from gateway.proxy.references import map_reject
 from gateway.proxy.rejects import Rejection, Style
 from gateway.proxy.resends import OrderResends
 from gateway.risk.halts import Scope

@@ -8,7 +8,7 @@ from functools import lru_cache
 from gateway.checks.order import Terms, read_terms
 from gateway.checks.reading import CHECKED, read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
-from gateway.engine.trades import Timing, trade_after, trade_in
+from gateway.engine.last_trade import Timing, trade_after, trade_in
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable

@@ -18,9 +18,9 @@ from gateway.inputs.errors import InputError
 from gateway.journal import database
 from gateway.journal.database import LEASE
 from gateway.journal.file import FILE_SPAN
+from gateway.journal.message_store import RESEND_DAYS
 from gateway.journal.postgres import Fenced, PostgresJournal, Stream
 from gateway.journal.records import GATEWAY, unpack
-from gateway.journal.store import RESEND_DAYS
 from gateway.server.transport import crash
 
 log = logging.getLogger(__name__)

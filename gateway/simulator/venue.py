@@ -18,8 +18,8 @@ from gateway.fix.settings import SessionSettings
 from gateway.fix.values import FIX42, FIX44, REJECTS, ExecType, MsgType
 from gateway.inputs.errors import InputError
 from gateway.journal.entries import CLIENT
+from gateway.journal.message_store import JournalStore
 from gateway.journal.records import Journal
-from gateway.journal.store import JournalStore
 from gateway.journal.transaction import Transaction
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market

@@ -8,7 +8,7 @@ from gateway.fix.codec import decode
 from gateway.fix.message import Message, printable, with_value
 from gateway.fix.values import MsgType
 from gateway.journal.events import Event
-from gateway.journal.store import JournalStore
+from gateway.journal.message_store import JournalStore
 
 
 class MappedReject(NamedTuple):
