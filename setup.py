@@ -11,9 +11,9 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
-    "checks": "exchange_rules order reading validator",
+    "checks": "accounts exchange_rules order reading validator",
     "engine": "context disagreements dispatch group state",
-    "fix": "clock codec connection fields inbound logon message outbound session store timers",
+    "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
     "journal": "entries file message_store reading records transaction",
     "market": "limits market numbers",
     "orders": "containers fills positions reports state tracker",

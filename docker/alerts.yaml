@@ -16,6 +16,26 @@ groups:
         expr: b3fix_journal_up == 0
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.instance }} cannot write its journal, and has stopped its routes"}
+      - alert: ExchangeDown
+        expr: b3fix_exchange_down > 0
+        for: 10s
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.route }} has no session with the exchange"}
+      - alert: CannotTrade
+        expr: b3fix_problems > 0
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} is not serving in full; see b3fix ctl status"}
+      - alert: OrdersNotCancelled
+        expr: b3fix_orders_to_cancel > 0
+        for: 10s
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.route }} still has {{ $value }} orders to cancel"}
+      - alert: NeedsAttention
+        expr: b3fix_warnings > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.instance }} has warnings; see b3fix ctl status"}
       - alert: OrdersInDoubt
         expr: b3fix_orders_in_doubt > 0
         labels: {severity: critical}

@@ -7,7 +7,7 @@ inferred:
 futures:
   DI1: {tick: {1-3: 0.001, other: 0.010}, name: One-day interbank rate, rate: true, trades_in_maturity_month: false}
   DOL: {tick: 0.5, name: US dollar, lot: 5, trades_in_maturity_month: false}
-  WDO: {tick: 0.5, name: Mini US dollar, trades_in_maturity_month: false}
+  WDO: {tick: 0.5, name: Mini US dollar, trades_in_maturity_month: false, mini_of: DOL}
 
 spreads:
-  DR1: {tick: 0.001, name: DOL roll, signed: true}
+  DR1: {tick: 0.001, name: DOL roll, signed: true, underlying: DOL}

@@ -22,8 +22,8 @@ futures:
   EUP: {tick: 0.05, name: Euro in US dollars}
   DOL: {tick: 0.5}
   WDO: {tick: 0.5}
-  DOD: {tick: 0.01, name: Dollar coupon with DOL, signed: true}
-  WDD: {tick: 0.01, name: Dollar coupon with WDO, signed: true}
+  DOD: {tick: 0.01, name: Dollar coupon with DOL, signed: true, underlying: [DOL, DDI]}
+  WDD: {tick: 0.01, name: Dollar coupon with WDO, signed: true, underlying: [WDO, DDI]}
   EUR: {tick: 0.1}
   WEU: {tick: 0.1}
   AUD: {tick: 0.1}
@@ -105,15 +105,15 @@ spreads:
   DAI: {tick: 0.005}
   B1T: {tick: 1}
   BT1: {tick: 1}
-  ER1: {tick: 0.01, name: ETR roll, signed: true}
-  SL1: {tick: 0.001, name: SOL roll, signed: true}
+  ER1: {tick: 0.01, name: ETR roll, signed: true, underlying: ETR}
+  SL1: {tick: 0.001, name: SOL roll, signed: true, underlying: SOL}
   SM1: {tick: 0.01}
   IR1: {tick: 1}
   WI1: {tick: 1}
   RSP: {tick: 0.05}
   XR1: {tick: 0.1}
-  MB1: {tick: 0.01, name: MBR roll, signed: true}
-  GL1: {tick: 0.25, name: GLD roll, signed: true}
+  MB1: {tick: 0.01, name: MBR roll, signed: true, underlying: MBR}
+  GL1: {tick: 0.25, name: GLD roll, signed: true, underlying: GLD}
   CR1: {tick: 0.01}
   CL1: {tick: 0.01}
   BR1: {tick: 0.01}
@@ -126,5 +126,5 @@ undated:
   FRP0: {tick: 0.1}
   FRP1: {tick: 0.1}
   FRW: {tick: 0.1}
-  DOD: {tick: 0.01, name: Dollar coupon with DOL, signed: true}
-  WDD: {tick: 0.01, name: Dollar coupon with WDO, signed: true}
+  DOD: {tick: 0.01, name: Dollar coupon with DOL, signed: true, underlying: [DOL, DDI]}
+  WDD: {tick: 0.01, name: Dollar coupon with WDO, signed: true, underlying: [WDO, DDI]}

@@ -123,16 +123,20 @@ def compose(processes, monkeypatch, name, database_address=""):
                 text,
             )
 
+        assert settings["restart"] == "unless-stopped"
         assert all(port.startswith("127.0.0.1:") for port in settings.get("ports", ()))
         for variable in settings.get("environment", ()):
             monkeypatch.setenv(variable, "s3cret")
         if service == "simulator":
             processes.start(*map(moved, settings["command"]), ready="orders on")
         elif "build" in settings:
-            source, mounted, _ = settings["volumes"][0].split(":")
-            (path := processes.folder / f"{service}.yaml").write_text(moved((ROOT / "docker" / source).read_text()))
+            source, folder, _ = settings["volumes"][0].split(":")
+            assert (ROOT / "docker" / source).is_dir()  # a file mounted alone stays the old one after `sed -i`
             command = yaml.safe_load(re.search("^CMD (.*)", image, re.MULTILINE)[1])
             assert f"b3fix {' '.join(command)}\n" in (ROOT / "docker/b3fix.service").read_text()
+            _, mounted, *_ = command = settings.get("command", command)
+            text = (ROOT / "docker" / source / Path(mounted).relative_to(folder)).read_text()
+            (path := processes.folder / f"{service}.yaml").write_text(moved(text))
             places[service] = processes.start(
                 *(word.replace(mounted, str(path)) for word in command), ready="listening on"
             )
@@ -163,6 +167,7 @@ def test_the_compose_file_for_a_pair_and_the_retention_statement(processes, monk
     with closing(Postgres()) as server:
         places = compose(processes, monkeypatch, "compose.pair.yaml", address := server.new_database())
         trade(places, "a", "A")
+        assert '"node": "a"' in http(places["a", "9800"], "/api/status")[1]
         places["a"].kill()
         trade(places, "b", "B")
         with psycopg.connect(address) as connection:

@@ -8,8 +8,9 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
-from gateway.admin.client import token_path
+from gateway.admin.client import certificate_path, token_path
 from gateway.config.keys import AdminConfig, Config
+from gateway.config.loading import GatewaySettings
 from gateway.server.authentication import same_secret
 
 OPEN = ("/healthz", "/readyz")
@@ -24,6 +25,14 @@ def stored_token(config: Config) -> str:
         with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as stream:
             stream.write(secrets.token_urlsafe(24) + "\n")
     return path.read_text().strip()
+
+
+def keep_certificate(loaded: GatewaySettings) -> None:
+    """Leave a copy of the one being served for `ctl` to trust, since the file itself may be renewed at any time."""
+    if loaded.admin_certificate:
+        with suppress(OSError):  # `ctl` then has only the file itself
+            loaded.config.state_dir.mkdir(parents=True, exist_ok=True)
+            certificate_path(loaded.config).write_text(loaded.admin_certificate)
 
 
 def _is_own_name(host: str, admin: AdminConfig) -> bool:

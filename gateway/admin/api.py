@@ -3,10 +3,9 @@
 import asyncio
 import json
 import sys
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
-from time import time
 from typing import Annotated, Literal, TypeVar
 
 from aiohttp import web
@@ -14,9 +13,8 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from gateway.admin import access, views
 from gateway.admin.metrics import Metrics
-from gateway.config.address import Address
-from gateway.engine import controls
-from gateway.inputs.errors import InputError
+from gateway.engine import controls, switch
+from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal.events import Event
 from gateway.risk.halts import Scope
 from gateway.server.service import Service
@@ -56,7 +54,11 @@ class Switch(Change):
 
     @property
     def scope(self) -> Scope:
-        return Scope(self.route, self.account, self.product.upper())
+        return Scope(self.route, self.account, self.product)
+
+
+class Resumption(Switch):
+    id: Words = ""  # of the halt that the caller saw
 
 
 class NewPrices(Change):
@@ -83,6 +85,15 @@ class Settlement(Change):
 
 
 C = TypeVar("C", bound=Change)
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
+
+def _error(status: int, text: str) -> web.Response:
+    return web.json_response({"error": text}, status=status)
+
+
+def _done(result: str, warnings: Iterable[str] = (), **more: object) -> web.Response:
+    return web.json_response({"result": result, "warnings": list(warnings), **more})
 
 
 class Api:
@@ -91,6 +102,7 @@ class Api:
         self._metrics = Metrics(self._engine)
         self._stored_token = "" if service.loaded.token else access.stored_token(service.loaded.config)
         self._story_lock = asyncio.Lock()
+        self.busy: set[object] = set()  # the connections on which a request is being answered
 
     def application(self) -> web.Application:
         app = web.Application(client_max_size=MAX_BODY, middlewares=[self._guard])
@@ -100,7 +112,9 @@ class Api:
             "/metrics": self._scrape,
             **dict.fromkeys(_FILES, self._file),
         }
-        reads |= {f"/api/{each.__name__}": each for each in (self.status, self.console, self.story, self.prices)}
+        reads |= {
+            f"/api/{each.__name__}": each for each in (self.status, self.halts, self.console, self.story, self.prices)
+        }
         changes = {"prices": self.set_prices} | {
             each.__name__: each
             for each in (self.halt, self.resume, self.reload, self.sequence, self.settle, self.handover)
@@ -110,24 +124,36 @@ class Api:
         return app
 
     @web.middleware
-    async def _guard(
-        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
-    ) -> web.StreamResponse:
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         loaded = self._service.loaded
         assert loaded.config.admin
-        problem = access.refusal(request, loaded.config.admin, loaded.token or self._stored_token)
-        try:
-            self._service.clock.set(time())
-            response = None if problem else await handler(request)
-        except InputError as error:
-            problem, response = (400, str(error)), None
-        except web.HTTPException as error:
-            problem, response = (error.status, error.reason), None
-        if problem or response is None:
-            assert problem
-            response = web.json_response({"error": problem[1]}, status=problem[0])
+        if refusal := access.refusal(request, loaded.config.admin, loaded.token or self._stored_token):
+            response: web.StreamResponse = _error(*refusal)
+        else:
+            response = await self._answer(request, handler)
         response.headers.update(_HEADERS)
         return response
+
+    async def _answer(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        self.busy.add(request.protocol)
+        try:
+            self._service.clock.refresh()
+            return await handler(request)
+        except InputError as error:
+            return _error(400, str(error))
+        except NotAchieved as error:
+            return _error(503, str(error))
+        except web.HTTPException as error:
+            return _error(error.status, error.reason)
+        except ConnectionError:
+            return _error(400, "the request was cut short")
+        except Exception as error:
+            self._service.task_failed(f"the admin route {request.path}", error)
+            return _error(
+                500, "an internal error, which the gateway's alerts describe; see whether the change was made"
+            )
+        finally:
+            self.busy.discard(request.protocol)
 
     async def _healthz(self, request: web.Request) -> web.Response:
         return web.Response(text="ok\n")
@@ -149,18 +175,28 @@ class Api:
         name, kind = _FILES[request.path]
         return web.Response(text=Path(__file__).with_name(name).read_text("utf-8"), content_type=kind)
 
-    def _owners(self) -> views.Json:
+    def _across_nodes(self) -> views.Json:
         node = self._service.node
         leases = node.leases.values() if node else ()
-        owners = [{"route": each.owner, "node": each.node, "standbys": each.standbys} for each in leases]
-        return {"node": node and node.name, "owners": owners}
+        known = [each for each in leases if each.node or each.standbys or each.owner in self._engine.settings.groups]
+        owners = [{"route": each.owner, "node": each.node, "standbys": each.standbys} for each in known]
+        return {"node": node and node.name, "owners": owners, "halts": self._halts()}
+
+    def _halts(self) -> list[views.Json]:
+        return views.halts(self._engine, self._service.cancel_progress() if self._engine.context.cancelling else {})
+
+    async def halts(self, request: web.Request) -> web.Response:
+        return web.json_response(self._halts())
 
     async def status(self, request: web.Request) -> web.Response:
-        return web.json_response(views.status(self._engine) | self._owners())
+        most_rows = None if "all" in request.query else views.MAX_ROWS
+        return web.json_response(views.status(self._engine, most_rows) | self._across_nodes())
 
     async def console(self, request: web.Request) -> web.Response:
         try:
-            return web.json_response(views.console(self._engine, float(request.query.get("after", 0))) | self._owners())
+            return web.json_response(
+                views.console(self._engine, float(request.query.get("after", 0))) | self._across_nodes()
+            )
         except ValueError:
             raise InputError("after is not a number") from None
 
@@ -212,49 +248,65 @@ class Api:
             raise InputError(
                 *(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
             ) from None
-        self._service.clock.set(time())
+        self._service.clock.refresh()
         return change
 
-    async def _done(self, result: str, warnings: list[str] | None = None) -> web.Response:
-        """A change is confirmed once the journal has it."""
-        if not await self._service.is_recorded():
-            warnings = [*(warnings or ()), "it is in force here, but the journal does not have it yet"]
-        return web.json_response({"result": result, "warnings": warnings or []})
-
     async def halt(self, request: web.Request) -> web.Response:
-        change = await self._read(request, Switch)
-        if not change.reason:
+        """It answers once the halt is in force. Its cancels may take longer, and `halts` follows them."""
+        asked = await self._read(request, Switch)
+        if not asked.reason:
             raise InputError("a halt needs a reason")
-        return await self._done(controls.halt(self._engine, change.scope, change.by, change.reason, change.cancel))
+        change = await self._service.change(
+            lambda: switch.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel)
+        )
+        ids = [halt.id for halt in change.halts]
+        if rows := [row for row in self._halts() if row["id"] in ids and row["cancel"]]:
+            change.result += f"; cancelling {sum(row['ended'] + row['left'] for row in rows)} open orders"
+        for name in sorted({name for row in rows for name in row["untracked"]}):
+            change.warnings.append(f"{name} is in bypass mode and keeps no orders; cancel its orders at the exchange")
+        return _done(change.result, change.warnings, halts=ids)
 
     async def resume(self, request: web.Request) -> web.Response:
-        change = await self._read(request, Switch)
-        return await self._done(controls.resume(self._engine, change.scope, change.by, change.reason))
+        asked = await self._read(request, Resumption)
+        if self._engine.failure:  # on a cluster, what this node knows of the halts may be out of date
+            raise NotAchieved(f"{self._engine.failure}; nothing was resumed, and nothing will be later")
+        seen = switch.halts_named(self._engine, asked.scope)
+        if asked.id and [halt.id for halt in seen] != [asked.id]:
+            raise NotAchieved(f"halt {asked.id} has been replaced by a later one; nothing was resumed")
+        left = sum(row["left"] or 0 for row in self._halts() if row["id"] in [halt.id for halt in seen])
+        change = await self._service.change(lambda: switch.resume(self._engine, seen, asked.by, asked.reason))
+        return _done(change.result, [f"{left} orders had not been cancelled yet, and may stay open"] if left else [])
 
     async def reload(self, request: web.Request) -> web.Response:
-        return await self._done("reloaded", await self._service.reload((await self._read(request, Change)).by))
+        warnings = await self._service.reload((await self._read(request, Change)).by)
+        if not await self._service.is_recorded():
+            warnings.append("it is in force here, but the journal does not have it yet")
+        return _done("reloaded", warnings)
 
     async def set_prices(self, request: web.Request) -> web.Response:
-        change = await self._read(request, NewPrices)
-        warnings = list(controls.price_jumps(self._engine, change.prices))
-        return await self._done(controls.set_prices(self._engine, change.prices, change.by), warnings)
+        asked = await self._read(request, NewPrices)
+        change = await self._service.change(lambda: controls.set_prices(self._engine, asked.prices, asked.by))
+        return _done(change.result, change.warnings)
 
     async def sequence(self, request: web.Request) -> web.Response:
-        change = await self._read(request, NewNumbers)
-        group = controls.group_named(self._engine, change.route)
-        return await self._done(
-            controls.set_numbers(group, change.side, change.next_in, change.next_out, change.reset, change.by)
-        )
+        asked = await self._read(request, NewNumbers)
+        group = controls.group_named(self._engine, asked.route)
+        result = controls.set_numbers(group, asked.side, asked.next_in, asked.next_out, asked.reset, asked.by)
+        await self._service.insist_on_record(result)
+        return _done(result)
 
     async def settle(self, request: web.Request) -> web.Response:
-        change = await self._read(request, Settlement)
-        group = controls.group_named(self._engine, change.route)
-        return await self._done(controls.settle(group, change.id, change.live, change.by))
+        asked = await self._read(request, Settlement)
+        result = controls.settle(controls.group_named(self._engine, asked.route), asked.id, asked.live, asked.by)
+        await self._service.insist_on_record(result)
+        return _done(result)
 
     async def handover(self, request: web.Request) -> web.Response:
         change, node = await self._read(request, Handover), self._service.node
         if not node:
             raise InputError("only gateways that share a journal in postgres can hand a route over")
+        if self._engine.failure:
+            raise NotAchieved(f"{self._engine.failure}; nothing was handed over")
         if not (names := change.routes or sorted(self._engine.owned)):
             raise InputError("this node runs nothing; name the routes")
         wanted = node.hand_over(names, change.to)
@@ -263,20 +315,6 @@ class Api:
         self._engine.transaction.commit()
         for _ in range(int(HANDOVER_TIMEOUT / 0.05)):
             if wanted.items() <= {name: lease.node for name, lease in node.leases.items()}.items():
-                return await self._done(f"handed {result}")
+                return _done(f"handed {result}")
             await asyncio.sleep(0.05)
-        raise InputError(f"asked to hand {result}, and it has not happened in {HANDOVER_TIMEOUT} s; see the status")
-
-
-@asynccontextmanager
-async def admin_listener(service: Service, address: Address) -> AsyncIterator[Address]:
-    runner = web.AppRunner(Api(service).application(), access_log=None, shutdown_timeout=1, keepalive_timeout=15)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, address.host, address.port, ssl_context=service.loaded.admin_tls).start()
-        except OSError as error:
-            raise InputError(f"cannot listen on {address}: {error.strerror}") from None
-        yield Address(address.host, runner.addresses[0][1])
-    finally:
-        await runner.cleanup()
+        raise NotAchieved(f"asked to hand {result}; it has not happened in {HANDOVER_TIMEOUT} s, and may yet")

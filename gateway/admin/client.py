@@ -3,22 +3,28 @@
 import json
 import os
 import ssl
+from contextlib import suppress
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from pathlib import Path
 from typing import Any
 
 from gateway.config.address import Address
 from gateway.config.keys import Config
-from gateway.inputs.errors import InputError
+from gateway.inputs.errors import InputError, NotAchieved
 
 TOKEN_VARIABLE = "B3FIX_ADMIN_TOKEN"
 TIMEOUT = 120.0  # seconds; a reload may have price files to read
 
+_NO_CHECK_TIME = 0x200000  # OpenSSL's flag: a certificate that has run out must not disable the kill switch
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def token_path(config: Config) -> Path:
     return config.state_dir / "admin.token"
+
+
+def certificate_path(config: Config) -> Path:
+    return config.state_dir / "admin.pem"
 
 
 class AdminClient:
@@ -32,9 +38,12 @@ class AdminClient:
             self._token = token_path(config).read_text().strip()
         self._context = None
         if admin and admin.tls:  # trusting only the gateway's own certificate, its name does not matter
-            self._context = ssl.create_default_context(cafile=admin.tls.certificate)
+            self._context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
             self._context.check_hostname = False
-            self._context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+            self._context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN | _NO_CHECK_TIME
+            for path in (certificate_path(config), admin.tls.certificate):
+                with suppress(OSError):
+                    self._context.load_verify_locations(path)
 
     def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
         host, port = self._address.host, self._address.port
@@ -43,15 +52,26 @@ class AdminClient:
             connection = HTTPSConnection(host, port, timeout=TIMEOUT, context=self._context)
         headers = {"Authorization": f"Bearer {self._token}".encode(), "Content-Type": b"application/json"}
         try:
+            connection.connect()
+        except OSError as error:
+            connection.close()
+            raise InputError(f"no gateway answers at {self._address}: {error}") from None
+        try:
             connection.request(
                 "GET" if body is None else "POST", f"/api/{path}", json.dumps(body) if body else None, headers
             )
             response = connection.getresponse()
             answer = json.load(response)
         except (OSError, HTTPException, ValueError) as error:
+            if body:
+                raise NotAchieved(
+                    f"no answer from {self._address} ({error}); the change may or may not be made"
+                ) from None
             raise InputError(f"no gateway answers at {self._address}: {error}") from None
         finally:
             connection.close()
+        if response.status >= 500:
+            raise NotAchieved(answer["error"])
         if response.status != 200:
             raise InputError(answer["error"])
         return answer

@@ -6,7 +6,7 @@ const clock = new Intl.DateTimeFormat("en-GB", { timeZone: "America/Sao_Paulo", 
 const timeOf = (seconds) => clock.format(seconds * 1000);
 const count = (number) => number.toLocaleString("en");
 
-let orders = [], newest = 0, lifting = null;
+let orders = [], newest = 0, lifting = null, answers = [], standing = [];
 
 if (location.hash.startsWith("#token=")) {
   sessionStorage.token = decodeURIComponent(location.hash.slice("#token=".length));
@@ -18,7 +18,7 @@ async function ask(path, body) {
     method: body ? "POST" : "GET",
     headers: { Authorization: `Bearer ${sessionStorage.token ?? ""}` },
     body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(path.startsWith("story") ? 130_000 : 5000),
+    signal: AbortSignal.timeout(path.startsWith("story") ? 130_000 : body ? 20_000 : 5000),
   });
   const answer = await response.json();
   if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
@@ -62,8 +62,30 @@ function showHeader(state) {
   $("about").textContent = `Trade date ${state.trade_date} · rules ${state.rules_version}${node}`;
   $("clock").textContent = timeOf(state.time);
   redraw($("halts"), state.halts, () => state.halts.map((halt) => element("div", "",
-    `HALTED: ${scopeOf(halt)}, by ${halt.by} at ${timeOf(halt.time)}: ${halt.reason}`,
+    `HALTED: ${scopeOf(halt)}, by ${halt.by} at ${timeOf(halt.time)}: ${halt.reason}${cancelsOf(halt)}`,
     button("", "Resume", () => openSwitch(halt)))));
+  $("kill").hidden = !state.can_halt;
+  standing = state.warnings;
+  showNotices();
+}
+
+function cancelsOf(halt) {
+  if (!halt.cancel) return "";
+  const unknown = [...halt.uncounted, ...halt.untracked];
+  const caveat = unknown.length ? `; nothing is known of the orders of ${unknown.join(", ")}` : "";
+  return ` · cancelling: ${count(halt.ended)} ended, ${count(halt.left)} left${caveat}`;
+}
+
+// The answer to the last change stays until it is dismissed; the gateway's own warnings, while they hold.
+function showNotices() {
+  const dismiss = (answer) => button("link", "Dismiss", () => {
+    answers = answers.filter((each) => each !== answer);
+    showNotices();
+  });
+  redraw($("notices"), [answers, standing], () => [
+    ...answers.map((answer) => element("div", answer.tone, answer.text, dismiss(answer))),
+    ...standing.map((text) => element("div", "warned", text)),
+  ]);
 }
 
 function showHealth(problem) {
@@ -80,7 +102,7 @@ function showTiles(state) {
   const tone = (code) => ({ ACCEPTED: "clean", AUCTION: "warned" })[code] ?? "refused";
   const tiles = [
     ["Live orders", state.live_orders, ""],
-    ["In doubt", state.in_doubt.length, state.in_doubt.length ? "refused" : ""],
+    ["In doubt", state.in_doubt.length + state.omitted.in_doubt, state.in_doubt.length ? "refused" : ""],
     ...Object.entries(totals).map(([code, number]) => [code, number, tone(code)]),
   ];
   redraw($("tiles"), tiles, () => tiles.map(([name, number, className]) =>
@@ -127,6 +149,8 @@ function showPanels(state) {
     ["Buying", (row) => count(row.buying), "number"],
     ["Selling", (row) => count(row.selling), "number"],
   ]);
+  const omitted = state.omitted.positions;
+  $("omitted").textContent = omitted ? `${count(omitted)} more: b3fix ctl status --json has all` : "";
   table("score", state.disagreements, "The exchange has agreed with every verdict today.", [
     ["Route", (row) => row.route],
     ["Rule", (row) => row.code],
@@ -228,12 +252,18 @@ $("switch-form").onsubmit = async (event) => {
   const given = Object.fromEntries(new FormData(event.target));
   const { route, account, product } = lifting ?? given, { by, reason, token } = given;
   Object.assign(sessionStorage, { by, token });
+  const body = { by, reason, route, account, product, ...lifting ? { id: lifting.id } : { cancel: "cancel" in given } };
+  $("confirm").disabled = true;
   try {
-    await ask(lifting ? "resume" : "halt", { by, reason, route, account, product, cancel: "cancel" in given });
+    const { result, warnings } = await ask(lifting ? "resume" : "halt", body);
+    answers = [{ text: result, tone: "dim" }, ...warnings.map((text) => ({ text, tone: "warned" }))];
+    showNotices();
     $("switch").close();
   } catch (error) {
-    $("switch-error").textContent = error.message;
+    const silence = "The gateway did not answer, so this may or may not have been done. Try b3fix ctl.";
+    $("switch-error").textContent = error.status ? error.message : silence;
   }
+  $("confirm").disabled = false;
 };
 $("sign-in-form").onsubmit = (event) => { sessionStorage.token = event.target.elements.token.value; };
 $("search-form").oninput = showVerdicts;

@@ -1,6 +1,6 @@
-"""The gateway's state as JSON. Each list is cut short, so that looking costs the order path little."""
+"""The gateway's state as JSON. Long lists are cut short unless all is asked for, to spare the order path."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -8,15 +8,18 @@ from gateway.checks.order import SIDES, read_terms
 from gateway.config.keys import FEED
 from gateway.engine.context import JudgedOrder
 from gateway.engine.engine import Engine
+from gateway.engine.group import is_route
 from gateway.fix.message import printable
 from gateway.journal import entries
+from gateway.journal.entries import CancelProgress
 from gateway.market.describe import band_text
 from gateway.market.facts import Topic
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
+from gateway.risk.halts import Halt
 
-MAX_ROWS = 200
+MAX_ROWS, MAX_ALERTS = 200, 50
 CURVE_MONTHS = 16 * 12
 
 Json = dict[str, Any]
@@ -37,19 +40,58 @@ def sessions(engine: Engine) -> Iterator[Json]:
             }
 
 
+def problems(engine: Engine) -> list[str]:
+    """Why orders cannot be served in full."""
+    reasons = [engine.failure] if engine.failure else []
+    reasons += engine.problems.values()
+    return reasons + [problem for group in engine.groups.values() if (problem := group.problem)]
+
+
 def unready(engine: Engine) -> list[str]:
-    """Why orders cannot be served in full. A tied route is ready without an exchange session, as it dials on demand."""
-    reasons = [engine.journal.failure] if engine.journal.failure else []
+    """The problems, and the ordinary reasons for taking no orders."""
+    reasons = problems(engine)
     if engine.stopping:
         reasons.append("the gateway is stopping")
     if engine.is_standby:
         reasons.append("this node is a standby")
-    for name, group in engine.groups.items():
-        if not group.enabled:
-            reasons.append(f"{name} is stopped")
-        elif not (group.initiator.active or (isinstance(group, Route) and group.policy.link == "tied")):
-            reasons.append(f"{name} has no session with the exchange")
     return reasons
+
+
+def warnings(engine: Engine) -> list[str]:
+    """What needs attention, though orders are served."""
+    found = list(engine.warnings.values())
+    for name, text in engine.stranded(engine.settings).items():
+        found.append(f"{name} is not in the configuration, and {text}")
+    for name, group in engine.groups.items():
+        if left := len(group.state.to_cancel.orders):
+            found.append(f"{name} has {left} orders still to cancel: {group.cancel_obstacle}")
+    return found
+
+
+def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
+    row: Json = {**halt.scope._asdict(), "by": halt.by, "reason": halt.reason, "time": halt.time, "id": halt.id}
+    if not halt.cancels:
+        return row | {"cancel": False, "ended": None, "left": None, "uncounted": [], "untracked": []}
+    routes = {name: each for name, each in progress.items() if halt.scope.route in ("", name)}
+    halt_id = halt.id
+    counts = {name: count for name, each in routes.items() if each for count in each.counts if count.halt_id == halt_id}
+    return row | {
+        "cancel": True,
+        "ended": sum(count.most - count.left for count in counts.values()),
+        "left": sum(count.left for count in counts.values()),
+        "uncounted": [name for name in routes if name not in counts],  # no word has come of these routes
+        "untracked": [name for name, each in routes.items() if each and not each.tracks_orders],  # in bypass mode
+    }
+
+
+def halts(engine: Engine, progress: Mapping[str, CancelProgress | None]) -> list[Json]:
+    return [_halt(halt, progress) for halt in engine.context.halts.values()]
+
+
+def _live_orders(engine: Engine) -> int:
+    """A drop copy shows the routes' orders again, so it counts only on a gateway that has none."""
+    routes = [group for name, group in engine.groups.items() if is_route(name)]
+    return sum(group.orders.live.size for group in routes or engine.groups.values())
 
 
 def disagreements(engine: Engine) -> Iterator[Json]:
@@ -68,29 +110,40 @@ def _positions(engine: Engine) -> Iterator[Json]:
                     yield {"route": name, "account": account, "symbol": symbol, **figures}
 
 
-def status(engine: Engine) -> Json:
+def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
+    """`omitted` counts the rows that each long list leaves out."""
     groups, feed = engine.groups, "up" if engine.market.fact("", Topic.FEED) else "down"
-    doubts = ({"route": name, "id": order_id} for name, group in groups.items() for order_id in group.orders.doubts)
+    doubts = ({"route": name, "id": each} for name, group in groups.items() for each in group.orders.doubts)
+    positions, differences, alerts = list(_positions(engine)), list(disagreements(engine)), engine.alerts.latest
+    lists = {
+        "in_doubt": list(islice(doubts, most_rows)),
+        "positions": positions[:most_rows],
+        "disagreements": differences[:most_rows],
+        "alerts": [alert._asdict() for alert in islice(reversed(alerts), most_rows and MAX_ALERTS)],
+    }
+    in_doubt = sum(len(group.orders.doubts) for group in groups.values())
+    totals = {
+        "in_doubt": in_doubt,
+        "positions": len(positions),
+        "disagreements": len(differences),
+        "alerts": len(alerts),
+    }
     return {
         "time": engine.clock.now,
         "trade_date": str(engine.market.rules.trade_date),
         "rules_version": engine.market.version,
         "problems": unready(engine),
+        "warnings": warnings(engine),
         "feed": feed if FEED in engine.settings.groups else None,
-        "halts": [
-            {**halt.scope._asdict(), "by": halt.by, "reason": halt.reason, "time": halt.time}
-            for halt in engine.context.halts.values()
-        ],
+        "can_halt": bool(engine.route_names),
         "sessions": list(sessions(engine)),
         "verdicts": {
             name: {code or "ACCEPTED": count for code, count in group.state.verdicts.items()}
             for name, group in groups.items()
         },
-        "live_orders": sum(group.orders.live.size for group in groups.values()),
-        "in_doubt": list(islice(doubts, MAX_ROWS)),
-        "positions": list(islice(_positions(engine), MAX_ROWS)),
-        "disagreements": list(islice(disagreements(engine), MAX_ROWS)),
-        "alerts": [alert._asdict() for alert in islice(reversed(engine.alerts.latest), 50)],
+        "live_orders": _live_orders(engine),
+        **lists,
+        "omitted": {name: totals[name] - len(rows) for name, rows in lists.items()},
     }
 
 

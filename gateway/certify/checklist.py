@@ -113,8 +113,8 @@ class Examiner(Venue):
             number, payload = self._missed
             session = client.session
             if 0 < session.store.unconfirmed <= number:
-                if session.active and self._clock.now - self._probed > PROBE_EVERY:
-                    self._probed = self._clock.now
+                if session.active and self._clock.steady - self._probed > PROBE_EVERY:
+                    self._probed = self._clock.steady
                     session.probe()
             elif self._is_cut:
                 self._tick_off("reconnect")

@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from gateway.checks.accounts import canonical_account
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.fields import SOH
@@ -52,7 +53,7 @@ def malformed(tag: int, problem: str) -> Unreadable:
 
 
 class Terms:
-    """What an order is for. Each term is text as the client wrote it, or empty. Get one from `read_terms`."""
+    """What an order is for. Each term but the account is as the client wrote it, or empty. See `read_terms`."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -90,7 +91,7 @@ class Terms:
         elif tag == tags.ORD_TYPE:
             self.type = value
         elif tag == tags.ACCOUNT:
-            self.account = value
+            self.account = canonical_account(value)
         elif tag == tags.TIME_IN_FORCE:
             self.time_in_force = value
         elif tag == tags.SECURITY_ID:

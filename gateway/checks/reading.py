@@ -2,10 +2,11 @@
 
 from typing import Final
 
+from gateway.checks.accounts import accounts_in, may_give_account_elsewhere
 from gateway.checks.order import NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
-from gateway.fix.message import Message, printable
+from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import MsgType, OrdType, Side
 from gateway.market import numbers
 from gateway.market.market import Market
@@ -23,10 +24,10 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
     if not message.is_plain:
         _check_irregular(message)
     if message.type == MsgType.NEW_ORDER_SINGLE:
-        orders = [Order(message.cl_ord_id, read_terms(message.terms))]
+        orders = [Order(message.cl_ord_id, terms_of(message))]
     elif message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
         check_text(tags.ORIG_CL_ORD_ID, message.orig_cl_ord_id)
-        orders = [Order(message.cl_ord_id, _changed(read_terms(message.terms), replaced), message.orig_cl_ord_id)]
+        orders = [Order(message.cl_ord_id, _changed(terms_of(message), replaced), message.orig_cl_ord_id)]
     elif message.type == MsgType.NEW_ORDER_CROSS:
         orders = [Order(side.get(tags.CL_ORD_ID, ""), terms_from(side)) for side in cross_sides(message)]
         if sorted([order.terms.side for order in orders]) != [Side.BUY, Side.SELL] or orders[0].id == orders[1].id:
@@ -45,16 +46,32 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
     return orders
 
 
+def terms_of(message: Message) -> Terms:
+    """An account that is given only in Parties or in an allocation counts as if it were in Account (1)."""
+    terms = read_terms(message.terms)
+    if not terms.account and may_give_account_elsewhere(message) and tags.ACCOUNT not in terms.fields:
+        accounts = accounts_in(message.pairs())
+        if accounts:
+            return read_terms(message.terms + encode({tags.ACCOUNT: accounts[0]}))
+    return terms
+
+
 def cl_ord_ids(message: Message) -> list[str]:
     """Those of the orders in a message, without reading the rest."""
     return [value for tag, value in message.pairs() if tag == tags.CL_ORD_ID] if message.type in CHECKED else []
+
+
+def reported_account(report: Message) -> str:
+    if tags.ACCOUNT in report.fields or not may_give_account_elsewhere(report):
+        return report.fields.get(tags.ACCOUNT, "")
+    return next(iter(accounts_in(report.pairs())), "")
 
 
 def reported_terms(report: Message) -> Terms:
     """The terms that an ExecutionReport echoes. Some exchanges write a zero for a price that the order lacks."""
     fields = report.fields
     kind = fields.get(tags.ORD_TYPE) or (OrdType.LIMIT if tags.PRICE in fields else OrdType.MARKET)
-    own = {tags.ORD_TYPE: kind, tags.NO_LEGS: ""}
+    own = {tags.ORD_TYPE: kind, tags.NO_LEGS: "", tags.ACCOUNT: reported_account(report)}
     if kind not in PRICED:
         own[tags.PRICE] = ""
     if kind not in STOPS:
@@ -84,17 +101,23 @@ def cross_sides(message: Message) -> list[dict[int, str]]:
     """For each entry of NoSides (552), the fields of the whole cross with that side's own in place."""
     shared = {tag: value for tag, value in message.fields.items() if tag not in _OF_ONE_SIDE}
     sides: list[dict[int, str]] = []
+    written: list[list[tuple[int, str]]] = [[]]  # the fields before the sides, and then each side's
     in_group = False
     for tag, value in message.pairs():
         in_group = in_group or tag == tags.NO_SIDES
         if tag == tags.SIDE and in_group and len(sides) < 2:
             sides.append(dict(shared))
+            written.append([])
+        written[-1].append((tag, value))
         if tag in _OF_ONE_SIDE:
             if not sides or tag in sides[-1]:
                 raise malformed(tag, "must appear once in each of two entries of NoSides (552)")
             sides[-1][tag] = value
     if len(sides) != 2 or message.number(tags.NO_SIDES) != 2:
         raise malformed(tags.NO_SIDES, "must be 2, with two entries")
+    for side, own in zip(sides, written[1:], strict=True):
+        if accounts := accounts_in(own) or accounts_in(written[0]):
+            side.setdefault(tags.ACCOUNT, accounts[0])
     return sides
 
 

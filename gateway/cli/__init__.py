@@ -30,7 +30,8 @@ def _version(context: click.Context, _: click.Parameter, is_asked: bool) -> None
 def b3fix() -> None:
     """A FIX gateway that holds orders to B3's tick, quantity and price-tunnel rules.
 
-    Exit status: 0 all well, 1 an order was rejected or a scenario failed, 2 bad usage or input.
+    Exit status: 0 all well, 1 an order was rejected, a scenario failed or a change was not achieved,
+    2 bad usage or input.
     """
 
 

@@ -3,16 +3,21 @@
 import getpass
 import json
 import os
-from dataclasses import dataclass
+import sys
+import time
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 from urllib.parse import urlencode
 
 import click
 
-from gateway.cli.options import ADDRESS, FILE, SYMBOL_PRICE, F, as_json
+from gateway.cli.options import ADDRESS, FILE, NOT_ACHIEVED, SYMBOL_PRICE, F, as_json
 from gateway.config.address import Address
+from gateway.inputs.errors import InputError, NotAchieved
 from gateway.inputs.export import one_line
+
+CANCEL_WAIT = 10.0  # seconds
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,6 @@ class Target:
         from gateway.admin.client import AdminClient
         from gateway.config.keys import Config
         from gateway.config.loading import read_places
-        from gateway.inputs.errors import InputError
 
         if not (self.config or self.address or Path("gateway.yaml").exists()):
             raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")
@@ -36,9 +40,12 @@ class Target:
         except InputError as error:
             way_round = "without the file: --connect HOST:PORT, and B3FIX_ADMIN_TOKEN set from admin.token in state_dir"
             raise InputError(*error.problems, f"to reach the gateway {way_round}") from None
-        return AdminClient(config, self.address).ask(path, body)
+        try:
+            return AdminClient(config, self.address).ask(path, body)
+        except NotAchieved as error:
+            _give_up(str(error))
 
-    def change(self, path: str, **body: Any) -> None:
+    def change(self, path: str, **body: Any) -> Any:
         try:
             by = self.by or getpass.getuser()
         except (KeyError, OSError):
@@ -47,6 +54,12 @@ class Target:
         for warning in answer["warnings"]:
             click.echo(f"warning: {warning}", err=True)
         click.echo(answer["result"])
+        return answer
+
+
+def _give_up(why: str) -> NoReturn:
+    click.echo(why, err=True)
+    sys.exit(NOT_ACHIEVED)
 
 
 @click.group()
@@ -63,7 +76,7 @@ def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
     def text(value: Any) -> str:
         return one_line(" to ".join(value) if isinstance(value, list) else "-" if value in (None, "") else str(value))
 
-    cells = [[name.replace("_", " ") for name in columns], *([text(row[name]) for name in columns] for row in rows)]
+    cells = [[name.replace("_", " ") for name in columns], *([text(row.get(name)) for name in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     if rows:
         click.echo(f"\n{title}")
@@ -76,7 +89,7 @@ def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
 @click.pass_obj
 def status(target: Target, as_json: bool) -> None:
     """Sessions, sequence numbers, halts, orders in doubt, positions and the latest alerts."""
-    state = target.ask("status")
+    state = target.ask("status?all" if as_json else "status")
     if as_json:
         click.echo(json.dumps(state))
         return
@@ -84,13 +97,16 @@ def status(target: Target, as_json: bool) -> None:
         f"trade date {state['trade_date']}, rules {state['rules_version']}, price feed {state['feed'] or 'none'}"
     )
     click.echo("; ".join(state["problems"]) or "ready")
+    for warning in state.get("warnings", ()):
+        click.echo(one_line(f"warning: {warning}"))
     counts = [
         {"route": name, "code": code, "count": count}
         for name, of in state["verdicts"].items()
         for code, count in of.items()
     ]
     disagreements = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
-    _table("HALTED", state["halts"], "route", "account", "product", "by", "reason")
+    halts = [row | {"left": "unknown"} if row.get("uncounted") else row for row in state["halts"]]
+    _table("HALTED", halts, "route", "account", "product", "by", "reason", "id", "left")
     owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
     _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
     _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
@@ -99,26 +115,60 @@ def status(target: Target, as_json: bool) -> None:
     _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")
     _table("Positions", state["positions"], "route", "account", "symbol", "position", "buying", "selling")
     _table("Latest alerts", state["alerts"][:10], "route", "code", "text")
+    for name, count in state.get("omitted", {}).items():
+        if count and name != "alerts":
+            click.echo(f"\n{name.replace('_', ' ')}: {count} more rows are left out; --json gives all")
+
+
+def _as_list(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str:
+    return ",".join(values)
 
 
 def _scope(command: F) -> F:
     for name, text in (
         ("product", "A product such as DI1, or one symbol."),
-        ("account", "One account."),
-        ("route", "One route."),
+        ("account", "An account."),
+        ("route", "A route."),
     ):
-        command = click.option(f"--{name}", default="", help=text)(command)
+        option = click.option(f"--{name}", multiple=True, callback=_as_list, help=f"{text} Or several, with commas.")
+        command = option(command)
     return command
 
 
 @ctl.command()
 @_scope
 @click.option("--reason", required=True, help="Why. It goes into the journal and each reject.")
-@click.option("--cancel", is_flag=True, help="Cancel the open orders too.")
+@click.option("--cancel", is_flag=True, help="Cancel the open orders too, and wait up to 10 s for their end.")
 @click.pass_obj
 def halt(target: Target, /, **given: Any) -> None:
     """Pull the kill switch: refuse all new risk, or that of a route, an account or a product."""
-    target.change("halt", **given)
+    answer = target.change("halt", **given)
+    if given["cancel"]:
+        _await_cancels(target, answer.get("halts", ()))
+
+
+def _await_cancels(target: Target, ids: list[str]) -> None:
+    deadline = time.monotonic() + CANCEL_WAIT
+    while True:
+        try:
+            rows = [row for row in target.ask("halts") if row["id"] in ids]
+        except InputError as error:
+            _give_up(f"the halt is stored, but what has become of the orders is not known: {error}")
+        if len(rows) < len(ids):
+            _give_up("the halt has been lifted or set anew meanwhile; see the status for the orders")
+        ended, left = sum(row["ended"] for row in rows), sum(row["left"] for row in rows)
+        uncounted = sorted({name for row in rows for name in row["uncounted"]})
+        if not (left or uncounted) or time.monotonic() >= deadline:
+            break
+        time.sleep(0.05)
+    click.echo(f"{ended} ended, {left} left")
+    failures = [f"the orders of {name} cannot be counted just now" for name in uncounted]
+    if left:
+        failures += [f"{left} orders are still open, and the gateway keeps trying", *target.ask("status")["warnings"]]
+    if any(row["untracked"] for row in rows):
+        failures.append("the orders of a route in bypass mode were not cancelled")
+    if failures:
+        _give_up("\n".join(failures))
 
 
 @ctl.command()
@@ -173,7 +223,7 @@ def sequence(target: Target, /, **given: Any) -> None:
 @click.argument("fate", type=click.Choice(["live", "gone"]))
 @click.pass_obj
 def settle(target: Target, route: str, order_id: str, fate: str) -> None:
-    """Say what the exchange has told you of an order in doubt."""
+    """Say what the exchange has told you of an order, such as one in doubt."""
     target.change("settle", route=route, id=order_id, live=fate == "live")
 
 
@@ -185,5 +235,13 @@ def handover(target: Target, /, **given: Any) -> None:
     """Log routes out and pass them to another node. With no ROUTE, all that this node runs."""
     target.change("handover", **given)
 
+
+def _use_config(context: click.Context, parameter: click.Parameter, path: Path | None) -> None:
+    if path:
+        context.obj = replace(context.obj, config=path)
+
+
+for each in ctl.commands.values():
+    click.option("--config", type=FILE, expose_value=False, callback=_use_config, help="The gateway's file.")(each)
 
 COMMANDS = (ctl,)

@@ -28,7 +28,8 @@ def init(folder: Path) -> None:
 @click.argument("config", type=FILE)
 @click.option("--check", is_flag=True, help="Validate the configuration and exit.")
 @click.option("--log-json", is_flag=True, help="Write the log as JSON Lines.")
-def run(config: Path, check: bool, log_json: bool) -> None:
+@click.option("--node", help="This node's name on a cluster, in place of the file's.")
+def run(config: Path, check: bool, log_json: bool, node: str | None) -> None:
     """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
     from gateway.admin import running
     from gateway.config import loading
@@ -39,13 +40,15 @@ def run(config: Path, check: bool, log_json: bool) -> None:
     logs.start_logging(as_json=log_json)
     with progress_bar() as progress:
         loaded = loading.load(config, lambda keys: load_market(keys, progress))
+    if node and not loaded.config.postgres:
+        raise InputError(f"--node needs postgres in {config}")
     for warning in warnings(loaded, time.time()):
         logging.warning("%s", warning)
     if check:
         click.echo(f"{config} is valid")
     else:
         logging.info("%s", version.build())
-        service.run(running.serve(config, loaded))
+        service.run(running.serve(config, loaded, node))
 
 
 COMMANDS = (init, run)

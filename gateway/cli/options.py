@@ -11,7 +11,8 @@ from gateway.inputs.dates import parse_date
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-REJECTED, BAD_INPUT = 1, 2
+REJECTED = NOT_ACHIEVED = 1
+BAD_INPUT = 2
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg]

@@ -25,7 +25,7 @@ def offline_options(
     from gateway.config.keys import Config, RulesConfig
     from gateway.config.loading import read_config
     from gateway.config.market import load_market
-    from gateway.config.warnings import stale_files
+    from gateway.config.warnings import price_doubts, stale_files
     from gateway.replay.days import Options
 
     settings = read_config(config) if config else Config.model_construct(rules=RulesConfig(no_reference="forward"))
@@ -37,7 +37,9 @@ def offline_options(
         more["route"] = settings.routes[route or next(iter(settings.routes))]
     with progress_bar() as progress:
         engine_settings = load_market(settings, progress)
-    for warning in stale_files(engine_settings, day or engine_settings.schedule.trade_date(time.time())):
+    today = day or engine_settings.schedule.trade_date(time.time())
+    doubts = price_doubts(engine_settings, engine_settings.rulebook.on(today))
+    for warning in (*stale_files(engine_settings, today), *doubts):
         click.echo(f"warning: {warning}", err=True)
     return Options(engine_settings, day=day, is_configured=bool(config), **more)
 

@@ -56,6 +56,12 @@ def _fault(text: str) -> tuple[int, object]:
 @click.option("--pre-opening", is_flag=True, help="Begin with the pre-opening auction.")
 @click.option("--close-after", type=click.FloatRange(0), metavar="SECONDS", help="Then run the closing call and close.")
 @click.option(
+    "--throttle", type=click.IntRange(0), default=0, metavar="N", help="Refuse a session's requests past N a second."
+)
+@click.option(
+    "--replace-delay", type=click.FloatRange(0, 3600), default=0.0, metavar="SECONDS", help="Keep replaces pending."
+)
+@click.option(
     "--fault",
     "faults",
     type=Parsed("KIND@N", _fault),

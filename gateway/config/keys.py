@@ -100,6 +100,7 @@ class ConnectingConfig(SessionConfig):
     connect: Annotated[tuple[HostPort, ...], Field(min_length=1, max_length=16), OneOrMore]
     heartbeat: Annotated[int, Field(ge=1, le=MAX_HEARTBEAT)] = 30
     next_expected: bool = False
+    max_messages_per_second: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     password_tag: Literal["554", "96"] | None = None
     logon_fields: dict[Annotated[int, AfterValidator(_logon_tag)], Annotated[str, _matching("[ -~]+", "ASCII")]] = {}
     tls: Annotated[
@@ -136,11 +137,19 @@ class PricesConfig(Model):
     max_age: Seconds | None = None
 
 
+class AdminTls(Model):
+    """The files are looked for only when they are loaded, so that `ctl` works in the middle of a renewal."""
+
+    certificate: RelativePath
+    key: RelativePath | None = None
+    client_ca: RelativePath | None = None
+
+
 class AdminConfig(Model):
     listen: HostPort
     token_env: Variable | None = None
     hosts: Annotated[tuple[str, ...], OneOrMore] = ()  # names that browsers may use for it
-    tls: ListeningTls | None = None
+    tls: AdminTls | None = None
 
 
 class AlertsConfig(Model):

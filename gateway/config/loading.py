@@ -3,6 +3,7 @@
 import os
 import re
 import ssl
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -22,7 +23,7 @@ from gateway.config.keys import (
     contradictions,
 )
 from gateway.config.market import load_market
-from gateway.config.tls import connecting_context, listening_context
+from gateway.config.tls import certificates_in, connecting_context, listening_context
 from gateway.engine.group import GroupSettings
 from gateway.engine.settings import EngineSettings
 from gateway.fix import tags
@@ -32,6 +33,7 @@ from gateway.fix.values import FIX42, FIX44, REJECTS, MsgType
 from gateway.inputs.errors import InputError
 from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.calendar import Schedule
+from gateway.market.plausibility import impossible_price
 from gateway.market.rulebook import RuleBook
 from gateway.monitor.dropcopy import DropCopySettings
 from gateway.monitor.feed import FeedSettings
@@ -51,6 +53,7 @@ class GatewaySettings:
     connecting: dict[str, ssl.SSLContext] = field(default_factory=dict)
     token: str = field(default="", repr=False)  # if the environment gives it
     admin_tls: ssl.SSLContext | None = None
+    admin_certificate: str = ""
     webhook: str | None = field(default=None, repr=False)
 
 
@@ -77,6 +80,8 @@ class _Loader:
         if not (config.routes or config.drop_copies):
             self._complain((), "there is nothing to run: give routes or drop_copies")
         settings = self._attempt((), lambda: read_market(config))
+        if settings:
+            self._static_prices(config, settings)
         groups = dict(self._groups(config))
         self._admin(config)
         if address := config.postgres:
@@ -98,6 +103,12 @@ class _Loader:
             self._complain(place, f"cannot load the certificates: {error}")
         return None
 
+    def _static_prices(self, config: Config, settings: EngineSettings) -> None:
+        rules = settings.rulebook.on(settings.schedule.trade_date(time.time()))
+        for symbol, price in config.prices.static.items():
+            if (instrument := rules.instrument(symbol)) and (problem := impossible_price(instrument, price)):
+                self._complain(("prices", "static", symbol), problem)
+
     def _groups(self, config: Config) -> Iterator[tuple[str, GroupSettings]]:
         for name, route in config.routes.items():
             yield name, self._route(name, route)
@@ -114,9 +125,9 @@ class _Loader:
             self._complain(("alerts", "webhook_env"), "the variable does not hold an http:// or https:// address")
         if admin:
             loaded.token = self._secret(("admin", "token_env"), admin.token_env)
-            loaded.admin_tls = self._attempt(
-                ("admin", "tls"), lambda: listening_context(admin.tls) if admin.tls else None
-            )
+        if admin and (tls := admin.tls):
+            loaded.admin_certificate = self._attempt(("admin", "tls"), lambda: certificates_in(tls.certificate)) or ""
+            loaded.admin_tls = self._attempt(("admin", "tls"), lambda: listening_context(tls))
 
     def _route(self, name: str, route: RouteConfig) -> RouteSettings:
         client, here = route.client, ("routes", name, "client")
@@ -144,6 +155,7 @@ class _Loader:
             initiator=True,
             heartbeat=session.heartbeat,
             next_expected=session.next_expected,
+            max_messages_per_second=session.max_messages_per_second or 0,
             logon_fields=fields,
         )
 

@@ -8,7 +8,7 @@ prices:
   # files: ["SPRD*.zip"]          # B3's price report, as downloaded
   # feed: {connect: 127.0.0.1:9881, sender_comp_id: FEED, target_comp_id: B3}
 
-# admin: {listen: 127.0.0.1:9800} # the console, metrics and `b3fix ctl`
+admin: {listen: 127.0.0.1:9800}   # the kill switch (`b3fix ctl halt`), the console and metrics
 
 routes:
   desk1:                          # one client session, joined to one exchange session

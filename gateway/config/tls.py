@@ -1,9 +1,10 @@
 """TLS contexts from the configuration. Both sides verify unless told not to, and refuse anything before TLS 1.2."""
 
+import re
 import ssl
 from pathlib import Path
 
-from gateway.config.keys import ConnectingTls, ListeningTls
+from gateway.config.keys import AdminTls, ConnectingTls, ListeningTls
 
 
 def _no_passphrase() -> str:
@@ -17,12 +18,18 @@ def _identify(context: ssl.SSLContext, certificate: Path | None, key: Path | Non
     return context
 
 
-def listening_context(tls: ListeningTls) -> ssl.SSLContext:
+def listening_context(tls: ListeningTls | AdminTls) -> ssl.SSLContext:
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     if tls.client_ca:
         context.load_verify_locations(tls.client_ca)
         context.verify_mode = ssl.CERT_REQUIRED
     return _identify(context, tls.certificate, tls.key)
+
+
+def certificates_in(path: Path) -> str:
+    """Without the key, which may be in the same file."""
+    pattern = "-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----"
+    return "".join(f"{each}\n" for each in re.findall(pattern, path.read_text("latin-1"), re.DOTALL))
 
 
 def connecting_context(tls: ConnectingTls) -> ssl.SSLContext:

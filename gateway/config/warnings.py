@@ -6,7 +6,8 @@ from datetime import date
 from gateway.config.loading import GatewaySettings
 from gateway.engine.settings import EngineSettings
 from gateway.market.calendar import previous_trading_day
-from gateway.market.rulebook import KINDS
+from gateway.market.plausibility import implausible_price, impossible_price, overlay_doubts
+from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.ticker import parse_ticker
 
 
@@ -16,6 +17,19 @@ def stale_files(settings: EngineSettings, trade_date: date) -> Iterator[str]:
             yield f"{file.name} is of {file.day}, older than the previous trading day, {previous}"
         elif file.day > trade_date:
             yield f"{file.name} is of {file.day}, after the trade date, so its prices are not used"
+
+
+def price_doubts(settings: EngineSettings, rules: DayRules) -> Iterator[str]:
+    """About static prices and overlays, which `check` and `replay` use too."""
+    for symbol, price in settings.prices.static.items():
+        instrument = rules.instrument(symbol)
+        if not instrument:
+            yield f"prices.static: {symbol} is not in the rule book"
+        elif doubt := impossible_price(instrument, price) or implausible_price(instrument, price):
+            yield f"prices.static: {doubt}"
+    for source in settings.rulebook.sources:
+        if source.is_overlay:
+            yield from overlay_doubts(source)
 
 
 def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
@@ -31,9 +45,7 @@ def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
         yield f"there are no prices to centre the tunnels on, so orders in DI1, OC1, DIF and DII will be {outcome}"
     if "enforce" in modes and not prices.feed:
         yield "tunnels are enforced without a price feed: once the market moves, good orders will be refused"
-    for symbol in config.prices.static:
-        if not rules.instrument(symbol):
-            yield f"prices.static: {symbol} is not in the rule book"
+    yield from price_doubts(settings, rules)
     products = {"OTHER"}.union(*map(rules.products, KINDS))
     for name, route in config.routes.items():
         for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
@@ -49,6 +61,8 @@ def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
             yield f"drop_copies.{name}: nothing is reconciled, because a route in bypass mode keeps no orders"
     if config.admin and not (config.admin.listen.is_loopback or config.admin.tls):
         yield "admin: it is beyond loopback without tls, so its token crosses the network as plain text"
+    if config.admin and config.admin.tls and config.admin.tls.client_ca:
+        yield "admin.tls.client_ca: b3fix ctl has no certificate of its own, so it and its kill switch are locked out"
     for name, session in config.dialled.items():
         if session.tls and not session.tls.verify:
             yield f"{name}: the exchange's certificate is not verified"

@@ -35,6 +35,7 @@ class EngineContext:
     def __init__(self, clock: Clock, validator: OrderValidator) -> None:
         self.clock, self.validator = clock, validator
         self.halts: dict[Scope, Halt] = {}
+        self.cancelling: tuple[Halt, ...] = ()  # those of them that cancel; a new tuple whenever they change
         self.fill_listeners: list[FillListener] = []
         self.clean: deque[JudgedOrder] = deque(maxlen=KEPT)  # the latest verdicts, for the console
         self.flagged: deque[JudgedOrder] = deque(maxlen=KEPT)

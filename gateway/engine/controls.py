@@ -1,75 +1,74 @@
-"""What an operator can change while the gateway runs. Each change is journaled with who made it."""
+"""An operator's changes to a running gateway: prices, sequence numbers, and orders in doubt. Halts are in `switch`."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from gateway.engine.engine import Engine
 from gateway.engine.group import SessionGroup
 from gateway.fix.connection import Cause
 from gateway.fix.message import printable
 from gateway.fix.redial import Redial
-from gateway.inputs.errors import InputError, suggest
-from gateway.journal.entries import EXCHANGE, SIDES
+from gateway.inputs.errors import InputError, NotAchieved, suggest
+from gateway.journal.entries import EXCHANGE, SIDES, Entry, EventLogged, FactLearnt
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
-from gateway.market.rulebook import KINDS
+from gateway.market.plausibility import implausible_price, impossible_price
+from gateway.market.rulebook import Instrument
 from gateway.orders.tracker import NEVER_SENT
-from gateway.risk.halts import MAX_HALTS, Halt, Scope
+from gateway.risk.halts import Halt
+
+
+@dataclass
+class Change:
+    """A change to the whole gateway, made ready. It takes effect when its entries are stored."""
+
+    result: str  # what to tell the operator once they are
+    entries: list[Entry] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    halts: list[Halt] = field(default_factory=list)  # those that it sets
 
 
 def group_named(engine: Engine, name: str) -> SessionGroup:
+    if engine.failure:
+        raise NotAchieved(f"{engine.failure}; the change was not made")
     if name not in engine.groups:
         raise InputError(f"{printable(name)} is not running here{suggest(name, engine.groups)}")
     return engine.groups[name]
 
 
-def halt(engine: Engine, scope: Scope, by: str, reason: str, cancel: bool = False) -> str:
-    """A misspelt route or product is refused, since it would halt nothing and seem to work."""
-    halts, rules = engine.context.halts, engine.market.rules
-    if scope.route and scope.route not in engine.settings.groups:
-        raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.settings.groups)}")
-    products = {name for kind in KINDS for name in rules.products(kind)}
-    is_known = scope.product in products or engine.market.instrument(scope.product)
-    if scope.product and not is_known and engine.settings.policy.unknown_symbol == "reject":
-        raise InputError(f"there is no product or symbol {scope.product}{suggest(scope.product, products)}")
-    if len(halts) >= MAX_HALTS and scope != Scope():
-        raise InputError(f"{MAX_HALTS} halts are in force, which is the limit; halt more widely")
-    halts[scope] = Halt(scope, by, reason, engine.clock.now, cancel)
-    engine.record_halt(halts[scope], Event.HALT, f"{scope}, by {by}: {reason}")
-    return f"halted {scope}" + (f"; cancelling {engine.cancel(scope)} open orders" if cancel else "")
+def _doubts_about(engine: Engine, instrument: Instrument, text: str) -> Iterator[str]:
+    """Warnings of what may be slips of the finger, or will not do what was meant."""
+    symbol, limits = instrument.symbol, engine.market.limits(instrument.symbol)
+    if limits and limits.tunnel and not limits.tunnel.low <= numbers.require(text) <= limits.tunnel.high:
+        yield f"{symbol} at {text} is outside the tunnel that it had, {limits.tunnel.show(limits.tick)}"
+    elif doubt := implausible_price(instrument, text):
+        yield doubt
+    if engine.market.fact(symbol, Topic.REJECTION_BAND) and engine.market.fact("", Topic.FEED):
+        yield f"{symbol} has a tunnel that the feed has published, which stays where it is"
 
 
-def resume(engine: Engine, scope: Scope, by: str, reason: str) -> str:
-    halts = engine.context.halts
-    if scope not in halts:
-        raise InputError(f"there is no halt for {scope}; in force: {'; '.join(map(str, halts)) or 'none'}")
-    engine.record_halt(halts.pop(scope), Event.RESUME, f"{scope}, by {by}: {reason}")
-    return f"resumed {scope}" + (f"; still halted: {'; '.join(map(str, halts))}" if halts else "")
-
-
-def price_jumps(engine: Engine, prices: dict[str, str]) -> Iterator[str]:
-    """Warnings of what may be slips of the finger. Ask before the prices are set."""
+def set_prices(engine: Engine, prices: dict[str, str], by: str) -> Change:
+    listed = ", ".join(f"{symbol} at {price}" for symbol, price in prices.items())
+    change = Change(f"centred {listed}", [EventLogged(Event.PRICE_SET.value, f"{listed}, by {by}", is_alert=False)])
+    time = engine.market.time_of_news(engine.clock.now, wins_ties=True)
     for symbol, text in prices.items():
-        limits, price = engine.market.limits(symbol), numbers.parse(text) or 0
-        if limits and limits.tunnel and not limits.tunnel.low <= price <= limits.tunnel.high:
-            yield f"{symbol} at {text} is outside the tunnel that it had, {limits.tunnel.show(limits.tick)}"
-
-
-def set_prices(engine: Engine, prices: dict[str, str], by: str) -> str:
-    for symbol, text in prices.items():
-        instrument, price = engine.market.instrument(symbol), numbers.parse(text)
+        instrument = engine.market.instrument(symbol)
         if not instrument:
             raise InputError(f"{printable(symbol)} is not in the rule book")
-        if price is None or (price <= 0 and not instrument.signed):
+        if numbers.parse(text) is None:
             raise InputError(f"{printable(text)} cannot be the price of {symbol}")
-    listed = ", ".join(f"{symbol} at {price}" for symbol, price in prices.items())
-    engine.transaction.log_event(Event.PRICE_SET, f"{listed}, by {by}")
-    engine.learn([Fact(symbol, Topic.OPERATOR, price, engine.clock.now) for symbol, price in prices.items()])
-    return f"centred {listed}"
+        if problem := impossible_price(instrument, text):
+            raise InputError(problem)
+        change.entries.append(FactLearnt(Fact(symbol, Topic.OPERATOR.value, text, time)))
+        change.warnings += _doubts_about(engine, instrument, text)
+    return change
 
 
 def set_numbers(group: SessionGroup, side: str, next_in: int | None, next_out: int | None, reset: bool, by: str) -> str:
+    if side != SIDES[EXCHANGE] and len(group.sessions) == 1:
+        raise InputError(f"{group.name} has no client; its one session is called exchange")
     session = group.initiator if side == SIDES[EXCHANGE] else group.sessions[0]
     store = session.store
     assert isinstance(store, JournalStore)
@@ -92,10 +91,10 @@ def set_numbers(group: SessionGroup, side: str, next_in: int | None, next_out: i
 
 
 def settle(group: SessionGroup, cl_ord_id: str, is_live: bool, by: str) -> str:
-    """Take the operator's word on an order in doubt."""
+    """Take the operator's word on whether an order is at the exchange."""
     order = group.orders.live.get(cl_ord_id)
-    if not (order and order.in_doubt):
-        raise InputError(f"{printable(cl_ord_id)} is not in doubt on {group.name}")
+    if not order:
+        raise InputError(f"{printable(cl_ord_id)} is not a live order on {group.name}")
     if is_live:
         group.orders.settle_as_live(order)
     else:

@@ -1,16 +1,18 @@
 """The whole gateway without its sockets: it recovers from the journal, runs the session groups, and rolls the day."""
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
+from itertools import islice
 
+from gateway.checks.accounts import canonical_account
 from gateway.checks.validator import OrderValidator
 from gateway.engine.context import EngineContext
-from gateway.engine.group import SessionGroup
+from gateway.engine.group import SessionGroup, is_route
 from gateway.engine.settings import EngineSettings
 from gateway.engine.state import GroupState
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
+from gateway.fix.message import printable
 from gateway.fix.redial import Redial
 from gateway.inputs.errors import InputError
 from gateway.journal import entries, records
@@ -23,8 +25,8 @@ from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
 from gateway.market.market import Market
 from gateway.risk.halts import Halt, Scope
 
-log = logging.getLogger(__name__)
-
+CLOCK_STEP = 2.0  # seconds that the time of day may jump without an alert
+NAMED_ORDERS = 20
 RETRY_EVERY = 1.0  # seconds between attempts to write a journal that has failed
 
 
@@ -41,16 +43,38 @@ class Engine:
         self.groups: dict[str, SessionGroup] = {}
         self.day: date | None = None
         self.stopping = False
-        self._failure: str | None = None
+        self.failure: str | None = None  # why the journal cannot be written
+        self.problems: dict[str, str] = {}  # other reasons, by subject, why the gateway is not ready
+        self.warnings: dict[str, str] = {}  # by subject, what needs attention and does not stop trading
+        self.cluster_groups: set[str] = set()  # the names that any node has run
+        self.reported: dict[str, entries.CancelProgress] = {}  # by route, as its owner last told the cluster
+        self._roll_failure: str | None = None
         self._retry_at = 0.0
+        self._clock_offset = clock.now - clock.steady
         for position, record in journal.replay():
             self.restore(position, record, is_starting=True)
         self.alerts.earlier = self.alerts.serial
-        if self.day != settings.schedule.day(clock.now):
+        self.recovered_day = self.day
+        today = settings.schedule.day(clock.now)
+        if self.day and today < self.day:
+            cause = "trade_date" if settings.schedule.pinned else "this machine's clock and daily_reset"
+            raise InputError(
+                f"the journal has reached {self.day}, and by {cause} it is {today}; going back would lose orders and "
+                'sequence numbers, so nothing was changed; see "A wrong clock" in docs/operations.md'
+            )
+        if self.day != today:
             self._start_day()
+        if journal.torn:
+            self.transaction.log_event(Event.JOURNAL_TORN, journal.torn, alert=True)
         self.transaction.log_event(Event.START, f"trade date {self.market.rules.trade_date}")
         self.learn([fact._replace(value="", time=clock.now) for fact in self.market.facts(Topic.FEED)])
         self.apply(settings)
+
+    @property
+    def route_names(self) -> list[str]:
+        """Those that may have orders, here or on another node."""
+        with_orders = {name for name, state in self.states.items() if state.orders.live.size}
+        return sorted(filter(is_route, {*self.settings.groups, *self.cluster_groups, *with_orders}))
 
     @property
     def is_idle(self) -> bool:
@@ -82,17 +106,22 @@ class Engine:
                     self.market.learn(entry.fact)
             elif isinstance(entry, entries.HaltChanged):
                 self._restore_halt(entry)
+            elif isinstance(entry, entries.CancelProgress):
+                self.reported[entry.route] = entry
             elif isinstance(entry, entries.DayStarted) and is_starting:
                 self._restore_day(entry)
             elif isinstance(entry, entries.EventLogged) and is_starting and entry.is_alert:
                 self.alerts.add(record.time, record.owner, entry.code, entry.text)
 
     def _restore_halt(self, entry: entries.HaltChanged) -> None:
-        scope = Scope(*entry.scope)
+        route, account, product = entry.scope
+        scope, context = Scope(route, canonical_account(account), product), self.context
         if entry.in_force:
-            self.context.halts[scope] = Halt(scope, entry.by, entry.reason, entry.time, entry.cancels)
+            context.halts[scope] = Halt(scope, entry.by, entry.reason, entry.time, entry.cancels)
         else:
-            self.context.halts.pop(scope, None)
+            context.halts.pop(scope, None)
+        if (cancelling := tuple(halt for halt in context.halts.values() if halt.cancels)) != context.cancelling:
+            context.cancelling = cancelling
 
     def _restore_day(self, entry: entries.DayStarted) -> None:
         if self.day != date.fromisoformat(entry.day):
@@ -100,17 +129,18 @@ class Engine:
             self.market.use(self.settings.rulebook.on(date.fromisoformat(entry.trade_date)), entry.opened)
             self.market.forget_day()
 
-    def follow_common(self, news: Iterable[Record]) -> None:
-        """Apply the gateway's own records, as any node wrote them."""
-        before = set(self.context.halts.values())
-        for record in news:
-            self.restore(0, record)
-        for halt in set(self.context.halts.values()) - before:
-            if halt.cancels:
-                self.cancel(halt.scope)
+    def follow_common(self, record: Record) -> None:
+        """Apply one of the gateway's own records, as any node wrote it."""
+        cancelling = self.context.cancelling
+        self.restore(0, record)
+        for entry in record.entries:
+            if isinstance(entry, entries.EventLogged) and entry.code in (Event.HALT, Event.RESUME, Event.PRICE_SET):
+                self.transaction.announce(entry)
+        if self.context.cancelling is not cancelling:
+            self.tick()
 
     def take(self, name: str, day: date | None, who: str) -> None:
-        """Start to run a group whose records, the last of them from `day`, have all been restored."""
+        """Take a group whose records, the last of them from `day`, have been restored. Then `tick`."""
         state, schedule, trade_date = self._state(name), self.settings.schedule, self.market.rules.trade_date
         assert self.day
         if day != self.day:
@@ -120,10 +150,6 @@ class Engine:
             self.journal.start_day(self.day, {name: records.pack(self.clock.now, name, list(state.snapshot()))})
         self.owned.add(name)
         state.transaction.log_event(Event.TAKEN_OVER, f"by {who}", alert=day is not None)
-        self.tick()
-        for halt in self.context.halts.values():
-            if halt.cancels and name in self.groups:
-                self.groups[name].cancel(halt.scope)
         state.transaction.commit()
 
     def forget(self, name: str) -> None:
@@ -140,12 +166,11 @@ class Engine:
         self.settings, market = settings, self.market
         market.use(settings.rulebook.on(market.rules.trade_date), market.opened)
         self.context.validator = OrderValidator(market, settings.policy, settings.prices.max_age)
-        overlays = [(source.name, source.text) for source in market.rules.sources if source.is_overlay]
-        edition = str(settings.rulebook.edition or "")
-        policy = settings.policy.model_dump() | {"max_age": settings.prices.max_age}
-        self.transaction.add(entries.RulesApplied(market.rules.version, edition, overlays, list(policy.items())))
         market.use_reference_data(settings.prices.reference_data(market.rules, self.clock.now))
-        self.transaction.add(entries.ReferenceDataLoaded(market.reference_data.packed))
+        self.transaction.entries += self.rules_entries()
+        self.context.cancelling = tuple(halt for halt in self.context.cancelling)  # the rules may name other legs
+        for name, text in self.stranded(settings).items() if not self._is_shared else ():
+            self.alert(Event.ROUTE_MISSING, f"{name} is not in the configuration, and {text}")
         self.learn(list(settings.prices.news(market, self.clock.now)))
         for name, group in self.groups.items():
             group.initiator.redial = Redial()
@@ -153,23 +178,52 @@ class Engine:
                 group.adopt(settings.groups[name])
         self.tick()
 
+    def rules_entries(self) -> list[Entry]:
+        settings, rules = self.settings, self.market.rules
+        overlays = [(source.name, source.text) for source in rules.sources if source.is_overlay]
+        policy = settings.policy.model_dump() | {"max_age": settings.prices.max_age}
+        applied = entries.RulesApplied(rules.version, str(settings.rulebook.edition or ""), overlays, [*policy.items()])
+        return [applied, entries.ReferenceDataLoaded(self.market.reference_data.packed)]
+
+    def stranded(self, settings: EngineSettings) -> dict[str, str]:
+        """The routes that these settings would leave with live orders that nobody can cancel, and those orders."""
+        found = {}
+        for name, state in self.states.items():
+            old, new, live = self.settings.groups.get(name), settings.groups.get(name), state.orders.live
+            is_gone = not new or (old and old.sessions[-1].identity != new.sessions[-1].identity)
+            if is_gone and is_route(name) and live.size:
+                some = ", ".join(sorted(printable(order.id) for order in islice(live.values(), NAMED_ORDERS)))
+                more = f" and {live.size - NAMED_ORDERS} more" if live.size > NAMED_ORDERS else ""
+                found[name] = f"it has {live.size} live orders: {some}{more}"
+        return found
+
     def learn(self, facts: Sequence[Fact]) -> None:
         for fact in facts:
             if self.market.learn(fact):
                 self.transaction.add(entries.FactLearnt(fact))
         self.transaction.commit()
 
-    def record_halt(self, halt: Halt, event: Event, text: str) -> None:
-        self.transaction.add(entries.HaltChanged(halt.scope in self.context.halts, *halt))
-        self.transaction.log_event(event, text, alert=True)
+    def enact(self, change: list[Entry]) -> None:
+        """Store and apply an operator's change. On a cluster, it is `follow_common` that applies one."""
+        self.transaction.entries += change
+        self.transaction.commit()
+        self.follow_common(Record(self.clock.now, records.GATEWAY, change))
+
+    def alert(self, code: Event, text: str) -> None:
+        self.transaction.log_event(code, text, alert=True)
         self.transaction.commit()
 
-    def cancel(self, scope: Scope) -> int:
-        count = 0
-        for group in self.groups.values():
-            count += group.cancel(scope)
-            group.transaction.commit()
-        return count
+    def raise_problem(self, subject: str, code: Event, text: str) -> None:
+        """It stays in `problems` until the caller takes it out."""
+        if subject not in self.problems:
+            self.alert(code, text)
+        self.problems[subject] = text
+
+    def progress(self, route: str, seen: int = 0) -> entries.CancelProgress:
+        """How far the cancelling halts have got on one route."""
+        state, group = self._state(route), self.groups.get(route)
+        state.to_cancel.update(self.context, state.orders)
+        return state.to_cancel.progress(seen, tracks_orders=not group or group.tracks_orders)
 
     def stop(self) -> None:
         """Log every session out. Keep calling `tick` until `is_idle`."""
@@ -180,22 +234,40 @@ class Engine:
 
     def tick(self) -> None:
         """Call several times a second."""
+        self._watch_clock()
         self._watch_journal()
+        self._watch_cancels()
         assert self.day
         rolls = self.settings.schedule.day(self.clock.now) > self.day and not self.stopping
         resets = rolls and self.settings.schedule.daily_reset is not None
         if self.stopping:
             self._arrange_groups(pause="the gateway is stopping")
         else:
-            self._arrange_groups(pause="the trading day has ended" if resets else self._failure)
-        if rolls and not self._failure and (self.is_idle or not resets) and self.clock.now >= self._retry_at:
+            self._arrange_groups(pause="the trading day has ended" if resets else self.failure)
+        is_due = rolls and (self.is_idle or not resets) and self.clock.steady >= self._retry_at
+        if is_due and not self.journal.failure:
             try:
                 self._start_day()
             except InputError as error:
-                self._retry_at = self.clock.now + RETRY_EVERY
-                log.error("%s", error)
+                self._roll_failure, self._retry_at = str(error), self.clock.steady + RETRY_EVERY
+                self._watch_journal()
             else:
+                self._roll_failure = None
                 self.apply(self.settings)
+
+    def _watch_clock(self) -> None:
+        offset = self.clock.now - self.clock.steady
+        if abs(step := offset - self._clock_offset) > CLOCK_STEP:
+            self.alert(Event.CLOCK_STEPPED, f"the time of day went {abs(step):.0f} s {'on' if step > 0 else 'back'}")
+        self._clock_offset = offset
+
+    def _watch_cancels(self) -> None:
+        for name, state in self.states.items():
+            if is_route(name):
+                state.to_cancel.update(self.context, state.orders)
+                if self._runs(name):
+                    group = self.groups.get(name)
+                    state.to_cancel.alert_if_slow(group.cancel_obstacle if group else "the route is not running")
 
     def _arrange_groups(self, pause: str | None) -> None:
         """Stop the groups that must not run, and start those that should. `pause` says why none may."""
@@ -216,23 +288,26 @@ class Engine:
 
     def _watch_journal(self) -> None:
         """Without a journal nothing can be sent, not even a Logout, so the connections are cut."""
-        if self.journal.failure and not self._failure:
-            self._failure = self.journal.failure
-            text = f"{self._failure}; all sessions stop until it works again"
-            self.transaction.log_event(Event.JOURNAL_FAILED, text, alert=True)
+        if self.journal.failure and self.failure and self.clock.steady >= self._retry_at:
+            self._retry_at = self.clock.steady + RETRY_EVERY
+            self.journal.retry()
+        before, self.failure = self.failure, self.journal.failure or self._roll_failure
+        if self.failure and not before:
+            self.alert(Event.JOURNAL_FAILED, f"{self.failure}; all sessions stop until it works again")
             for group in self.groups.values():
                 transports = [session.connection.transport for session in group.sessions if session.connection]
                 for session in group.sessions:
                     session.drop(Cause.JOURNAL_FAILED)
                 for transport in transports:
                     transport.close()
-        if self._failure and self.clock.now >= self._retry_at:
-            self._retry_at = self.clock.now + RETRY_EVERY
-            self.journal.retry()
-            if not self.journal.failure:
-                self._failure = None
-                self.transaction.log_event(Event.JOURNAL_RECOVERED, "the journal is being written again", alert=True)
-                self.transaction.commit()
+        elif before and not self.failure:
+            self.alert(Event.JOURNAL_RECOVERED, "the journal is being written again")
+
+    def common_snapshot(self, day: date | None = None) -> list[Entry]:
+        """All of the gateway's own state, with which each day begins."""
+        started = entries.DayStarted(str(day or self.day), str(self.market.rules.trade_date), self.market.opened)
+        halts = [entries.HaltChanged(True, *halt) for halt in self.context.halts.values()]
+        return [started, *halts, *map(entries.FactLearnt, self.market.facts())]
 
     def _start_day(self) -> None:
         schedule, now = self.settings.schedule, self.clock.now
@@ -244,11 +319,12 @@ class Engine:
         if is_new_date:
             self.market.use(self.settings.rulebook.on(trade_date), now)
             self.market.forget_day()
-        own: list[Entry] = [entries.DayStarted(str(day), str(trade_date), self.market.opened)]
-        own += [entries.HaltChanged(True, *halt) for halt in self.context.halts.values()]
-        own += map(entries.FactLearnt, self.market.facts())
-        snapshot = {records.GATEWAY: records.pack(now, records.GATEWAY, own)}
+        snapshot = {}
+        if not self._is_shared:  # a node stores this only once it has read what the others have done
+            snapshot[records.GATEWAY] = records.pack(now, records.GATEWAY, self.common_snapshot(day))
         snapshot |= {name: records.pack(now, name, list(state.snapshot())) for name, state in states.items()}
+        if self.journal.failure:
+            raise InputError(self.journal.failure)
         try:
             self.journal.start_day(day, snapshot)
         except OSError as error:

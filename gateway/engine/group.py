@@ -8,13 +8,17 @@ from mypy_extensions import mypyc_attr
 from gateway.checks.order import MAX_TEXT, Terms
 from gateway.checks.verdict import Verdict
 from gateway.engine.context import EngineContext, FillListener, JudgedOrder
-from gateway.engine.dispatch import Dispatcher
+from gateway.engine.dispatch import Dispatcher, Tracking
 from gateway.engine.state import GroupState
 from gateway.fix.session import Application, Session
 from gateway.fix.settings import SessionSettings
 from gateway.journal import entries
 from gateway.orders.tracker import OrderTracker
-from gateway.risk.halts import Scope
+
+
+def is_route(name: str) -> bool:
+    """Whether a group's orders pass through the gateway. One that only listens has a colon in its name."""
+    return ":" not in name
 
 
 class GroupSettings(Protocol):
@@ -44,7 +48,7 @@ class SessionGroup(Application):
 
     @property
     def wants_dial(self) -> bool:
-        return self.enabled and not self.initiator.connection and self.clock.now >= self.initiator.redial.at
+        return self.enabled and not self.initiator.connection and self.initiator.redial.is_due(self.clock.steady)
 
     @property
     def is_idle(self) -> bool:
@@ -56,16 +60,29 @@ class SessionGroup(Application):
         return False
 
     @property
+    def tracks_orders(self) -> bool:
+        return self.dispatcher.tracking is not Tracking.KNOWN
+
+    @property
+    def problem(self) -> str | None:
+        """Why it cannot do its work."""
+        if not self.enabled:
+            return f"{self.name} is stopped"
+        return None if self.initiator.active else f"{self.name} has no session with the exchange"
+
+    @property
+    def cancel_obstacle(self) -> str:
+        """Why orders that should be cancelled may still be open."""
+        return self.problem or "the exchange has not confirmed the cancels"
+
+    @property
     def fill_listener(self) -> FillListener | None:
         return None
 
     def adopt(self, settings: GroupSettings) -> None:
         """Take new settings that have the same sessions."""
         self.settings = settings
-
-    def cancel(self, scope: Scope, day_orders_only: bool = False) -> int:
-        """Cancel open orders in the gateway's own name, if this group can. Returns how many."""
-        return 0
+        self.initiator.pacer.limit = settings.sessions[-1].max_messages_per_second
 
     def stop(self, why: str) -> None:
         self.enabled = False

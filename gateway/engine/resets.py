@@ -15,7 +15,7 @@ from gateway.orders.tracker import OrderTracker
 def put_in_doubt(order: OrderState, store: JournalStore, orders: OrderTracker, why: str) -> None:
     if not order.in_doubt:
         orders.put_in_doubt(order)
-        text = f"order {printable(order.id)} is in doubt: it has no report, and {why}; ask the exchange"
+        text = f"order {printable(order.id)} is in doubt: {why}; ask the exchange"
         store.log_event(Event.IN_DOUBT, text, alert=True)
 
 
@@ -47,13 +47,13 @@ def owed_to_client(store: JournalStore) -> list[Held]:
 
 
 def owed_to_exchange(store: JournalStore, orders: OrderTracker) -> list[Held]:
-    """Cancels that may still matter. No order crosses a reset: one without a report is in doubt from here on."""
+    """The client's cancels that may still matter. No order crosses a reset: one with no report is in doubt."""
     for order in orders.live.values():
         if not order.reported:
-            put_in_doubt(order, store, orders, "the sequence numbers were reset")
+            put_in_doubt(order, store, orders, "it has no report, and the sequence numbers were reset")
     cancels = [
         _possibly_again(message, origin)
         for message, origin in _unconfirmed(store)
-        if message.type == MsgType.ORDER_CANCEL_REQUEST and orders.live.has(message.orig_cl_ord_id)
+        if origin and message.type == MsgType.ORDER_CANCEL_REQUEST and orders.live.has(message.orig_cl_ord_id)
     ]
     return cancels + list(map(_without_reference, store.held))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from gateway.engine import resets
+from gateway.engine.cancelling import CancelList
 from gateway.engine.disagreements import Disagreements
 from gateway.journal import entries
 from gateway.journal.entries import CLIENT, EXCHANGE, Entry
@@ -20,6 +21,7 @@ class GroupState:
         self.stores = JournalStore(transaction, CLIENT), JournalStore(transaction, EXCHANGE)
         self.orders = OrderTracker(transaction.entries)
         self.disagreements = Disagreements(transaction)
+        self.to_cancel = CancelList(transaction)
         self.client_is_online = False  # it has logged on, and not out
         self.verdicts: dict[str, int] = {}  # today's count by code, which is empty for a clean order
         self.missing_orders: dict[int, entries.OrderMissing] = {}  # by sequence number
@@ -38,6 +40,8 @@ class GroupState:
             self.verdicts[entry.code] = self.verdicts.get(entry.code, 0) + 1
         elif isinstance(entry, entries.ClientOnline):
             self.client_is_online = entry.is_online
+        elif isinstance(entry, entries.OrdersAbandoned):
+            self.to_cancel.abandon(entry.cl_ord_ids)
         elif isinstance(entry, entries.OrderMissing):
             self.missing_orders[entry.number] = entry
         elif isinstance(entry, entries.OrderMissingSettled):
@@ -54,6 +58,8 @@ class GroupState:
             yield from store.snapshot()
         yield from self.orders.snapshot()
         yield entries.ClientOnline(self.client_is_online)
+        if self.to_cancel.abandoned:
+            yield entries.OrdersAbandoned(sorted(self.to_cancel.abandoned))
         yield from self.missing_orders.values()
         yield from self.disagreements.snapshot()
         for fills in self.awaited_fills.values():
@@ -70,6 +76,7 @@ class GroupState:
         if new_trade_date:
             self.orders = self.orders.carried_into(new_trade_date)
             self.disagreements = Disagreements(self.transaction)
+            self.to_cancel.abandoned.clear()
             self.missing_orders.clear()
             self.awaited_fills.clear()
         self.verdicts.clear()

@@ -11,18 +11,42 @@ _seconds: Final[dict[str, float]] = {}  # those read lately
 
 
 class Clock:
-    """Whoever drives the core sets this before each event. The core never asks the system for the time."""
+    """Whoever drives the core moves this before each event. The core never asks the system for the time.
+
+    `now` is the time of day, which someone may step. `steady` is never stepped, so every timer goes by it.
+    """
 
     def __init__(self, now: float) -> None:
+        self.now = self.steady = now
+        self.stamp = ""  # `now` as FIX writes it
         self._second, self._prefix = -1, ""
-        self.set(now)
+        self.step(now)
 
     def set(self, now: float) -> None:
+        """Let time pass."""
+        self.steady += now - self.now
+        self.step(now)
+
+    def step(self, now: float) -> None:
+        """Change the time of day alone."""
         second = int(now)
         if second != self._second:
             self._second, self._prefix = second, time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(second))
         self.now = now
         self.stamp = self._prefix + _MILLISECONDS[int((now - second) * 1000)]
+
+    def refresh(self) -> None:
+        """Catch up with the system's clocks, if this one follows them."""
+
+
+class SystemClock(Clock):
+    def __init__(self) -> None:
+        super().__init__(time.time())
+        self.steady = time.monotonic()
+
+    def refresh(self) -> None:
+        self.steady = time.monotonic()
+        self.step(time.time())
 
 
 def _whole_second(text: str) -> float | None:

@@ -113,7 +113,7 @@ class Inbound:
 
     def watch_gap(self) -> None:
         """Call several times a second."""
-        now, expected = self._clock.now, self._store.next_in
+        now, expected = self._clock.steady, self._store.next_in
         if not self._queue or self._awaited != expected:
             self._awaited, self._awaited_since = expected if self._queue else 0, now
         if now - self._awaited_since > GAP_TIMEOUT:
@@ -123,7 +123,7 @@ class Inbound:
 
     def _enqueue(self, number: int, data: bytes, *, ask: bool) -> None:
         if number not in self._queue:
-            self._queue[number] = queued = _Queued(data, self._clock.now)
+            self._queue[number] = queued = _Queued(data, self._clock.steady)
             self._queued_bytes += queued.cost
         if self._queued_bytes > MAX_QUEUED_BYTES:
             raise SessionError(Cause.GAP_QUEUE_FULL, f"too many messages wait for number {self._store.next_in}")
@@ -136,7 +136,7 @@ class Inbound:
         if not queued.data:
             return None
         message = decode(queued.data)
-        message.waited = self._clock.now - queued.arrived
+        message.waited = self._clock.steady - queued.arrived
         return message
 
     def _ask(self, through: int) -> None:

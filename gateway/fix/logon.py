@@ -107,7 +107,7 @@ class Handshake:
 
     @property
     def peer_has_had_time_to_ask(self) -> bool:
-        return self._clock.now - self.completed_at > TIME_TO_ASK
+        return self._clock.steady - self.completed_at > TIME_TO_ASK
 
     def read(self, message: Message) -> PeerLogon:
         # A connecting side whose only message so far is its Logon has nothing to reset or to answer.
@@ -138,7 +138,7 @@ class Handshake:
         self.peer_may_have_gap = store.next_out > 1 and not (wanted or self._settings.initiator)
         if logon.needs_answer:
             self.send(passed_on, reset=asks_reset(logon.message), with_next_expected=wanted is not None)
-        self.completed_at, self.next_after_logon = self._clock.now, logon.number + 1
+        self.completed_at, self.next_after_logon = self._clock.steady, logon.number + 1
         resends_unasked = bool(wanted and (logon.needs_answer or self._settings.next_expected))  # 789 went both ways
         self._inbound.count(logon.number, ask=not resends_unasked)
         return is_behind

@@ -140,6 +140,10 @@ class Message:
         return encode((tag, "*" * len(value) if tag in hidden else value) for tag, value in self.pairs())
 
 
+def has_password(payload: str) -> bool:
+    return ("554=" in payload or "925=" in payload) and _PASSWORD.search(payload) is not None
+
+
 def mask(payload: str) -> str:
     """Fields with each Password (554) and NewPassword (925) replaced by as many asterisks."""
     return _PASSWORD.sub(lambda found: found[1] + "*" * len(found[2]), payload)

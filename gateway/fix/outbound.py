@@ -8,7 +8,8 @@ from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.codec import decode
 from gateway.fix.connection import Cause, Connection, SessionError
-from gateway.fix.message import Message, encode
+from gateway.fix.message import Message, encode, has_password
+from gateway.fix.pacing import Pacer
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import MessageStore, Sent
 from gateway.fix.values import ADMINISTRATIVE, YES, MsgType
@@ -24,14 +25,17 @@ MayResend = Callable[[Sent, Message, bool], bool]
 class Outbound:
     """Lives as long as one connection."""
 
-    def __init__(self, settings: SessionSettings, store: MessageStore, clock: Clock, connection: Connection) -> None:
-        self.last_sent = clock.now
+    def __init__(
+        self, settings: SessionSettings, store: MessageStore, clock: Clock, connection: Connection, pacer: Pacer
+    ) -> None:
+        self.last_sent = clock.steady
         self.first_number = store.next_out  # every message from here on was written to this connection
         self._logon_number = store.next_out
         self._after_logon = store.next_out + 1 if store.next_out > 1 else 0
         self._settings, self._store, self._clock, self._connection = settings, store, clock, connection
         self._version, self._watched = settings.version, settings.watched
         self._before_time, self._after_time = f"\x0149={settings.sender}\x0152=", f"\x0156={settings.target}\x01"
+        self._pacer = pacer
         self._resends: deque[Iterator[bytes]] = deque()
         self._behind: list[bytes] = []  # new messages, which must not overtake a resend
 
@@ -65,17 +69,19 @@ class Outbound:
             self._after_time,
             payload,
         )
-        if not is_plain and ("554=" in payload or "925=" in payload or kind == MsgType.LOGON):
+        if not is_plain and (has_password(payload) or kind == MsgType.LOGON):
             store.add_sent(number, decode(data).masked().encode("latin-1"), origin)
         else:
             store.add_sent(number, data, origin)
+        if self._pacer.limit and kind not in ADMINISTRATIVE:
+            self._pacer.count()
         if not store.unconfirmed and kind in self._watched:
             store.unconfirmed = number
         if self._resends:
             self._behind.append(data)
         else:
             self._connection.output.append(data)
-        self.last_sent = clock.now
+        self.last_sent = clock.steady
 
     def resend(self, first: int, last: int, may_resend: MayResend, after_logon: bool) -> None:
         """Queue a resend; `last` 0 means all."""
@@ -103,12 +109,15 @@ class Outbound:
 
     def pump(self) -> None:
         """Send the next batch of the resend in progress."""
-        if not self._resends or self._connection.congested:
+        size = min(BATCH, self._pacer.room)
+        if not self._resends or self._connection.congested or not size:
             return
-        batch = list(islice(self._resends[0], BATCH))
-        self._connection.output += filter(None, batch)
-        self.last_sent = self._clock.now
-        if len(batch) < BATCH:
+        batch = list(islice(self._resends[0], size))
+        frames = [each for each in batch if each]
+        self._connection.output += frames
+        self._pacer.count(len(frames))
+        self.last_sent = self._clock.steady
+        if len(batch) < size:
             self._resends.popleft()
         if not self._resends:
             self._connection.output += self._behind

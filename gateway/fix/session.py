@@ -16,6 +16,7 @@ from gateway.fix.inbound import Inbound
 from gateway.fix.logon import Fields, Handshake, asks_reset, logon_problem
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.outbound import BATCH, Outbound
+from gateway.fix.pacing import Pacer
 from gateway.fix.redial import Redial
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, MessageStore, Sent, SessionEvent
@@ -81,6 +82,7 @@ class Session(ConnectionHandler):
         self.active = False  # state is ACTIVE: a flag, because every message asks
         self.connection: Connection | None = None
         self.redial = Redial()
+        self.pacer = Pacer(clock, settings.max_messages_per_second)
         self.passed_on: Fields = ()  # extra fields for the next Logon
         self._logout_text = ""  # the peer's
         self._outbound, self._inbound, self._handshake, self._timers = self._parts(Connection(NoTransport()))
@@ -88,7 +90,7 @@ class Session(ConnectionHandler):
     def _parts(self, connection: Connection) -> tuple[Outbound, Inbound, Handshake, Timers]:
         """Each connection gets these afresh."""
         settings, store, clock = self.settings, self.store, self.clock
-        outbound = Outbound(settings, store, clock, connection)
+        outbound = Outbound(settings, store, clock, connection, self.pacer)
         inbound = Inbound(settings, store, clock, outbound)
         handshake = Handshake(settings, store, clock, inbound, outbound)
         return outbound, inbound, handshake, Timers(store, clock, connection, outbound)
@@ -100,8 +102,17 @@ class Session(ConnectionHandler):
 
     @property
     def ready(self) -> bool:
-        """Whether a message sent now goes straight out."""
-        return self.active and not self.store.held
+        """Whether the session is up, with nothing held from while it was down."""
+        return self.active and (self.pacer.limit > 0 or not self.store.held)
+
+    @property
+    def is_at_rate_limit(self) -> bool:
+        """Whether a message sent now would have to wait its turn."""
+        return self.pacer.limit > 0 and bool(self.store.held or self._outbound.is_resending or not self.pacer.room)
+
+    @property
+    def can_send_now(self) -> bool:
+        return self.ready and not self.is_at_rate_limit and not (self.connection and self.connection.congested)
 
     @property
     def is_caught_up(self) -> bool:
@@ -119,7 +130,7 @@ class Session(ConnectionHandler):
         self._handshake.send(self.passed_on, reset=reset, with_next_expected=self.settings.next_expected)
 
     def unreachable(self, detail: str) -> None:
-        self.redial.after_failure(self.clock.now)
+        self.redial.after_failure(self.clock.steady)
         self.store.log_event(Cause.UNREACHABLE, detail)
         self.listener.on_disconnect(self, Cause.UNREACHABLE, detail)
 
@@ -181,7 +192,7 @@ class Session(ConnectionHandler):
 
     def drop(self, cause: Cause, detail: str = "", all_read: bool = False) -> None:
         """Close the connection with no Logout."""
-        connection, now = self.connection, self.clock.now
+        connection, now = self.connection, self.clock.steady
         if not connection:
             return
         if all_read:
@@ -208,7 +219,7 @@ class Session(ConnectionHandler):
     def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
         """Send an application message at the next commit, or hold it until the peer is there."""
         is_up = self.active or self.state is State.LOGOUT_RECEIVED
-        if is_up and not self.store.held and not self._must_wait(kind):
+        if is_up and not self.store.held and not self._must_wait(kind) and not self.is_at_rate_limit:
             self._outbound.send(kind, payload, origin, is_plain)
         else:
             self.store.hold(Held(kind, payload, origin))
@@ -222,12 +233,12 @@ class Session(ConnectionHandler):
         self.listener.on_congestion(self, self.connection.congested)
         self._outbound.pump()
         if self.active and self.store.held and not (self.connection.congested or self._outbound.is_resending):
-            for _ in range(min(BATCH, len(self.store.held))):
+            for _ in range(min(BATCH, len(self.store.held), self.pacer.room)):
                 if self._must_wait(self.store.held[0].kind):
                     return
                 held = self.store.release()
                 self._outbound.send(held.kind, held.payload, held.origin)
-            self.connection.has_more = True
+                self.connection.has_more = True
 
     def probe(self) -> None:
         """Send a TestRequest."""
@@ -395,6 +406,8 @@ class Session(ConnectionHandler):
     def _tick_while_active(self) -> None:
         if self._handshake.peer_may_have_gap and self._handshake.peer_has_had_time_to_ask:
             self._release_rejects()
+        if self._outbound.is_resending or self.store.held:  # the rate limit may have held them up
+            self.pump()
         self._timers.watch_reader()
         self._inbound.watch_gap()
         if self._handshake.heartbeat:

@@ -22,7 +22,12 @@ class SessionSettings:
     next_expected: bool = False  # put NextExpectedMsgSeqNum (789) in the Logon
     logon_fields: Mapping[int, str] = field(default_factory=dict, repr=False)
     dictionary: Dictionary | None = field(default=None, compare=False)
+    max_messages_per_second: int = field(default=0, compare=False)  # 0 for no limit
     watched: frozenset[str] = frozenset()  # the message types whose delivery the session takes care to confirm
+
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.sender, self.target
 
     @property
     def has_password(self) -> bool:

@@ -24,23 +24,23 @@ class Timers:
 
     def __init__(self, store: MessageStore, clock: Clock, connection: Connection, outbound: Outbound) -> None:
         self._store, self._clock, self._connection, self._outbound = store, clock, connection, outbound
-        self._state_since = self._heard = self._probed = self._flowing = clock.now
+        self._state_since = self._heard = self._probed = self._flowing = clock.steady
         self._probed_through = 0  # the number of the TestRequest that has no answer yet
         self._is_held = False
 
     def state_changed(self) -> None:
-        self._state_since = self._clock.now
+        self._state_since = self._clock.steady
 
     @property
     def seconds_in_state(self) -> float:
-        return self._clock.now - self._state_since
+        return self._clock.steady - self._state_since
 
     def await_answer(self, to: str, limit: float, cause: Cause) -> None:
         if self.seconds_in_state > limit:
             raise SessionError(cause, f"the {to} had no answer in {limit:.0f} s", with_logout=False)
 
     def heard(self) -> None:
-        self._heard = self._clock.now
+        self._heard = self._clock.steady
 
     def hold(self, held: bool) -> None:
         """Stop reading from the peer, or start again. Its silence meanwhile is not its fault."""
@@ -50,7 +50,7 @@ class Timers:
             self._connection.transport.hold(held)
 
     def watch_reader(self) -> None:
-        now, connection = self._clock.now, self._connection
+        now, connection = self._clock.steady, self._connection
         if not connection.congested:
             self._flowing = now
         if connection.transport.unsent() + connection.uncommitted + self._outbound.backlog > MAX_UNSENT_BYTES:
@@ -60,7 +60,7 @@ class Timers:
             raise SessionError(Cause.SLOW_READER, f"it has not kept up for {STALL_TIMEOUT:.0f} s", with_logout=False)
 
     def watch_silence(self, heartbeat: int) -> None:
-        now = self._clock.now
+        now = self._clock.steady
         silence = 0.0 if self._is_held else (now - self._heard) / heartbeat
         if silence >= SILENT_AFTER:
             text = f"nothing came for {now - self._heard:.0f} s"
@@ -75,7 +75,7 @@ class Timers:
 
     def probe(self) -> None:
         """The answer to a TestRequest shows that the peer is alive, and that it has all that came before."""
-        self._probed, self._probed_through = self._clock.now, self._store.next_out
+        self._probed, self._probed_through = self._clock.steady, self._store.next_out
         self._outbound.send(MsgType.TEST_REQUEST, encode({tags.TEST_REQ_ID: self._probed_through}))
 
     def forget_probe(self) -> None:

@@ -60,6 +60,17 @@ class SessionRejectReason:
     INCORRECT_NUM_IN_GROUP_COUNT: Final = 16
 
 
+class CxlRejReason:
+    TOO_LATE_TO_CANCEL: Final = "0"
+    UNKNOWN_ORDER: Final = "1"
+    BROKER_OPTION: Final = "2"
+    ALREADY_PENDING: Final = "3"
+
+
+class PartyRole:
+    CUSTOMER_ACCOUNT: Final = "24"
+
+
 class Side:
     BUY: Final = "1"
     SELL: Final = "2"

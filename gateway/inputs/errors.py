@@ -1,4 +1,4 @@
-"""The error that reaches the user as a message, without a traceback."""
+"""The errors that reach the user as a message, without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,10 @@ class InputError(Exception):
     def __init__(self, *problems: str) -> None:
         super().__init__("\n".join(problems))
         self.problems = problems
+
+
+class NotAchieved(Exception):
+    """What was asked made sense, and has not happened, or not everywhere."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

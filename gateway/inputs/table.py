@@ -8,8 +8,8 @@ import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
-from functools import partial
 from itertools import islice
+from typing import IO
 
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
@@ -17,9 +17,12 @@ from gateway.inputs.text import as_text
 
 MAX_LINE = 1 << 16  # characters
 MAX_ROWS_ABOVE_HEADER = 100
+MAX_EMPTY_ROWS = 1 << 20  # as many as an Excel sheet has
 MAX_XLSX_BYTES = 1 << 30  # unpacked
+MAX_XLSX_HELD = 64 << 20  # of the parts that are read whole
 DELIMITERS = ",;\t|"
 
+_HELD_PART = re.compile("sharedStrings|styles|workbook|theme|Content_Types", re.IGNORECASE)
 _INVISIBLE = " \t\r\n\u00a0\ufeff\u200b\x1a\0"
 _AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")  # the two ways to stop a spreadsheet from converting a cell
 
@@ -47,6 +50,25 @@ def _from_excel(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Typed(f"{Decimal(f'{value:.15g}'):f}")  # the 15 digits that Excel itself keeps and shows
     return "" if value is None else str(value)
+
+
+class _Lines:
+    """A text's lines for the CSV reader, which by itself would gather one row for ever."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text = text
+        self.in_row = 0  # characters
+
+    def __iter__(self) -> Iterator[str]:
+        while line := self._text.readline(MAX_LINE):
+            self.in_row += len(line)
+            if self.in_row >= MAX_LINE:
+                raise _TooLong(f"past the limit of {MAX_LINE} characters in a row; check the quotes")
+            yield line
+
+
+class _TooLong(Exception):
+    """A row is."""
 
 
 class Table:
@@ -78,25 +100,32 @@ class Table:
     def __iter__(self) -> Iterator[tuple[int, dict[str, str], list[str]]]:
         """Each row's line, its values by column, and its cells. Empty rows and repeats of the header are left out."""
         for line, cells in self._rows():
-            if line > self.header_line and any(cells) and cells != self.header:
+            if line > self.header_line and cells != self.header:
                 yield line, {name: cells[at] if at < len(cells) else "" for name, at in self.places.items()}, cells
             if not line % 4096:
                 self.source.show_progress()
 
     def _rows(self, is_trial: bool = False) -> Iterator[tuple[int, list[str]]]:
+        empty = 0
         for line, cells in self._csv_rows(is_trial) if self.delimiter else self._xlsx_rows():
-            yield line, list(map(_cleaned, cells))
+            if any(cells) and any(cleaned := list(map(_cleaned, cells))):
+                yield line, cleaned
+                continue
+            empty += 1
+            if empty > MAX_EMPTY_ROWS:
+                raise InputError(f"{self.source.name}:{line}: past the limit of {MAX_EMPTY_ROWS} empty rows")
 
     def _csv_rows(self, is_trial: bool) -> Iterator[tuple[int, list[str]]]:
         with self.source.open() as stream:
-            lines = iter(partial(as_text(stream).readline, MAX_LINE), "")
+            lines = _Lines(as_text(stream))
             reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=not is_trial), 1
             try:
                 for cells in reader:
-                    if sum(map(len, cells)) + len(cells) >= MAX_LINE:
-                        raise csv.Error(f"a row is longer than {MAX_LINE} characters")
                     yield line, cells
-                    line = reader.line_num + 1
+                    line, lines.in_row = reader.line_num + 1, 0
+            except _TooLong as error:
+                if not is_trial or self.delimiter == DELIMITERS[-1]:
+                    raise InputError(f"{self.source.name}:{line}: {error}") from None
             except csv.Error as error:
                 if not is_trial:
                     raise InputError(f"{self.source.name}:{line}: not valid CSV: {error}; check the quotes") from None
@@ -106,8 +135,11 @@ class Table:
 
         with self.source.open() as stream, warnings.catch_warnings(action="ignore"):
             try:
-                if sum(member.file_size for member in zipfile.ZipFile(stream).infolist()) > MAX_XLSX_BYTES:
-                    raise ValueError(f"it unpacks to more than {MAX_XLSX_BYTES >> 30} GiB")
+                sizes = {each.filename: each.file_size for each in zipfile.ZipFile(stream).infolist()}
+                if sum(sizes.values()) > MAX_XLSX_BYTES:
+                    raise ValueError(f"it unpacks to more than the limit of {MAX_XLSX_BYTES >> 30} GiB")
+                if sum(size for name, size in sizes.items() if _HELD_PART.search(name)) > MAX_XLSX_HELD:
+                    raise ValueError(f"its texts and styles are past the limit of {MAX_XLSX_HELD >> 20} MiB")
                 sheets, line = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets, 0
                 for sheet in sheets:
                     sheet.reset_dimensions()

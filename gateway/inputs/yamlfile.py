@@ -3,7 +3,9 @@
 Scalars stay text until the model reads them, because YAML's own typing makes 83 of `0123` and a float of a tick.
 """
 
+import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -75,11 +77,14 @@ def from_text(parse: Callable[[str], T]) -> Callable[[object], T]:
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     assert isinstance(info.context, Path)
-    return info.context.parent / path.expanduser()
+    try:
+        return info.context.parent / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is nobody's home folder; for your own, write ~/") from None
 
 
 def _existing(path: Path) -> Path:
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise ValueError(f"there is no file {path}")
     return path
 
@@ -99,6 +104,7 @@ class YamlFile:
         self._lines: dict[Place, int] = {(): 1}
         self._problems: list[tuple[int, str]] = []
         self._count = 0
+        self._refuse_if_too_large()
         try:
             root = yaml.compose(self.text.replace("\u00a0", " "), yaml.SafeLoader)  # as pasted from a web page
         except yaml.MarkedYAMLError as error:
@@ -108,6 +114,23 @@ class YamlFile:
         except (yaml.YAMLError, RecursionError):
             raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None
         self.data = (self._plain(root, ()) if root else None) or {}
+
+    def _refuse_if_too_large(self) -> None:
+        """Counting takes a moment, where building millions of values would take minutes and gigabytes."""
+        values, is_in_mapping = 0.0, [False]
+        with suppress(yaml.YAMLError):  # the reading proper says what is wrong
+            for event in yaml.parse(self.text.replace("\u00a0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+                if isinstance(event, yaml.NodeEvent):
+                    values += 0.5 if is_in_mapping[-1] else 1  # a key and its value are one
+                if isinstance(event, yaml.CollectionStartEvent):
+                    is_in_mapping.append(isinstance(event, yaml.MappingStartEvent))
+                elif isinstance(event, yaml.CollectionEndEvent):
+                    is_in_mapping.pop()
+                if values > MAX_VALUES or len(is_in_mapping) > 2 * MAX_DEPTH:
+                    raise self._too_large(event.start_mark.line + 1 if event.start_mark else 1)
+
+    def _too_large(self, line: int) -> InputError:
+        return InputError(f"{self.path}:{line}: past the limit of {MAX_VALUES} values or {MAX_DEPTH} levels")
 
     def read(self, model: type[M], review: Callable[[M], Iterable[tuple[Place, str]]] = lambda _: ()) -> M:
         """The file as `model`. `review` adds the problems that span several keys."""
@@ -140,7 +163,7 @@ class YamlFile:
         self._count += 1
         line = self._lines.setdefault(place, node.start_mark.line + 1)
         if self._count > MAX_VALUES or len(place) > MAX_DEPTH:
-            raise InputError(f"{self.path}:{line}: past the limit of {MAX_VALUES} values or {MAX_DEPTH} levels")
+            raise self._too_large(line)
         if isinstance(node, yaml.SequenceNode):
             return [self._plain(item, (*place, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):

@@ -19,12 +19,15 @@ MAX_CHAIN = 100_000  # ClOrdIDs in one order's story
 
 
 def message_in(entry: Entry) -> Message:
+    """RawData (96) is stored in clear where a resend needs it, so it is masked here."""
     if isinstance(entry, entries.Held):
-        return compose(entry.msg_type, entry.payload)
-    if isinstance(entry, entries.Sent):
-        return decode(entry.frame)
-    assert isinstance(entry, entries.Received)
-    return decode(entry.raw.encode("latin-1"))
+        message = compose(entry.msg_type, entry.payload)
+    elif isinstance(entry, entries.Sent):
+        message = decode(entry.frame)
+    else:
+        assert isinstance(entry, entries.Received)
+        message = decode(entry.raw.encode("latin-1"))
+    return message if message.is_plain else decode(message.masked().encode("latin-1"))
 
 
 @dataclass(slots=True)

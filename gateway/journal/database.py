@@ -35,6 +35,14 @@ CREATE INDEX ON b3fix.records (day, batch);
 INSERT INTO b3fix.leases (owner) VALUES ('');
 """
 
+# What the statements below rely on, whatever the server's defaults are.
+SETTINGS = """
+SELECT set_config(name, wanted, false) FROM pg_settings JOIN (VALUES
+    ('default_transaction_isolation', 'read committed'), ('synchronous_commit', 'on'), ('statement_timeout', '0'),
+    ('lock_timeout', '0'), ('idle_session_timeout', '0'), ('idle_in_transaction_session_timeout', '0'), ('jit', 'off')
+) AS needed (name, wanted) USING (name) WHERE setting <> 'remote_apply'
+"""
+
 # A node's leases last while it is heard from and its connection is there.
 _ALIVE = f"""alive AS (
     SELECT * FROM b3fix.nodes
@@ -60,14 +68,22 @@ WITH {_ALIVE}
 SELECT owner, fence, (SELECT name FROM alive WHERE name = node), (SELECT name FROM alive WHERE name = successor),
     ARRAY(SELECT name FROM alive WHERE owner = ANY(lines) AND name IS DISTINCT FROM node ORDER BY 1),
     (SELECT max(position) FROM b3fix.records WHERE records.owner = leases.owner)
-FROM b3fix.leases WHERE owner = ANY(%s) ORDER BY owner
+FROM b3fix.leases WHERE owner <> '' ORDER BY owner
 """
-CLAIM = """
+# Leases are always locked in the order of their names, so that no two statements wait for each other.
+_FENCED = """(
+    SELECT owner FROM b3fix.leases
+    WHERE (owner, fence) IN (SELECT * FROM unnest(%(owners)s::text[], %(fences)s::bigint[])) ORDER BY owner FOR UPDATE
+)"""
+CLAIM = f"""
 UPDATE b3fix.leases SET fence = fence + 1, node = %(node)s, successor = NULL
-WHERE owner = %(owner)s AND fence = %(fence)s RETURNING fence
+WHERE owner IN {_FENCED} RETURNING owner, fence
 """
-RELEASE = "UPDATE b3fix.leases SET node = NULL WHERE owner = %(owner)s AND fence = %(fence)s"
-HAND_OVER = "UPDATE b3fix.leases SET successor = %(node)s WHERE owner = %(owner)s"
+RELEASE = f"UPDATE b3fix.leases SET node = NULL WHERE owner IN {_FENCED}"
+HAND_OVER = """
+UPDATE b3fix.leases SET successor = (%(nodes)s::text[])[array_position(%(owners)s::text[], owner)]
+WHERE owner IN (SELECT owner FROM b3fix.leases WHERE owner = ANY(%(owners)s::text[]) ORDER BY owner FOR UPDATE)
+"""
 
 # A claim waits for the lock that this takes, and then sees these rows. Once a claim has come first, none goes in.
 APPEND = """
@@ -86,22 +102,38 @@ SELECT owner FROM held
 # Every node writes to the gateway's own stream. The lock on its counter keeps the rows in the order of their commits.
 APPEND_COMMON = """
 WITH counter AS (UPDATE b3fix.leases SET fence = fence + 1 WHERE owner = '' RETURNING fence)
-INSERT INTO b3fix.records SELECT '', fence, nextval('b3fix.batches'), %b, %b FROM counter RETURNING position
+INSERT INTO b3fix.records SELECT '', fence, nextval('b3fix.batches'), %b, %b FROM counter
 """
-# The rows from a position on, up to about a megabyte or 200 of them.
+# The same, but only if the last row is the one at `after`. One that was held up on its way finds its node dead.
+APPEND_CHANGE = f"""
+WITH {_ALIVE}, own AS (SELECT FROM alive WHERE name = %(node)s AND backend = pg_backend_pid()),
+counter AS (
+    UPDATE b3fix.leases SET fence = fence + 1
+    WHERE owner = '' AND fence = coalesce(%(after)s::bigint, fence) AND EXISTS (SELECT FROM own) RETURNING fence
+),
+added AS (INSERT INTO b3fix.records SELECT '', fence, nextval('b3fix.batches'), %(day)s, %(data)s FROM counter)
+SELECT EXISTS (SELECT FROM own), (SELECT fence FROM counter)
+"""
+# Each stream's rows from a position on, up to about `span` bytes or 200 of them.
 ROWS = """
-SELECT position, day, data FROM b3fix.records
-WHERE owner = %(owner)s AND position >= %(first)s AND position < (1 << 20) + (
-    SELECT min(position) FROM b3fix.records WHERE owner = %(owner)s AND position >= %(first)s
-) ORDER BY position LIMIT 200
+SELECT owner, position, day, data FROM unnest(%(owners)s::text[], %(firsts)s::bigint[]) AS wanted (name, first),
+LATERAL (
+    SELECT * FROM b3fix.records WHERE owner = name AND position >= first AND position < %(span)s + (
+        SELECT min(position) FROM b3fix.records WHERE owner = name AND position >= first
+    ) ORDER BY position LIMIT 200
+) AS found ORDER BY owner, position
 """
 _LAST_DAYS = "SELECT DISTINCT day FROM b3fix.records WHERE owner = '' ORDER BY day DESC LIMIT %s"
-_COMMON_ROWS = f"SELECT position, data FROM b3fix.records WHERE owner = '' AND day IN ({_LAST_DAYS}) ORDER BY position"
+_COMMON_ROWS = f"""
+SELECT position, data FROM b3fix.records
+WHERE owner = '' AND position >= (SELECT min(position) FROM b3fix.records WHERE owner = '' AND day IN ({_LAST_DAYS}))
+ORDER BY position
+"""
 _ALL_ROWS = f"""
 SELECT batch, owner, position, data FROM b3fix.records WHERE day >= (SELECT min(day) FROM ({_LAST_DAYS}) AS days)
 ORDER BY batch, owner, position
 """
-NEW_COMMON_ROWS = "SELECT position, data FROM b3fix.records WHERE owner = '' AND position > %s ORDER BY position"
+NEW_COMMON_ROWS = "SELECT position, data FROM b3fix.records WHERE owner = '' AND position > %(after)s ORDER BY position"
 
 
 def describe(error: BaseException) -> str:
@@ -122,6 +154,8 @@ def connected(address: str) -> Iterator[psycopg.Connection[Any]]:
     """One transaction, for when no session is running."""
     try:
         with psycopg.connect(**options(address)) as connection:
+            connection.execute(SETTINGS)
+            connection.commit()
             yield connection
     except psycopg.Error as error:
         raise InputError(f"postgres: {describe(error)}") from None
@@ -136,7 +170,7 @@ def has_schema(connection: psycopg.Connection[Any]) -> bool:
 
 
 def prepare(address: str) -> list[tuple[int, bytes]]:
-    """Create the schema on first use. Returns the gateway's own rows of the last two days."""
+    """Create the schema on first use. Returns the gateway's own rows since the last day but one began."""
     with connected(address) as connection:
         connection.execute("SELECT pg_advisory_xact_lock(hashtext('b3fix'))")
         if not has_schema(connection):

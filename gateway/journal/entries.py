@@ -6,7 +6,7 @@ Those are marked acyclic, which keeps them from the garbage collector.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
@@ -183,6 +183,16 @@ class ClientOnline(GroupEntry):
         return 15, self.is_online
 
 
+class OrdersAbandoned(GroupEntry):
+    """Orders that are to be cancelled because their client has dropped."""
+
+    def __init__(self, cl_ord_ids: Sequence[str]) -> None:
+        self.cl_ord_ids = cl_ord_ids
+
+    def encode(self) -> Stored:
+        return 17, self.cl_ord_ids
+
+
 class OrderMissing(GroupEntry):
     """An order that the exchange asked for too late to resend. `resets` tells which numbering `number` is of."""
 
@@ -303,6 +313,23 @@ class ReferenceDataLoaded(Entry):
         return 25, self.packed
 
 
+class CancelCount(NamedTuple):
+    halt_id: str
+    most: int  # orders that have been open under this halt at one time
+    left: int
+
+
+class CancelProgress(Entry):
+    """A route's owner has applied the changes up to position `seen`, and has this much left to cancel."""
+
+    def __init__(self, route: str, seen: int, tracks_orders: bool, counts: Sequence[tuple[str, int, int]]) -> None:
+        self.route, self.seen, self.tracks_orders = route, seen, tracks_orders
+        self.counts = [CancelCount(*each) for each in counts]
+
+    def encode(self) -> Stored:
+        return 26, self.route, self.seen, self.tracks_orders, self.counts
+
+
 def _decode_keyed(subject: str, key: str, value: Any) -> Entry:
     if subject == "missing":
         return OrderMissing(int(key), *value) if value else OrderMissingSettled(int(key))
@@ -334,12 +361,14 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     14: Fill,
     15: ClientOnline,
     _KEYED: _decode_keyed,
+    17: OrdersAbandoned,
     20: EventLogged,
     21: DayStarted,
     22: _decode_fact,
     23: HaltChanged,
     24: RulesApplied,
     25: ReferenceDataLoaded,
+    26: CancelProgress,
 }
 
 

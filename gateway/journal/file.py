@@ -2,21 +2,20 @@
 
 import fcntl
 import io
-import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
+from typing import IO
 
 from mypy_extensions import mypyc_attr
 
 from gateway.inputs.errors import InputError
-from gateway.journal.reading import FileReader, journal_files
+from gateway.journal.reading import FileReader, damaged, journal_files
 from gateway.journal.records import FILE_HEADER, Record, read_record
 
-log = logging.getLogger(__name__)
-
 FILE_SPAN = 1 << 40  # a position is the file's serial number times this, plus the offset in it
+RESEND_DAYS = 7  # how many journal files back a message can still be resent
 
 
 def _private(path: str, flags: int) -> int:
@@ -30,6 +29,8 @@ class FileJournal:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.failure: str | None = None
+        self.torn: str | None = None
+        self._readers: dict[int, IO[bytes]] = {}  # kept open, so that a resend needs no free descriptor
         self._unwritten = bytearray()  # committed while the disk refused it
         self._waiting: list[Callable[[], None]] = []
         self._descriptor, self._end = -1, 0
@@ -53,30 +54,52 @@ class FileJournal:
         for offset, record in reader:
             yield serial * FILE_SPAN + offset, record
         if reader.end == len(FILE_HEADER):  # a file is born whole, with its first record
-            raise InputError(
-                f"{reader.path}: the record at byte {reader.end} is damaged; restore the file from a backup"
-            )
-        if torn := reader.path.stat().st_size - reader.end:
-            log.warning("%s: dropped a torn last record of %d bytes at byte %d", reader.path, torn, reader.end)
-            os.truncate(reader.path, reader.end)
+            raise damaged(reader.path, reader.end)
+        if reader.path.stat().st_size > reader.end:
+            self._set_aside(reader.path, reader.end)
         self._append_to(serial)
+
+    def _set_aside(self, path: Path, offset: int) -> None:
+        with path.open("rb") as stream:
+            stream.seek(offset)
+            torn = stream.read()
+        aside = path.with_suffix(f".torn-{offset}")
+        with open(aside, "ab", opener=_private) as kept:
+            kept.write(torn)
+        os.truncate(path, offset)
+        self.torn = (
+            f"{path}: its last record was cut short, and so never sent; its {len(torn)} bytes are in {aside.name}"
+        )
 
     def start_day(self, day: date, snapshot: Mapping[str, bytes]) -> None:
         serial = max(self._paths, default=0) + 1
         path, draft = self.folder / f"{serial:06}-{day}.journal", self.folder / "next.tmp"
-        with open(draft, "wb", opener=_private) as stream:
-            stream.writelines((FILE_HEADER, *snapshot.values()))
-            stream.flush()
-            os.fsync(stream.fileno())
+        try:
+            with open(draft, "wb", opener=_private) as stream:
+                stream.writelines((FILE_HEADER, *snapshot.values()))
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError:
+            draft.unlink(missing_ok=True)
+            raise
         draft.rename(path)
         self._paths[serial] = path
         self._append_to(serial)
 
     def _append_to(self, serial: int) -> None:
-        if self._descriptor >= 0:
-            os.close(self._descriptor)
+        self._close_files()
         self._descriptor = os.open(self._paths[serial], os.O_WRONLY | os.O_APPEND)
         self._end = serial * FILE_SPAN + os.fstat(self._descriptor).st_size
+        for each, path in self._paths.items():
+            if each >= serial - RESEND_DAYS and path.exists():
+                self._readers[each] = path.open("rb")
+
+    def _close_files(self) -> None:
+        if self._descriptor >= 0:
+            os.close(self._descriptor)
+        self._descriptor = -1
+        while self._readers:
+            self._readers.popitem()[1].close()
 
     def commit(self, owner: str, data: bytes, then: Callable[[], None]) -> int:
         position = self._end
@@ -117,15 +140,12 @@ class FileJournal:
         if (into := position - (self._end - len(self._unwritten))) >= 0:
             found = read_record(io.BytesIO(self._unwritten[into:]).read, FILE_SPAN)
             return found[0] if found else None
-        try:
-            with self._paths[serial].open("rb") as stream:
-                stream.seek(offset)
-                found = read_record(stream.read, os.fstat(stream.fileno()).st_size - offset)
-        except (KeyError, FileNotFoundError):
+        if not (stream := self._readers.get(serial)):
             return None
+        stream.seek(offset)
+        found = read_record(stream.read, os.fstat(stream.fileno()).st_size - offset)
         return found[0] if found else None
 
     def close(self) -> None:
-        if self._descriptor >= 0:
-            os.close(self._descriptor)
+        self._close_files()
         self._lock.close()

@@ -11,10 +11,9 @@ from gateway.fix.store import Held, MessageStore, Sent
 from gateway.journal import entries
 from gateway.journal.entries import Entry
 from gateway.journal.events import Event
-from gateway.journal.file import FILE_SPAN
+from gateway.journal.file import FILE_SPAN, RESEND_DAYS
 from gateway.journal.transaction import EventCode, Participant, Transaction
 
-RESEND_DAYS: Final = 7  # how many journal files back a message can still be resent
 ORIGIN_NUMBER: Final = 0xFFFFFFFF  # the part of an origin that is a sequence number
 
 

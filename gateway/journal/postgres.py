@@ -10,11 +10,10 @@ from typing import IO, Any, NamedTuple
 import psycopg
 
 from gateway.journal import database
-from gateway.journal.file import FILE_SPAN
-from gateway.journal.message_store import RESEND_DAYS
+from gateway.journal.file import FILE_SPAN, RESEND_DAYS
 from gateway.journal.records import GATEWAY, HEAD, Record, unpack
 
-MAX_COMMON_WAITING = 10_000  # of the gateway's own commits, which wait out a failure
+MAX_COMMON_WAITING = 10_000  # of this node's events, which wait out a failure
 
 
 class Fenced(Exception):
@@ -65,8 +64,7 @@ class PostgresJournal:
     def __init__(self, common_rows: list[tuple[int, bytes]], day: date) -> None:
         self.failure: str | None = None
         self.streams: dict[str, Stream] = {}
-        self.common_end = max((position for position, _ in common_rows), default=0)
-        self.common_written = 0  # the last row of the gateway's own stream that this node wrote
+        self.torn: str | None = None
         self._common_rows, self._day = common_rows, day
         self._waiting: list[Commit] = []
         self._writing: list[Commit] = []
@@ -93,8 +91,10 @@ class PostgresJournal:
     def commit(self, owner: str, data: bytes, then: Callable[[], None]) -> int:
         self._has_work.set()
         if owner == GATEWAY:
-            if not self.failure or len(self._waiting) < MAX_COMMON_WAITING:
+            if not self.failure:
                 self._waiting.append(Commit(owner, 0, self._day, data, then))
+            elif data and len(self._waiting) < MAX_COMMON_WAITING:
+                self._waiting.append(Commit(owner, 0, self._day, data, lambda: None))
             return 0
         stream = self.streams.get(owner)
         if self.failure or not (stream and stream.fence):
@@ -130,8 +130,7 @@ class PostgresJournal:
                 if owner:
                     own.append((owner, self.streams[owner].fence, commits[0].position, day, data))
                 elif data:
-                    written = await connection.execute(database.APPEND_COMMON, (day, data))
-                    ((self.common_written,),) = await written.fetchall()
+                    await connection.execute(database.APPEND_COMMON, (day, data))
             if own:
                 held = await connection.execute(database.APPEND, list(map(list, zip(*own, strict=True))), prepare=True)
                 if lost := {row[0] for row in own} - {owner for (owner,) in await held.fetchall()}:
@@ -143,8 +142,8 @@ class PostgresJournal:
     def abandon(self, why: str) -> None:
         """Give up every group. What was not committed was never sent, and the database has all that was."""
         self.failure = self.failure or why
-        self._waiting = [commit for commit in (*self._writing, *self._waiting) if commit.owner == GATEWAY]
-        self._writing = []
+        events = [commit for commit in self._waiting if commit.owner == GATEWAY and commit.data]
+        self._waiting, self._writing = [commit._replace(then=lambda: None) for commit in events], []
         self.close()
 
     def retry(self) -> None:

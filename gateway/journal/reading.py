@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
+from zlib import crc32
 
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, no_progress
 from gateway.inputs.text import open_bytes
-from gateway.journal.records import FILE_HEADER, HEAD, MARK, SIGNATURE, VERSION, Record, read_record
+from gateway.journal.records import BODY_START, FILE_HEADER, HEAD, MARK, SIGNATURE, VERSION, Record, read_record
 
 _CHUNK = 1 << 20
 
@@ -32,11 +33,8 @@ class FileReader:
             while found := read_record(stream.read, size - self.end):
                 yield self.end, found[0]
                 self.end += found[1]
-            # A write that was cut short can only be the last. Anything sound after it means damage.
-            if _has_record_after(stream, self.end + 1, size):
-                raise InputError(
-                    f"{self.path}: the record at byte {self.end} is damaged; restore the file from a backup"
-                )
+            if not _is_cut_short(stream, self.end, size):
+                raise damaged(self.path, self.end)
 
     def _check_header(self, line: bytes) -> None:
         if not line.startswith(SIGNATURE):
@@ -44,6 +42,25 @@ class FileReader:
         if line != FILE_HEADER:
             found = line.removeprefix(SIGNATURE).split(b"\n")[0].decode("ascii", "replace")
             raise InputError(f"{self.path}: journal format {found!r}; this release reads format {VERSION}")
+
+
+def damaged(path: Path, offset: int) -> InputError:
+    advice = 'nothing has been changed; "A damaged journal" in docs/operations.md says how to go on'
+    return InputError(f"{path}: the record at byte {offset} is damaged; {advice}")
+
+
+def _is_cut_short(stream: IO[bytes], offset: int, size: int) -> bool:
+    """Whether the rest of a file is what one interrupted write can leave: the beginning of a record, and no more."""
+    stream.seek(offset)
+    head = stream.read(min(HEAD.size, size - offset))
+    if len(head) < HEAD.size:
+        return MARK.startswith(head[: len(MARK)])
+    mark, length, checksum = HEAD.unpack(head)
+    if mark != MARK or length <= size - offset - HEAD.size or _has_record_after(stream, offset + 1, size):
+        return False
+    stream.seek(offset + HEAD.size)
+    body = stream.read(size - offset - HEAD.size)
+    return BODY_START.startswith(body[: len(BODY_START)]) and crc32(body) != checksum  # or only its length is wrong
 
 
 def _has_record_after(stream: IO[bytes], offset: int, size: int) -> bool:

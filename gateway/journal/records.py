@@ -19,6 +19,8 @@ FILE_HEADER = SIGNATURE + b"%d\n" % VERSION
 MARK = b"\xb3\xf1\x0d\xc1"
 HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
 
+BODY_START = b"\x93\xcb"  # a list of three, the first a float
+
 GATEWAY = ""  # the owner of records that belong to no route
 
 
@@ -32,6 +34,7 @@ class Record(NamedTuple):
 
 class Journal(Protocol):
     failure: str | None  # why commits are not finishing
+    torn: str | None  # what `replay` had to leave out
 
     def commit(self, owner: str, data: bytes, then: Callable[[], None]) -> int:
         """Store a packed record, and call `then` once it is safe, now or later, in order. Returns its position."""

@@ -69,10 +69,16 @@ class Transaction:
         self.entries.append(entry)
 
     def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
-        self.add(EventLogged(code.value, text, alert))
-        if alert:
-            self.alerts.add(self.clock.now, self.owner, code.value, text)
-        log.log(logging.WARNING if alert else logging.INFO, "%s: %s %s", self.owner or "gateway", code, text)
+        event = EventLogged(code.value, text, alert)
+        self.add(event)
+        self.announce(event)
+
+    def announce(self, event: EventLogged) -> None:
+        """Pass an event to the log and the alerts, without storing it."""
+        if event.is_alert:
+            self.alerts.add(self.clock.now, self.owner, event.code, event.text)
+        level = logging.WARNING if event.is_alert else logging.INFO
+        log.log(level, "%s: %s %s", self.owner or "gateway", event.code, event.text)
 
     def commit(self) -> None:
         """Store what has changed, and then send."""

@@ -163,11 +163,25 @@ def _record(name: str, report: Element) -> list[Row]:
     return [row] if _SYMBOL.fullmatch(symbol) else []
 
 
+def _refuse_if_too_large(source: Source) -> None:
+    """Unpacking takes a moment, where reading the rows would take minutes."""
+    size = lines = 0
+    with source.open() as stream:
+        is_workbook = stream.read(2) == b"PK"
+        while not is_workbook and (chunk := stream.read(1 << 18)):
+            size, lines = size + len(chunk), lines + chunk.count(b"\n")
+            if size > MAX_BYTES or lines > 2 * MAX_ROWS:  # some programs leave a blank line after each row
+                raise InputError(f"{source.name}: past the limit of {MAX_BYTES >> 20} MiB unpacked or {MAX_ROWS} rows")
+
+
 def _table(source: Source) -> list[Row]:
+    _refuse_if_too_large(source)
     table, figures, dates = Table(source, _COLUMNS, ("symbol", "day")), NumberSpelling(), DateSpelling()
     if table.places.keys().isdisjoint(("unit_price", "rate", "last_day")):
         raise InputError(f"{source.name}:{table.header_line}: it has none of AdjstdQt, AdjstdQtTax and TradgEndDt")
-    for line, row, _ in table:
+    for count, (line, row, _) in enumerate(table):
+        if count >= MAX_ROWS:
+            raise InputError(f"{source.name}:{line}: past the limit of {MAX_ROWS} rows")
         for column in _PRICES.keys() & row:
             figures.see(line, row[column], is_price=True)
         for column in _DATES.keys() & row:
@@ -185,8 +199,6 @@ def _table(source: Source) -> list[Row]:
         if not day or wrong or any(cells[len(table.header) :]):
             cause = f"{wrong[0]!r} is not a number" if wrong else "its date cannot be read, or its cells do not fit"
             raise InputError(f"{source.name}:{line}: {symbol[:20]}: {cause}")
-        if len(rows) >= MAX_ROWS:
-            raise InputError(f"{source.name}:{line}: past the limit of {MAX_ROWS} rows")
         if _SYMBOL.fullmatch(symbol):
             rows.append(Row(symbol, day, "", dates.read(row.get("last_day", "")), **prices))
     if not rows:

@@ -16,6 +16,8 @@ def _plain(key: str, value: object) -> object:
     if isinstance(value, Ladder):
         steps = {step: _plain(key, each) for step, each in value.steps}
         return steps if len(steps) > 1 else steps["other"]
+    if isinstance(value, tuple):
+        return " and ".join(value)
     if isinstance(value, Auction):
         return value.model_dump()
     if key == "tick" and isinstance(value, int):

@@ -8,6 +8,7 @@ from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import ONE_DAY_ONLY, Fact, ReferenceData, Topic
 from gateway.market.limits import Band, Limits, around, tightest
 from gateway.market.rulebook import DayRules, Instrument
+from gateway.market.ticker import parse_ticker
 
 MAX_SYMBOLS = 200_000
 MAX_CACHED = 50_000
@@ -25,6 +26,7 @@ class Market:
         self._symbols: dict[str, str] = {}  # by SecurityID, as the feed gives them
         self._facts: dict[str, Facts] = {}
         self._trades_before: dict[str, Fact] = {}  # the last at another price, for a bust to go back to
+        self._latest = 0.0  # the time of the newest fact
         self.reference_data = ReferenceData()
         self.use(rules, opened)
 
@@ -32,6 +34,7 @@ class Market:
         self.rules, self.opened, self.version = rules, opened, rules.version
         self._instruments: dict[str, Instrument | None] = {}
         self._limits: dict[str, Limits] = {}
+        self._exposures: dict[str, frozenset[str]] = {}
         self._spreads: dict[str, set[str]] = {}  # by leg
 
     def use_reference_data(self, data: ReferenceData) -> None:
@@ -64,7 +67,7 @@ class Market:
         known = facts.get(topic)
         if known and (known.time > time or known == fact):
             return False
-        facts[topic] = fact
+        facts[topic], self._latest = fact, max(self._latest, time)
         if topic == Topic.TRADE and known and known.time < time and numbers.parse(known.value) != numbers.parse(value):
             self._trades_before[symbol] = known
         if topic == Topic.SECURITY_ID:
@@ -76,6 +79,11 @@ class Market:
         for affected in (symbol, *self._spreads.pop(symbol, ())):
             self._limits.pop(affected, None)
         return True
+
+    def time_of_news(self, now: float, *, wins_ties: bool = False) -> float:
+        """The time for a fact that has just arisen. It is the newest, even if the clock has been set back."""
+        is_outranked = self._latest >= now if wins_ties else self._latest > now
+        return self._latest + 1e-6 if is_outranked else now
 
     def forget_day(self) -> None:
         for facts in self._facts.values():
@@ -96,6 +104,16 @@ class Market:
         if limits is None and (instrument := self.instrument(symbol)):
             limits = self._limits[symbol] = self._work_out(instrument)
         return limits
+
+    def exposures(self, symbol: str) -> frozenset[str]:
+        """All that an order in a symbol bears on: that symbol, its legs, and the products of these."""
+        if symbol not in self._exposures:
+            if len(self._exposures) >= MAX_CACHED:
+                self._exposures.clear()
+            plain = symbol.strip().upper()
+            symbols = [plain, *self.rules.leg_symbols(plain)]
+            self._exposures[symbol] = frozenset(symbols + [parse_ticker(each).root for each in symbols])
+        return self._exposures[symbol]
 
     def knows(self, symbol: str) -> bool:
         """Whether anything beyond the rule book is known of a symbol, without working out its rules."""

@@ -62,4 +62,4 @@ class Prices:
         for symbol in known.keys() | self.static.keys():
             price = self.static.get(symbol, "")
             if numbers.parse(price) != numbers.parse(known.get(symbol, "")):
-                yield Fact(symbol, Topic.STATIC, price, now)
+                yield Fact(symbol, Topic.STATIC, price, market.time_of_news(now))

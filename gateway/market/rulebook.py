@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, get_args
 
 from gateway.inputs.errors import InputError, suggest
 from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.rulefile import Auction, Centre, Group, Ladder, RuleFile, Width
-from gateway.market.ticker import Kind, Ticker, parse_ticker
+from gateway.market.ticker import Kind, Ticker, maturity_code, parse_ticker
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 EDITIONS = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"  # wheel or checkout
@@ -42,6 +42,8 @@ class Instrument:
     trades_in_maturity_month: bool = True
     group: str | None = None
     legs: str | None = None
+    underlying: tuple[str, ...] = ()  # the products in which a trade leaves its position, if not in this one
+    mini_of: str | None = None
     max_quantity: int | None = None
     rejection_tunnel: Width | None = None
     auction_tunnel: Width | None = None
@@ -82,6 +84,11 @@ def _dangling(overlay: RuleFile, earlier: Sequence[RuleFile]) -> Iterator[tuple[
                 for _, target in (getattr(entry, key, None) or Ladder(())).steps:
                     if target and target not in known:
                         yield (section, name, key), f"{target} is not defined{suggest(target, known)}"
+    for section in (*KINDS, "symbols"):
+        for name, entry in getattr(overlay, section).items():
+            for key, roots in (("underlying", entry.underlying or ()), ("mini_of", [entry.mini_of])):
+                for root in set(roots) - futures - {None}:
+                    yield (section, name, key), f"{root} is not defined{suggest(root, futures)}"
     for kind in KINDS:
         for name in getattr(overlay, kind).keys() - ticked(kind):
             yield (kind, name), f"a new product needs a tick{suggest(name, ticked(kind))}"
@@ -127,6 +134,28 @@ class DayRules:
 
     def products(self, kind: Kind) -> list[str]:
         return list({name: None for source in self.sources for name in getattr(source.rules, kind)})
+
+    @cached_property
+    def roots(self) -> set[str]:
+        """Every product that an order can leave a position in."""
+        entries = [each for source in self.sources for kind in KINDS for each in getattr(source.rules, kind).items()]
+        return {root for name, entry in entries for root in (name, *(entry.underlying or ()))}
+
+    def other_sizes(self, root: str) -> list[str]:
+        """The minis of a product, or the product that it is the mini of."""
+        futures = [each for source in self.sources for each in source.rules.futures.items()]
+        pairs = {name: entry.mini_of for name, entry in futures if entry.mini_of}
+        return [pairs[root]] if root in pairs else [mini for mini, whole in pairs.items() if whole == root]
+
+    def leg_symbols(self, symbol: str) -> list[str]:
+        """The futures that a trade in a spread or the like leaves. Without a maturity, that is the first."""
+        ticker = parse_ticker(symbol)
+        months = ticker.months_ahead(self.trade_date)
+        own = self._settings(ticker.kind, ticker.root, months) | self._settings("symbols", symbol, months)
+        values = {key: value for key, (value, _) in own.items()}
+        roots = {*values.get("underlying", ()), values.get("legs")} - {None}
+        maturities = ticker.maturities or (maturity_code(self.trade_date, 1),)
+        return sorted(f"{root}{maturity}" for root in roots for maturity in maturities)
 
     def instrument(self, symbol: str, tick: int | None = None, group: str | None = None) -> Instrument | None:
         """The rules for a symbol, or None if it has none. `tick` and `group` are the exchange's word, which wins."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import NonNegativeInt, PlainValidator, PositiveInt, StringConstraints
@@ -23,6 +23,7 @@ class Width:
 
     amount: int
     unit: str
+    written: str = field(default="", compare=False)  # the amount
 
     def around(self, centre: int, tick: int) -> int:
         if self.unit == "bps":
@@ -89,7 +90,7 @@ def _width(text: str) -> Width:
     if not found:
         raise ValueError(f"expected a width such as 17 bps, 2.5%, 40 ticks or 500 points, not {text}")
     unit = found[2] if found[2] == "%" else found[2].removesuffix("s") + "s"
-    return Width(numbers.require(found[1]), unit)
+    return Width(numbers.require(found[1]), unit, found[1])
 
 
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{1,20}$"), UpperCase]
@@ -135,6 +136,8 @@ class Product(Group):
     rate: bool | None = None
     trades_in_maturity_month: bool | None = None
     legs: Names = None
+    underlying: Annotated[tuple[Name, ...] | None, OneOrMore] = None
+    mini_of: Name | None = None
 
 
 class RuleFile(Model):

@@ -1,4 +1,4 @@
-"""A drop copy: every order that it shows is judged once, and its fills build positions. It never sends an order."""
+"""A drop copy: every order that it shows is judged once, and followed to its end. It never sends an order."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,13 +44,14 @@ class DropCopy(SessionGroup):
         self, settings: DropCopySettings, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]
     ) -> None:
         super().__init__(settings, context, state)
-        self.dispatcher.tracking = Tracking.FILLS
+        self.dispatcher.tracking = Tracking.COPIED
         self._reconciler = Reconciler(self, others)
+        self._is_missed = False
         self.adopt(settings)
 
     def adopt(self, settings: GroupSettings) -> None:
         assert isinstance(settings, DropCopySettings)
-        self.settings = settings
+        super().adopt(settings)
         self._reconciler.route_names, self._reconciler.grace = settings.routes, settings.grace
 
     @property
@@ -61,27 +62,26 @@ class DropCopy(SessionGroup):
         session.store.add_received(message.masked())
         if message.type != MsgType.EXECUTION_REPORT:
             return
-        kind = exec_type(message)
+        kind, was_full = exec_type(message), self.orders.is_full
         if kind not in PENDING and not is_about_a_leg(message):
             self._see_order(message, kind)
         self.dispatcher.on_report(message)
+        if self.orders.is_full and not was_full:
+            text = f"after {MAX_ORDERS} IDs, no more orders are judged or followed today"
+            self.transaction.log_event(Event.ORDER_LIMIT, text, alert=True)
 
     def _see_order(self, report: Message, kind: str) -> None:
         cl_ord_id = (report.orig_cl_ord_id if kind == ExecType.CANCELED else "") or report.cl_ord_id
         # Two sessions may use one ClOrdID, so OrderID tells their orders apart. A rejected order may have none.
         taken, closed = f"{report.order_id} {cl_ord_id}", self.orders.closed
         key = f"{report.fields.get(tags.EXEC_ID)} {cl_ord_id}" if kind == ExecType.REJECTED else taken
-        if closed.has(key) or closed.has(taken) or closed.size >= MAX_ORDERS:
+        if closed.has(key) or closed.has(taken) or self.orders.is_full:
             return
         terms = reported_terms(report)
         if kind in _ENTERS or terms.time_in_force not in GOOD_TILL:  # or else it was judged on an earlier day
             self._judge(cl_ord_id, terms, report)
         self.orders.used(key)
         self._reconciler.on_order(cl_ord_id, terms, report)
-        if closed.size >= MAX_ORDERS:
-            self.transaction.log_event(
-                Event.ORDER_LIMIT, f"after {MAX_ORDERS} orders, no more are judged today", alert=True
-            )
 
     def _judge(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         try:
@@ -99,8 +99,12 @@ class DropCopy(SessionGroup):
             self.transaction.log_event(Event.VIOLATION, text, alert=True)
         self.state.disagreements.compare(cl_ord_id, objection, report)
 
+    def on_logon(self, session: Session) -> None:
+        self._is_missed = False
+
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
-        if self.enabled and session.was_up and cause is not Cause.UNREACHABLE:
+        if self.enabled and not self._is_missed:
+            self._is_missed = True
             self.transaction.log_event(Event.DROP_COPY_LOST, f"{cause} {detail}".strip(), alert=True)
 
     def tick(self) -> None:

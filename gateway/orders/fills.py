@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from gateway.checks.accounts import canonical_account
 from gateway.checks.order import Terms, read_terms
+from gateway.checks.reading import reported_account
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import ExecType, Side
@@ -29,7 +31,7 @@ class Fills:
         """Change the position by a fill, a correction or a bust. False if it has come before."""
         fields, kind, known = report.fields, exec_type(report), order or read_terms("")
         symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
-        account = order.account if order else fields.get(tags.ACCOUNT, "")
+        account = order.account if order else reported_account(report)
         key = fill_key(symbol, side, fields.get(tags.EXEC_ID, f"#{self._fills.size}"))
         if self.has(key):
             return False
@@ -49,7 +51,8 @@ class Fills:
 
     def restore(self, fill: Fill) -> None:
         earlier, share = self.get(fill.key), self._texts.share
-        fill.account, fill.symbol, fill.price = share(fill.account), share(fill.symbol), share(fill.price)
+        fill.account = share(canonical_account(fill.account))
+        fill.symbol, fill.price = share(fill.symbol), share(fill.price)
         self._fills.put(fill.key, fill)
         self._positions.of(fill.account, fill.symbol).add_fill(fill.quantity - (earlier.quantity if earlier else 0))
 

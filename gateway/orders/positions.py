@@ -6,8 +6,8 @@ from gateway.fix.values import Side
 class Position:
     """Each change is passed up to `total`, the position that this one is a part of."""
 
-    def __init__(self, symbol: str, total: "Position | None") -> None:
-        self.symbol, self.total = symbol, total
+    def __init__(self, account: str | None, symbol: str, total: "Position | None") -> None:
+        self.account, self.symbol, self.total = account, symbol, total
         self.net = self.buying = self.selling = 0
 
     def add_fill(self, quantity: int) -> None:
@@ -42,5 +42,6 @@ class Positions:
         position = self.find(account, symbol)
         if position is None:
             by_symbol = self.by_account.setdefault(account, {})
-            position = by_symbol[symbol] = Position(symbol, None if account is None else self.of(None, symbol))
+            total = None if account is None else self.of(None, symbol)
+            position = by_symbol[symbol] = Position(account, symbol, total)
         return position

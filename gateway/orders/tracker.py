@@ -17,6 +17,7 @@ from gateway.orders.state import OrderState, beyond
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 NEVER_SENT: Final = "lost"  # the last status of an order that is known never to have reached the exchange
+OWN_CANCEL: Final = "own"  # stands for the status of the ClOrdID of a cancel that the gateway itself sent
 
 
 class OrderTracker:
@@ -27,11 +28,16 @@ class OrderTracker:
         self.live: ShardedDict[OrderState] = ShardedDict()  # by ClOrdID
         self.closed: ShardedDict[str] = ShardedDict()  # the last status of every other ClOrdID that has been used
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
+        self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.positions = Positions()
         self.fills = Fills(changes, self.positions)
         self._ended: ShardedDict[str] = ShardedDict()  # the terms of orders that have ended, for a drop copy that lags
         self._replaces: dict[str, list[str]] = {}  # those without an answer, by the order that they would change
         self._identities = TextPool()
+
+    @property
+    def is_full(self) -> bool:
+        return self.live.size + self.closed.size >= MAX_ORDERS
 
     def terms(self, cl_ord_id: str) -> Terms | None:
         order = self.live.get(cl_ord_id)
@@ -46,7 +52,7 @@ class OrderTracker:
         """How many more contracts could trade, in one account or in all, once this order or replace is forwarded."""
         if not order.replaces:
             return order.terms.contracts
-        return beyond(order.terms, self._versions(self._standing_id(order)), account)
+        return beyond(order.terms, self.versions(self._standing_id(order)), account)
 
     # What the gateway sends
 
@@ -83,7 +89,7 @@ class OrderTracker:
 
     # Replaces
 
-    def _versions(self, cl_ord_id: str) -> list[OrderState]:
+    def versions(self, cl_ord_id: str) -> list[OrderState]:
         """The order as it stands, if that is known, and then each replace of it that has no answer yet."""
         return [each for each in map(self.live.get, [cl_ord_id, *self._replaces.get(cl_ord_id, [])]) if each]
 
@@ -111,7 +117,7 @@ class OrderTracker:
 
     def _confirm(self, replace: OrderState) -> OrderState:
         """The replace becomes the order, and the others that wait would now change this one."""
-        waiting = [each for each in self._versions(replace.replaces) if each.replaces and each is not replace]
+        waiting = [each for each in self.versions(replace.replaces) if each.replaces and each is not replace]
         if old := self.live.get(replace.replaces):
             replace.filled, replace.order_id = old.filled, old.order_id
             self.close(old.id, OrdStatus.REPLACED)
@@ -123,7 +129,7 @@ class OrderTracker:
 
     def _recount(self, cl_ord_id: str) -> None:
         """What a replace adds changes with the order, and with the fate of the replaces before it."""
-        versions = self._versions(cl_ord_id)
+        versions = self.versions(cl_ord_id)
         for place, each in enumerate(versions):
             if each.replaces and (added := beyond(each.terms, versions[:place], each.terms.account)) != each.open:
                 self._rewrite(each, each.terms, cl_ord_id, added)
@@ -180,9 +186,9 @@ class OrderTracker:
             self._recount(order.id)
 
     def _adopt(self, message: Message, kind: str) -> OrderState | None:
-        """Start to follow an order that this gateway did not send, or one that a bust has brought back."""
+        """Start to follow an order that this gateway did not send or had given up, or that a bust has brought back."""
         order, last = Order(message.cl_ord_id, reported_terms(message)), self.closed.get(message.cl_ord_id)
-        if last is not None and kind not in UNDOES_A_FILL:
+        if last is not None and last != NEVER_SENT and kind not in UNDOES_A_FILL:
             return None
         if last == OrdStatus.REPLACED:  # a bust names the order as it was when it traded
             return next((each for each in self.live.values() if each.order_id == (message.order_id or None)), None)
@@ -221,6 +227,7 @@ class OrderTracker:
         state = OrderState(order, self._identities.share(identity), position, quantity)
         position.add_open(state.is_buy, quantity)
         self.live.put(order.id, state)
+        self._touch(state)
         return state
 
     def _update(self, order: OrderState, new: OrderStatus) -> None:
@@ -243,6 +250,7 @@ class OrderTracker:
     def _forget(self, cl_ord_id: str) -> OrderState | None:
         order = self.live.pop(cl_ord_id)
         if order:
+            self._touch(order)
             order.position.add_open(order.is_buy, -order.open)
             self.doubts.discard(cl_ord_id)
             if order.replaces:
@@ -250,6 +258,10 @@ class OrderTracker:
                 if not self._replaces[order.replaces]:
                     del self._replaces[order.replaces]
         return order
+
+    def _touch(self, order: OrderState) -> None:
+        if self.touched is not None:
+            self.touched.update([order.id, order.replaces, *self._replaces.get(order.id, [])])
 
     def snapshot(self) -> Iterator[Entry]:
         for cl_ord_id, status in self.closed.items():

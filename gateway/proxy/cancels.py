@@ -1,22 +1,186 @@
-"""The cancels that the gateway sends in its own name, for the kill switch and for a client that has gone."""
+"""The gateway's own cancels: one for each order on a route's cancel list, sent again until the order ends."""
 
+import heapq
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gateway.checks.b3_reasons import B3_REASONS
+from gateway.checks.verdict import Code
+from gateway.engine.group import SessionGroup
+from gateway.engine.resets import put_in_doubt
 from gateway.fix import tags
-from gateway.fix.message import encode
-from gateway.fix.store import Held
-from gateway.fix.values import MsgType
+from gateway.fix.clock import Clock
+from gateway.fix.message import Message, encode, printable
+from gateway.fix.pacing import WINDOW
+from gateway.fix.values import REJECTS, CxlRejReason, MsgType, OrdStatus
+from gateway.journal.entries import EXCHANGE
+from gateway.journal.events import Event
 from gateway.orders.state import OrderState
+from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
+
+PER_TURN = 500  # cancels, before other sessions are served
+AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
+
+_ENDED = (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
+_ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
 
 
-def cancel_request(order: OrderState, cancel_id: str, stamp: str) -> Held:
+def cancel_request(order: OrderState, cancel_id: str, stamp: str) -> str:
     terms = order.terms
     fields = {
         tags.CL_ORD_ID: cancel_id,
         tags.ORIG_CL_ORD_ID: order.id,
         tags.ORDER_ID: order.order_id or None,
-        tags.ACCOUNT: terms.account or None,
+        tags.ACCOUNT: terms.fields.get(tags.ACCOUNT),
         tags.SYMBOL: terms.symbol,
         tags.SIDE: terms.side,
         tags.ORDER_QTY: terms.quantity or order.open + order.filled,
         tags.TRANSACT_TIME: stamp,
     }
-    return Held(MsgType.ORDER_CANCEL_REQUEST, order.identity + encode(fields), 0)
+    return order.identity + encode(fields)
+
+
+def _may_be_throttle(refusal: Message) -> bool:
+    """B3 throttles with a BusinessMessageReject, whose reason cannot be relied on to say so."""
+    fields = refusal.fields
+    is_named = fields.get(tags.CXL_REJ_REASON) == B3_REASONS[Code.THROTTLE]
+    return refusal.type in REJECTS or is_named or bool(_ABOUT_RATE.search(fields.get(tags.TEXT, "")))
+
+
+class _Allowance:
+    """How many cancels to send in each second, once the exchange has throttled some: about as many as it took."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._per_second, self._ends = math.inf, 0.0
+        self._sent = self._throttled = 0
+
+    def take(self) -> bool:
+        if self._clock.steady >= self._ends:
+            if self._throttled:
+                self._per_second = self._sent - self._throttled if self._sent > self._throttled else self._sent // 2
+            elif self._sent >= self._per_second:
+                self._per_second = self._per_second * 1.25 + 1
+            self._sent, self._throttled, self._ends = 0, 0, self._clock.steady + WINDOW
+        if self._throttled or self._sent >= max(self._per_second, 1):
+            return False
+        self._sent += 1
+        return True
+
+    def throttled(self) -> None:
+        self._throttled += 1
+        self._ends = max(self._ends, self._clock.steady + WINDOW)
+
+
+@dataclass
+class _Tries:
+    cl_ord_id: str
+    count: int = 0
+    due: float = 0.0
+    cancel_id: str = ""  # of the latest, until it is refused
+
+
+class Canceller:
+    def __init__(self, route: SessionGroup, new_id: Callable[[], str]) -> None:
+        self.last_refusal = ""
+        self._route, self._new_id, self._clock = route, new_id, route.clock
+        self._list = route.state.to_cancel
+        self._edition = 0
+        self._tries: dict[str, _Tries] = {}  # by the order's ClOrdID
+        self._unanswered: dict[str, _Tries] = {}  # by the cancel's
+        self._queue: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that have moved are passed over
+        self._allowance = _Allowance(route.clock)
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a cancel is waiting for its turn."""
+        return bool(self._queue) and self._queue[0][0] <= self._clock.steady
+
+    def start_afresh(self) -> None:
+        """Call at each Logon: answers to earlier cancels may never come."""
+        self._tries.clear()
+        self._unanswered.clear()
+        self._queue.clear()
+        self._edition, self.last_refusal = 0, ""
+
+    def send_due(self) -> None:
+        self._list.update(self._route.context, self._route.orders)
+        if not self._list.orders:
+            self.start_afresh()
+            return
+        new = self._list.take_new()
+        if self._edition != self._list.edition:
+            self._edition, self._allowance, new = self._list.edition, _Allowance(self._clock), set(self._list.orders)
+        for cl_ord_id in new:
+            tries = self._tries.setdefault(cl_ord_id, _Tries(cl_ord_id))
+            if not tries.cancel_id:
+                self._schedule(tries, 0.0)
+        sent = 0
+        while self.is_behind and sent < PER_TURN:
+            due, cl_ord_id = self._queue[0]
+            if cl_ord_id not in self._list.orders:
+                self._unanswered.pop(self._tries.pop(cl_ord_id, _Tries("")).cancel_id, None)
+            is_wanted = cl_ord_id in self._tries and self._tries[cl_ord_id].due == due
+            if is_wanted and not (self._route.initiator.can_send_now and self._allowance.take()):
+                break
+            heapq.heappop(self._queue)
+            if is_wanted:
+                self._send(self._tries[cl_ord_id])
+                sent += 1
+
+    def _send(self, tries: _Tries) -> None:
+        """While a replace has no answer, the exchange may know the order by either ClOrdID, so each gets its turn."""
+        orders = self._route.orders
+        versions = orders.versions(tries.cl_ord_id)
+        self._unanswered.pop(tries.cancel_id, None)
+        tries.cancel_id = self._new_id()
+        self._unanswered[tries.cancel_id] = tries
+        request = cancel_request(versions[tries.count % len(versions)], tries.cancel_id, self._clock.stamp)
+        self._route.initiator.send(MsgType.ORDER_CANCEL_REQUEST, request)
+        orders.close(tries.cancel_id, OWN_CANCEL)
+        tries.count += 1
+        self._wait(tries, AFTER_SILENCE)
+
+    def _wait(self, tries: _Tries, first: float) -> None:
+        self._schedule(tries, self._clock.steady + min(first * 2 ** min(tries.count - 1, 10), LONGEST_WAIT))
+
+    def _schedule(self, tries: _Tries, due: float) -> None:
+        tries.due = due
+        heapq.heappush(self._queue, (due, tries.cl_ord_id))
+
+    # Refusals
+
+    def is_own(self, cl_ord_id: str) -> bool:
+        return self._route.orders.closed.get(cl_ord_id) == OWN_CANCEL
+
+    def on_refusal(self, cancel_id: str, refusal: Message) -> None:
+        """The client never sent this cancel, so it does not hear of the refusal."""
+        self._route.initiator.store.add_received(refusal.masked())
+        self.last_refusal = printable(refusal.fields.get(tags.TEXT, f"35={refusal.type}"), 200)
+        if _may_be_throttle(refusal):
+            self._allowance.throttled()
+        if tries := self._unanswered.pop(cancel_id, None):
+            tries.cancel_id = ""
+            self._wait(tries, AFTER_REFUSAL)
+        order = self._route.orders.live.get(refusal.orig_cl_ord_id)
+        if order and refusal.type == MsgType.ORDER_CANCEL_REJECT:
+            self._learn_from(refusal, order)
+
+    def _learn_from(self, refusal: Message, order: OrderState) -> None:
+        orders = self._route.orders
+        if refusal.ord_status in _ENDED:
+            self._end(order, refusal.ord_status, f"has ended (39={refusal.ord_status})")
+        elif refusal.fields.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
+            is_unanswered = order.status == OrdStatus.PENDING_NEW and not order.in_doubt
+            if is_unanswered or len(orders.versions(order.id)) > 1:
+                why = "the exchange does not know it, and has yet to answer a request about it"
+                put_in_doubt(order, self._route.state.stores[EXCHANGE], orders, why)
+            else:
+                self._end(order, NEVER_SENT, "is unknown to the exchange")
+
+    def _end(self, order: OrderState, status: str, what: str) -> None:
+        self._route.orders.close(order.id, status)
+        text = f"order {printable(order.id)} {what}, says the refusal of its cancel; the client has had no such report"
+        self._route.transaction.log_event(Event.SETTLED, text, alert=True)

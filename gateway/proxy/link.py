@@ -3,33 +3,77 @@
 from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.connection import Cause
-from gateway.fix.logon import OWN_FIELDS
+from gateway.fix.logon import OWN_FIELDS, Fields
 from gateway.fix.message import Message, printable
+from gateway.fix.redial import Redial, is_about_credentials
 from gateway.fix.session import Session, State, StateListener
-from gateway.journal.entries import ClientOnline
+from gateway.journal.entries import ClientOnline, OrdersAbandoned
 from gateway.journal.events import Event
+from gateway.proxy.cancels import Canceller
+from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
-from gateway.risk.halts import Scope
+
+GAVE_UP_AFTER = 2.0  # seconds: a tied client that leaves later than this was kept waiting by the exchange
+FORGET_OUTAGE_AFTER = 300.0  # on a tied link with nothing at stake, where only a client's Logon could end it
 
 _CREDENTIALS = frozenset({*tags.SECRETS, tags.RAW_DATA_LENGTH})
 
 
+def _for_next_time(fields: Fields) -> Fields:
+    """A Logon's fields as they can be used again. If it changed the password, the new one takes the old one's place."""
+    new = dict(fields).get(tags.NEW_PASSWORD)
+    changed = {tags.PASSWORD: new, tags.RAW_DATA: new, tags.RAW_DATA_LENGTH: str(len(new))} if new else {}
+    return [(tag, changed.get(tag, value)) for tag, value in fields if tag != tags.NEW_PASSWORD]
+
+
 class Link(StateListener):
-    def __init__(self, route: SessionGroup, client: Session, policy: RoutePolicy, *, checks_password: bool) -> None:
-        self.policy, self.checks_password = policy, checks_password
-        self.client_waits = False  # a tied client's Logon waits for the exchange's
-        self._route, self._client, self._exchange = route, client, route.initiator
+    """A tied link has the exchange's session only while it has the client's, or has cancels to send by itself."""
+
+    def __init__(self, route: SessionGroup, client: Session, canceller: Canceller, policy: RoutePolicy) -> None:
+        self.policy = policy
+        self.checks_password = False
+        self.outage = Outage(route.transaction)
+        self._route, self._client, self._exchange, self._canceller = route, client, route.initiator, canceller
+        self._waits_since: float | None = None  # a tied client's Logon waits for the exchange's
+        self._last_logon: Fields = ()  # of the last client that the exchange took; in memory only
+        self._own_redial, self._own_redial_edition = Redial(), 0  # for Logons without a client
         client.listener = route.initiator.listener = self
 
     @property
     def is_tied(self) -> bool:
         return self.policy.link == "tied"
 
+    @property
+    def _has_cancels(self) -> bool:
+        exchange = self._exchange
+        return bool(self._route.state.to_cancel.orders or (exchange.pacer.limit and exchange.store.held))
+
+    @property
+    def wants_dial(self) -> bool:
+        now, has_cancels = self._route.clock.steady, self._has_cancels
+        if self._waits_since is not None:
+            return True
+        if self.is_tied and not (has_cancels and self._own_redial.is_due(now, urgent=True)):
+            return False
+        return self._exchange.redial.is_due(now, urgent=has_cancels)
+
+    def tick(self) -> None:
+        route = self._route
+        self.outage.tick()
+        if not self.is_tied:
+            return
+        if self._own_redial_edition != route.state.to_cancel.edition:  # a new halt earns another try
+            self._own_redial, self._own_redial_edition = Redial(), route.state.to_cancel.edition
+        if self._exchange.active and not self._client.connection and not self._has_cancels:
+            self._exchange.logout()
+        if self.outage.seconds_since_failure > FORGET_OUTAGE_AFTER and not route.orders.live.size:
+            self.outage.forget()
+
     def on_logon_request(self, session: Session, logon: Message) -> None:
         exchange = self._exchange
         if not self.is_tied:
             session.accept()
-        elif exchange.redial.refused and session.clock.now < exchange.redial.at:
+        elif exchange.redial.refused and not exchange.redial.is_due(session.clock.steady):
             text = "EXCHANGE_DOWN: the exchange refused the gateway's Logon, which is not being tried again yet"
             session.logout(text)
         else:
@@ -37,17 +81,24 @@ class Link(StateListener):
             withheld = OWN_FIELDS
             if self.checks_password or exchange.settings.has_password:
                 withheld |= _CREDENTIALS
-            exchange.passed_on, self.client_waits = logon.without(withheld), True
+            exchange.passed_on, self._waits_since = logon.without(withheld), session.clock.steady
 
     def on_logon(self, session: Session) -> None:
         exchange = self._exchange
         if session is self._client:
             self._set_online(True)
             self.on_congestion(exchange, bool(exchange.connection and exchange.connection.congested))
-        elif self.client_waits:
-            self.client_waits = False
+            return
+        self.outage.logged_on()
+        self._own_redial = Redial()
+        self._canceller.start_afresh()
+        if self._waits_since is not None:
+            self._waits_since, self._last_logon = None, _for_next_time(exchange.passed_on)
             exchange.pump()  # cancels that were held go first, so that the exchange is ready for orders
+            self._canceller.send_due()
             self._client.accept()
+        else:
+            self._canceller.send_due()
 
     def on_logout_request(self, session: Session, text: str) -> None:
         if session is self._client and self.is_tied and self._exchange.connection:
@@ -60,20 +111,39 @@ class Link(StateListener):
         if session is self._client:
             self._on_client_disconnect(orderly=orderly)
         else:
+            self._take_note_of_failure(cause, detail, orderly=orderly)
             self._on_exchange_disconnect(cause, detail, orderly=orderly)
 
     def _on_client_disconnect(self, *, orderly: bool) -> None:
-        self.client_waits, self._exchange.passed_on = False, ()
+        waited = 0.0 if self._waits_since is None else self._route.clock.steady - self._waits_since
+        if waited >= GAVE_UP_AFTER and not self.outage.reason:
+            self.outage.dial_failed(f"it had not answered when the client left, after {waited:.0f} s")
+        self._waits_since, self._exchange.passed_on = None, self._last_logon
         self.client_gone(logged_out=orderly)
         if self.is_tied and orderly:
             self._exchange.logout()
         elif self.is_tied:
             self._exchange.drop(Cause.LINK_DOWN, "the client's connection ended")
 
+    def _take_note_of_failure(self, cause: Cause, detail: str, *, orderly: bool) -> None:
+        exchange, reason = self._exchange, f"{cause} {printable(detail, 200)}".strip()
+        if cause in (Cause.LINK_DOWN, Cause.JOURNAL_FAILED) or not self._route.enabled:
+            return
+        if cause is Cause.UNREACHABLE or not exchange.was_up:
+            self.outage.dial_failed(reason)
+        elif not (self.is_tied and orderly):
+            self.outage.dropped(reason)
+        if self._waits_since is None and not exchange.was_up and cause in (Cause.LOGON_REFUSED, Cause.PEER_CLOSED):
+            # The client's own password is at stake, and must not be locked by tries that it knows nothing of.
+            if is_about_credentials(detail):
+                self._own_redial.after_refusal(exchange.clock.steady, detail)
+            elif any(tag in tags.SECRETS for tag, _ in exchange.passed_on):
+                self._own_redial.after_refusal(exchange.clock.steady, None)
+
     def _on_exchange_disconnect(self, cause: Cause, detail: str, *, orderly: bool) -> None:
         client = self._client
         client.hold(False)
-        if self.client_waits:
+        if self._waits_since is not None:
             client.logout(f"EXCHANGE_DOWN: {cause} {printable(detail, 200)}".strip())
         elif client.state is State.LOGON_RECEIVED:
             return
@@ -89,7 +159,10 @@ class Link(StateListener):
     def client_gone(self, *, logged_out: bool) -> None:
         route = self._route
         if route.state.client_is_online and self.policy.cancel_on_disconnect and not logged_out:
-            count = route.cancel(Scope(), day_orders_only=True)
+            day_orders = [order.id for order in route.orders.live.values() if not order.outlives_day]
+            route.state.change(OrdersAbandoned(day_orders))
+            self._canceller.send_due()
+            count = sum(cl_ord_id in route.state.to_cancel.orders for cl_ord_id in day_orders)
             route.transaction.log_event(Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders")
         self._set_online(False)
 

@@ -1,7 +1,5 @@
 """A peer's Reject names a message by its sequence number. This finds that message, and its number on the other side."""
 
-from typing import NamedTuple
-
 from gateway.checks.reading import CHECKED, cl_ord_ids
 from gateway.fix import tags
 from gateway.fix.codec import decode
@@ -11,21 +9,26 @@ from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
 
 
-class MappedReject(NamedTuple):
-    payload: str | None  # for the other side; None if it is about a message that the gateway wrote itself
-    cl_ord_ids: list[str]  # of the orders that it refuses
+class PeerReject:
+    """A Reject (35=3) or a BusinessMessageReject (35=j) that came on the session whose store is `here`."""
 
+    def __init__(self, message: Message, here: JournalStore) -> None:
+        self._message, self._here = message, here
+        fields, number = message.fields, message.number(tags.REF_SEQ_NUM)
+        sent = next(here.sent_from(number), None) if number else None
+        self._sent = sent if sent and sent.number == number else None
+        self.request_id = fields.get(tags.BUSINESS_REJECT_REF_ID, "")  # the ClOrdID of what it refuses
+        self.cl_ord_ids = [self.request_id] if fields.get(tags.REF_MSG_TYPE) in CHECKED else []  # if that is orders
+        if self._sent:
+            request = decode(self._sent.frame)
+            self.request_id, self.cl_ord_ids = request.cl_ord_id, cl_ord_ids(request)
 
-def map_reject(reject: Message, here: JournalStore, there: JournalStore) -> MappedReject:
-    fields, number = reject.fields, reject.number(tags.REF_SEQ_NUM)
-    sent = next(here.sent_from(number), None) if number else None
-    if sent and sent.number == number:
-        refused, origin, travels = cl_ord_ids(decode(sent.frame)), sent.origin, bool(sent.origin)
-    else:
-        refused = [fields.get(tags.BUSINESS_REJECT_REF_ID, "")] if fields.get(tags.REF_MSG_TYPE) in CHECKED else []
-        origin, travels = 0, reject.type == MsgType.BUSINESS_MESSAGE_REJECT
-    if travels:
-        return MappedReject(with_value(reject, tags.REF_SEQ_NUM, there.number_of(origin)), refused)
-    here.add_received(reject.masked())
-    here.log_event(Event.REJECT_RECEIVED, f"message {number}: {printable(fields.get(tags.TEXT, ''), 200)}", alert=True)
-    return MappedReject(None, refused)
+    def for_other_side(self, there: JournalStore) -> str | None:
+        """Its payload with that side's number. If the gateway itself wrote what it refuses, an alert and None."""
+        message, origin = self._message, self._sent.origin if self._sent else 0
+        if origin or (not self._sent and message.type == MsgType.BUSINESS_MESSAGE_REJECT):
+            return with_value(message, tags.REF_SEQ_NUM, there.number_of(origin))
+        text = f"message {message.number(tags.REF_SEQ_NUM)}: {printable(message.fields.get(tags.TEXT, ''), 200)}"
+        self._here.add_received(message.masked())
+        self._here.log_event(Event.REJECT_RECEIVED, text, alert=True)
+        return None

@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from gateway.checks.accounts import accounts_in, canonical_account
 from gateway.checks.order import Order
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
@@ -21,7 +22,7 @@ from gateway.risk.limits import RiskLimits
 # Cancels of an order, a list, a quote, a cross or everything; then enquiries, definitions, allocations and rejects.
 _WITHOUT_RISK: Final = frozenset({*"FKZuq", *"HMVacegxQJ3j", "AD", "AF", "AN", "BW"})
 _CANCELLING_ACTIONS: Final = ("3", "4")  # MassActionType; 2 releases suspended orders
-_LEG_SYMBOL: Final = 600
+_SYMBOLS: Final = (tags.SYMBOL, 600)  # and LegSymbol
 
 DOWN: Final = Verdict(
     Code.EXCHANGE_DOWN, "there is no session with the exchange; the message was not sent", tags.MSG_TYPE
@@ -57,7 +58,7 @@ class RulesAndLimits:
         self.use(policy)
 
     def use(self, policy: RoutePolicy) -> None:
-        self._risk.limits = policy.limits
+        self._risk.use(policy.limits)
         self._has_limits, self._refuses_auctions = policy.limits is not None, policy.auction == "reject"
 
     def check(self, order: Order, known: OrderTracker) -> Verdict | None:
@@ -67,16 +68,16 @@ class RulesAndLimits:
             verdict = Verdict(verdict.code, verdict.reason, verdict.tag)
         if self._has_limits:
             instrument = context.market.instrument(order.terms.symbol)
-            breach = self._risk.check(order, instrument.lot if instrument else 1, known, context.clock.now)
+            breach = self._risk.check(order, instrument.lot if instrument else 1, known, context.clock.steady)
             verdict = gravest((breach, verdict))
-        if known.live.size + known.closed.size >= MAX_ORDERS:
+        if known.is_full:
             reason = f"the route has used its {MAX_ORDERS} ClOrdIDs for this trade date"
             return gravest((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
         return verdict
 
     def count(self, forwarded: list[Order]) -> None:
         if self._has_limits:
-            self._risk.count(forwarded, self._context.clock.now)
+            self._risk.count(forwarded, self._context.clock.steady)
 
 
 class PreTradeChecks:
@@ -99,8 +100,8 @@ class PreTradeChecks:
             return Request(message, [], error.verdict)
         return Request(message, orders, None)
 
-    def check(self, request: Request, exchange_is_up: bool) -> None:
-        """Give the request its verdict, and say whether that refuses it."""
+    def check(self, request: Request, exchange_is_up: bool, rate_limit: int) -> None:
+        """Give the request its verdict. `rate_limit` is the exchange session's if that is reached, or else 0."""
         message, orders, enforces = request.message, request.orders, self._mode == "enforce"
         verdict = request.verdict or self._duplicate(orders)
         if not (verdict and enforces) and (barrier := self._barrier(message, orders, exchange_is_up)):
@@ -111,6 +112,9 @@ class PreTradeChecks:
         elif not verdict:
             verdict = gravest([self._rules_and_limits.check(order, self._state.orders) for order in orders])
         request.verdict, request.refused = verdict, enforces and verdict is not None and not verdict.is_warning
+        if rate_limit and not request.refused:
+            reason = f"the exchange session's limit of {rate_limit} messages a second is reached"
+            request.verdict, request.refused = Verdict(Code.THROTTLE, reason, tags.MSG_TYPE), True
         if not request.refused:
             self._rules_and_limits.count(orders)
 
@@ -143,11 +147,12 @@ class PreTradeChecks:
         return Verdict(Code.STALE, reason, tags.ORIG_SENDING_TIME)
 
     def halted(self, message: Message, orders: list[Order]) -> Verdict | None:
-        halts, route = self._context.halts.values(), self._state.transaction.owner
-        if orders:
-            return halted(halts, route, [each.terms.account for each in orders], [orders[0].terms.symbol])
-        pairs = message.pairs()
-        accounts = [value for tag, value in pairs if tag == tags.ACCOUNT]
-        symbols = [value for tag, value in pairs if tag in (tags.SYMBOL, _LEG_SYMBOL)]
-        is_new = message.type == MsgType.NEW_ORDER_SINGLE
-        return halted(halts, route, accounts if accounts or is_new else None, symbols or None)
+        pairs, market = message.pairs(), self._context.market
+        accounts = {each.terms.account for each in orders} | set(map(canonical_account, accounts_in(pairs)))
+        symbols = [each.terms.symbol for each in orders] + [value for tag, value in pairs if tag in _SYMBOLS]
+        if not orders and (replaced := self._state.orders.terms(message.orig_cl_ord_id)):
+            accounts.add(replaced.account)
+            symbols.append(replaced.symbol)
+        products = {name for symbol in symbols for name in market.exposures(symbol)}
+        known = accounts if accounts or message.type == MsgType.NEW_ORDER_SINGLE else None
+        return halted(self._context.halts.values(), self._state.transaction.owner, known, products or None)

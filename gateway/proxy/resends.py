@@ -33,12 +33,14 @@ class OrderResends:
         """`is_lost`: the exchange has shown that it never processed the message."""
         if sent.number in self._state.missing_orders:
             return False
-        is_stale = self._is_stale(message)
-        if is_stale and is_lost:
-            self._state.change(OrderMissing(sent.number, sent.frame, sent.origin, self._store.resets))
-        elif is_stale or is_halted:  # a halted order may yet be resent, once the halt is lifted
+        if not (is_halted or self._is_stale(message)):
+            return True
+        if is_lost:
+            frame = message.masked().encode("latin-1")
+            self._state.change(OrderMissing(sent.number, frame, sent.origin, self._store.resets))
+        else:
             self._doubt(message)
-        return not (is_stale or is_halted)
+        return False
 
     def settle_missing(self) -> Iterator[LostOrder]:
         """An order's report may lie in a gap of our own, so call this only while there is none."""
@@ -51,7 +53,12 @@ class OrderResends:
     def _is_stale(self, message: Message) -> bool:
         if any(self._state.orders.closed.get(each) == NEVER_SENT for each in cl_ord_ids(message)):
             return True
-        return self._state.transaction.clock.now - (parse_timestamp(message.sending_time) or 0) > self._stale_after
+        return self._is_old(message)
+
+    def _is_old(self, message: Message) -> bool:
+        """One from the future was sent before the clock was set back, and may be of any age."""
+        age = self._state.transaction.clock.now - (parse_timestamp(message.sending_time) or 0)
+        return abs(age) > self._stale_after
 
     def _unreported(self, message: Message) -> list[OrderState]:
         return [
@@ -61,7 +68,10 @@ class OrderResends:
     def _doubt(self, message: Message) -> None:
         for order in self._unreported(message):
             put_in_doubt(
-                order, self._store, self._state.orders, "the exchange asked for it again too late to resend it"
+                order,
+                self._store,
+                self._state.orders,
+                "it has no report, and the exchange asked for it again too late to resend it",
             )
 
     def _give_up(self, message: Message) -> Verdict | None:
@@ -71,6 +81,9 @@ class OrderResends:
             return None
         for order in waiting:
             self._state.orders.close(order.id, NEVER_SENT)
+        if not self._is_old(message):
+            reason = f"{printable(waiting[0].id)} never reached the exchange, and the kill switch has been pulled since"
+            return Verdict(Code.HALTED, reason, tags.MSG_TYPE)
         reason = (
             f"{printable(waiting[0].id)} never reached the exchange and is past the limit of {self._stale_after:g} s"
         )

@@ -19,16 +19,15 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
-from gateway.fix.values import REJECTS, MsgType
+from gateway.fix.values import REJECTS, ExecType, MsgType
 from gateway.journal.events import Event
-from gateway.proxy.cancels import cancel_request
+from gateway.proxy.cancels import Canceller
 from gateway.proxy.link import Link
-from gateway.proxy.peer_rejects import map_reject
+from gateway.proxy.peer_rejects import PeerReject
 from gateway.proxy.policy import RoutePolicy
 from gateway.proxy.pretrade import DOWN, PreTradeChecks, Request, adds_risk
 from gateway.proxy.rejects import Rejection, Style
 from gateway.proxy.resends import OrderResends
-from gateway.risk.halts import Scope
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +56,8 @@ class Route(SessionGroup):
         self._client_store, self._exchange_store = state.stores
         self.client, self.exchange = Session(settings.client, self._client_store, self.clock, self), self.initiator
         self.sessions = (self.client, self.exchange)
-        self._link = Link(self, self.client, self.policy, checks_password=settings.checks_password)
+        self._canceller = Canceller(self, self._new_id)
+        self._link = Link(self, self.client, self._canceller, self.policy)
         self._checks = PreTradeChecks(context, state, self.policy)
         self._resends = OrderResends(state, self.policy.stale_after)
         self._serial = 0
@@ -66,8 +66,9 @@ class Route(SessionGroup):
 
     def adopt(self, settings: GroupSettings) -> None:
         assert isinstance(settings, RouteSettings)
-        self.settings, self.policy = settings, settings.policy
-        self.dispatcher.tracking = Tracking.NOTHING if self.policy.mode == "bypass" else Tracking.ORDERS
+        super().adopt(settings)
+        self.policy = settings.policy
+        self.dispatcher.tracking = Tracking.KNOWN if self.policy.mode == "bypass" else Tracking.SENT
         self._link.policy, self._link.checks_password = self.policy, settings.checks_password
         self._checks.use(self.policy)
         self._resends = OrderResends(self.state, self.policy.stale_after)
@@ -77,8 +78,17 @@ class Route(SessionGroup):
         return self.policy.mode == "enforce"
 
     @property
-    def _tracks_orders(self) -> bool:
-        return self.dispatcher.tracking is Tracking.ORDERS
+    def problem(self) -> str | None:
+        """A tied link dials on demand, so having no session is a problem only after a failure."""
+        reason = self._link.outage.reason
+        if self.enabled and reason:
+            return f"{self.name} has no session with the exchange: {reason}"
+        return None if self.enabled and self._link.is_tied else super().problem
+
+    @property
+    def cancel_obstacle(self) -> str:
+        refusal = self._canceller.last_refusal
+        return f"the exchange last said: {refusal}" if refusal and not self.problem else super().cancel_obstacle
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
         if session is self.exchange:
@@ -92,12 +102,14 @@ class Route(SessionGroup):
 
     def _on_order(self, message: Message, number: int) -> None:
         request = self._checks.read(message)
-        self._checks.check(request, self.exchange.ready)
+        limit = self.exchange.pacer.limit
+        is_at_limit = limit > 0 and (self.exchange.is_at_rate_limit or self._canceller.is_behind)  # cancels go first
+        self._checks.check(request, self.exchange.ready, limit if is_at_limit else 0)
         if request.verdict and request.refused:
             self._refuse(message, number, request.verdict, self.policy.reject_with)
             return
         self.exchange.send(message.type, message.payload, self._client_store.origin(number), message.is_plain)
-        if self._tracks_orders:
+        if self.tracks_orders:
             self._record(request)
 
     def _record(self, request: Request) -> None:
@@ -123,14 +135,14 @@ class Route(SessionGroup):
         """Cancels and the like are not checked, and wait for the exchange if it is away."""
         payload: str | None = message.payload
         if message.type in REJECTS:
-            payload = map_reject(message, self._client_store, self._exchange_store).payload
+            payload = PeerReject(message, self._client_store).for_other_side(self._exchange_store)
         if payload is None:
             return
         if len(self._exchange_store.held) >= MAX_HELD:
             self._refuse(message, number, DOWN, self.policy.reject_with)
             return
         self.exchange.send(message.type, payload, self._client_store.origin(number))
-        if self._tracks_orders and message.type == MsgType.ORDER_CANCEL_REQUEST:
+        if self.tracks_orders and message.type == MsgType.ORDER_CANCEL_REQUEST:
             self.orders.used(message.cl_ord_id)
 
     # From the exchange
@@ -138,32 +150,26 @@ class Route(SessionGroup):
     def _on_report(self, message: Message, number: int) -> None:
         payload: str | None = message.payload
         if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
+            is_refusal = message.type == MsgType.ORDER_CANCEL_REJECT or message.exec_type == ExecType.REJECTED
+            if is_refusal and self._canceller.is_own(message.cl_ord_id):
+                self._reject_lost_orders()  # so that the refusal of a cancel for one of these is no news
+                self._canceller.on_refusal(message.cl_ord_id, message)
+                return
             self.dispatcher.on_report(message)
         elif message.type in REJECTS:
-            reject = map_reject(message, self._exchange_store, self._client_store)
+            reject = PeerReject(message, self._exchange_store)
+            if self._canceller.is_own(reject.request_id):
+                self._canceller.on_refusal(reject.request_id, message)
+                return
+            payload = reject.for_other_side(self._client_store)
             self.dispatcher.on_reject(message, reject.cl_ord_ids)
-            payload = reject.payload
         if payload is not None:
             self.client.send(message.type, payload, self._exchange_store.origin(number), message.is_plain)
 
-    # In the gateway's own name
-
     def _new_id(self) -> str:
+        """For the gateway's own cancels and reports."""
         self._serial += 1
         return f"GW{int(self.clock.now * 1000)}-{self._serial}"
-
-    def cancel(self, scope: Scope, day_orders_only: bool = False) -> int:
-        orders = [
-            order
-            for order in self.orders.live.values()
-            if scope.covers(self.name, [order.terms.account], [order.terms.symbol])
-            and not (day_orders_only and order.outlives_day)
-        ]
-        for order in sorted(orders, key=lambda each: each.id):
-            self._exchange_store.hold(cancel_request(order, self._new_id(), self.clock.stamp))
-        if self.exchange.connection:
-            self.exchange.pump()
-        return len(orders)
 
     # Resends and resets
 
@@ -171,7 +177,7 @@ class Route(SessionGroup):
         if session is self.client or not adds_risk(message):
             return True
         is_halted = self._checks.halted(message, []) is not None
-        if not self._tracks_orders:
+        if not self.tracks_orders:
             return not is_halted
         missing_before = len(self.state.missing_orders)
         may_resend = self._resends.may_resend(sent, message, is_lost=lost, is_halted=is_halted)
@@ -196,9 +202,14 @@ class Route(SessionGroup):
 
     @property
     def wants_dial(self) -> bool:
-        if self._link.is_tied:
-            return self.enabled and self._link.client_waits and not self.exchange.connection
-        return super().wants_dial and len(self._client_store.held) < MAX_HELD
+        if not self.enabled or self.exchange.connection:
+            return False
+        return self._link.wants_dial and (self._link.is_tied or not self._holds_too_much)
+
+    @property
+    def _holds_too_much(self) -> bool:
+        """Cancelling goes on whatever it takes, since each order ends with one more report."""
+        return len(self._client_store.held) >= MAX_HELD and not self.state.to_cancel.orders
 
     def stop(self, why: str) -> None:
         """The exchange goes first, so that its last reports still find the client there."""
@@ -208,9 +219,11 @@ class Route(SessionGroup):
             self.transaction.commit()
 
     def tick(self) -> None:
-        if len(self._client_store.held) >= MAX_HELD and self.exchange.active and not self.client.active:
+        if self._holds_too_much and self.exchange.active and not self.client.active:
             text = f"{MAX_HELD} reports wait for the client; the exchange keeps the rest"
             self.transaction.log_event(Event.HELD_LIMIT, text, alert=True)
             self.exchange.logout()
         self._reject_lost_orders()
+        self._canceller.send_due()
+        self._link.tick()
         super().tick()

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import resource
 import socket
 import ssl
 from collections.abc import Callable
@@ -21,6 +22,11 @@ TIME_TO_LOG_ON = 5.0  # seconds, the TLS handshake included
 MAX_UNAUTHENTICATED = 256
 
 Ip = IPv4Address | IPv6Address
+
+
+def share_of_descriptors(share: float) -> int:
+    """Connections that have not authenticated may have only a part of those that this process can open."""
+    return int(resource.getrlimit(resource.RLIMIT_NOFILE)[0] * share)
 
 
 class IncomingSocket(SocketTransport):
@@ -94,6 +100,7 @@ class Acceptor:
         self.address, self.clock, self.greet, self.allows = address, clock, greet, allows
         self.context: ssl.SSLContext | None = None
         self.unauthenticated: dict[IncomingSocket, None] = {}  # oldest first
+        self._cap = min(MAX_UNAUTHENTICATED, share_of_descriptors(1 / 4))
 
     async def open(self) -> Address:
         """Returns the address in use, which differs if port 0 asked for any."""
@@ -109,9 +116,9 @@ class Acceptor:
     def admit(self, peer: IncomingSocket) -> None:
         """Past the limit the oldest goes, so that idle connections cannot keep a real client out."""
         self.unauthenticated[peer] = None
-        if len(self.unauthenticated) > MAX_UNAUTHENTICATED:
+        if len(self.unauthenticated) > self._cap:
             oldest = next(iter(self.unauthenticated))
-            oldest.connection.close(Cause.TOO_MANY_CONNECTIONS, f"{MAX_UNAUTHENTICATED} others have yet to log on")
+            oldest.connection.close(Cause.TOO_MANY_CONNECTIONS, f"{self._cap} others have yet to log on")
 
     def close(self) -> None:
         self._server.close()

@@ -1,38 +1,39 @@
 """A node of a cluster on PostgreSQL: it follows the other nodes' routes, and runs those whose lease it gets."""
 
 import asyncio
-import logging
 import os
 import socket
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from time import monotonic, time
 from typing import Any, NamedTuple
 
 import psycopg
 
+from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
+from gateway.engine.group import is_route
 from gateway.engine.settings import EngineSettings
 from gateway.fix.clock import Clock
-from gateway.inputs.errors import InputError
+from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
 from gateway.journal.database import LEASE
-from gateway.journal.file import FILE_SPAN
-from gateway.journal.message_store import RESEND_DAYS
-from gateway.journal.postgres import Fenced, PostgresJournal, Stream
-from gateway.journal.records import GATEWAY, unpack
+from gateway.journal.entries import CancelProgress
+from gateway.journal.events import Event
+from gateway.journal.postgres import Fenced, PostgresJournal
+from gateway.journal.records import GATEWAY
+from gateway.market.calendar import trading_day
+from gateway.server.common import CommonStream, not_stored
+from gateway.server.streams import Follower
 from gateway.server.transport import crash
 
-log = logging.getLogger(__name__)
-
 POLL, RENEW_EVERY, RECONNECT_AFTER = 0.05, 0.5, 0.5  # seconds
-SLICE = 0.001  # of following, before this node's own orders get a turn
+CONFIRM_WITHIN = LEASE + 2  # by then an owner has applied a change, or lost its routes
 
 Connection = psycopg.AsyncConnection[Any]
 
 
 class Lease(NamedTuple):
-    owner: str
+    owner: str  # the route, drop copy or feed
     fence: int
     node: str | None
     successor: str | None
@@ -44,11 +45,55 @@ class Node:
     def __init__(self, address: str, name: str | None, settings: EngineSettings, clock: Clock) -> None:
         self.name = name or f"{socket.gethostname()}-{os.getpid()}"
         self.leases: dict[str, Lease] = {}
-        self._options = database.options(address)
-        self.journal = PostgresJournal(database.prepare(address), settings.schedule.day(clock.now))
+        self._options, self._clock = database.options(address), clock
+        rows = database.prepare(address)
+        self.journal = PostgresJournal(rows, settings.schedule.day(clock.now))
         self.engine = Engine(settings, self.journal, clock, is_shared=True)
+        self._common = CommonStream(self.name, self.engine, self._ask, end=max((row[0] for row in rows), default=0))
+        self._follower = Follower(self.engine, self.journal.streams, self._ask, self._renew)
+        self._connection: Connection | None = None
         self._handovers: dict[str, str] = {}  # to be asked for
-        self._renewed = 0.0
+        self._renewed = self._renew_at = 0.0
+        self._polls = 0
+        self._has_work = asyncio.Event()
+
+    # What an operator asks
+
+    async def change(self, make: Callable[[], Change]) -> Change:
+        """Returns once the change is stored, and every node that runs a route has applied it."""
+        if self.journal.failure:
+            raise not_stored(self.journal.failure, is_certain=True)
+        request = self._common.submit(make)
+        self._has_work.set()
+        change, position = await request.stored
+        polls, deadline = self._polls + 2, self._clock.steady + CONFIRM_WITHIN  # a whole poll brings the leases
+        while (late := self._unconfirmed(position)) or self._polls < polls:
+            if self.journal.failure or self._clock.steady > deadline:
+                who = f"node {', '.join(late)}" if late else "the other nodes"
+                raise NotAchieved(
+                    f"stored ({change.result}), but {who} did not confirm it, and may not have applied it"
+                )
+            self._has_work.set()
+            await asyncio.sleep(POLL / 5)
+        return change
+
+    def _unconfirmed(self, position: int) -> list[str]:
+        reported = self.engine.reported
+        owners = {name: lease.node for name, lease in self.leases.items() if is_route(name) and lease.node}
+        return sorted({node for name, node in owners.items() if name not in reported or reported[name].seen < position})
+
+    def progress(self) -> dict[str, CancelProgress | None]:
+        """For each route of the cluster, its owner's count of the orders to cancel, or else this node's own."""
+        engine, progress = self.engine, {}
+        for name in engine.route_names:
+            lease = self.leases.get(name)
+            if lease and lease.node not in (None, self.name):
+                progress[name] = engine.reported.get(name)
+            elif lease and (name in self.journal.streams or not lease.last_row):
+                progress[name] = engine.progress(name)
+            else:
+                progress[name] = None
+        return progress
 
     def hand_over(self, groups: list[str], successor: str) -> dict[str, str]:
         """Ask each group's owner to log out and let go. Returns the node that is to take each."""
@@ -61,6 +106,13 @@ class Node:
         self._handovers |= wanted
         return wanted
 
+    @property
+    def covered_elsewhere(self) -> set[str]:
+        """The groups that another node runs, or stands by for."""
+        return {name for name, lease in self.leases.items() if {lease.node, *lease.standbys} - {None, self.name}}
+
+    # The connection to the database
+
     async def run(self) -> None:
         """Whatever goes wrong, the node gives up all its groups and joins again as a standby."""
         while True:
@@ -70,11 +122,13 @@ class Node:
                 async with asyncio.timeout(LEASE):
                     for _ in range(2):
                         connections.append(await Connection.connect(autocommit=True, **self._options))
-                self._renewed = monotonic()
+                        await connections[-1].execute(database.SETTINGS)
+                self._clock.refresh()
+                self._renewed = self._clock.steady
                 tasks.append(asyncio.create_task(self._keep(connections[0], connections[1], tasks)))
                 await self._watch(tasks)
             except (psycopg.Error, Fenced, InputError, OSError) as error:
-                self._abandon(f"the shared journal failed: {database.describe(error)}")
+                self.abandon(f"the shared journal failed: {database.describe(error)}")
             except Exception:
                 crash()
             finally:
@@ -83,118 +137,151 @@ class Node:
 
     async def _watch(self, tasks: list["asyncio.Task[None]"]) -> None:
         while True:
-            for task in (await asyncio.wait(tasks, timeout=POLL, return_when=asyncio.FIRST_COMPLETED))[0]:
+            done, _ = await asyncio.wait(tasks, timeout=POLL, return_when=asyncio.FIRST_COMPLETED)
+            for task in done:
                 task.result()
                 raise Fenced(self.journal.failure)
-            if monotonic() - self._renewed > LEASE:
-                raise Fenced(f"this node's leases were not renewed for {LEASE:g} s")
+            self._refuse_if_lapsed()
 
-    def _abandon(self, why: str) -> None:
-        self.engine.clock.set(time())
+    def _refuse_if_lapsed(self) -> None:
+        self._clock.refresh()
+        if self._clock.steady - self._renewed > LEASE:
+            raise Fenced(f"this node's leases were not renewed for {LEASE:g} s")
+
+    def abandon(self, why: str) -> None:
+        self._clock.refresh()
         self.journal.abandon(why)
+        self._common.abandon(why)
         self.engine.tick()
         for name in list(self.engine.states):
             self.engine.forget(name)
         self.leases.clear()
+        self._handovers.clear()
 
     async def _keep(self, connection: Connection, writing: Connection, tasks: list["asyncio.Task[None]"]) -> None:
-        self._connection = connection
+        await self.join(connection)
+        tasks.append(asyncio.create_task(self.journal.write(writing)))
+        while True:
+            self._has_work.clear()
+            await self.poll()
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL):
+                    await self._has_work.wait()
+
+    async def join(self, connection: Connection) -> None:
+        self._connection, self._renewed, self._renew_at = connection, self._clock.steady, 0.0
         if not await self._ask(database.JOIN, {"node": self.name}):
             raise Fenced(f"a node named {self.name} is running already")
+        await self._common.catch_up()
         self.journal.failure = None
-        tasks.append(asyncio.create_task(self.journal.write(writing)))
-        await self._renew(is_due=True)
-        while True:
-            await self._follow_common()
-            while self._handovers:
-                group, successor = self._handovers.popitem()
-                await self._ask(database.HAND_OVER, {"owner": group, "node": successor})
-            names = list(self.engine.settings.groups.keys() | self.journal.streams.keys())
-            self.leases = {row[0]: Lease(*row) for row in await self._ask(database.LEASES, [names])}
-            for lease in self.leases.values():
-                stream = self.journal.streams.get(lease.owner)
-                await (self._hold(lease, stream) if stream and stream.fence else self._stand_by(lease))
-            await self._renew()
-            await asyncio.sleep(POLL)
 
-    async def _ask(self, statement: str, values: Mapping[str, object] | list[object]) -> list[Any]:
+    async def _ask(self, statement: str, values: Mapping[str, object]) -> list[Any]:
+        assert self._connection
         cursor = await self._connection.execute(statement, values, binary=True)
         rows = await cursor.fetchall() if cursor.description else []
-        self.engine.clock.set(time())
+        self._clock.refresh()
         return rows
 
-    async def _renew(self, is_due: bool = False) -> None:
+    async def _renew(self) -> None:
         """A writer that is stuck keeps the leases from being renewed, so that a standby can take them."""
-        if (now := monotonic()) - self._renewed >= RENEW_EVERY or is_due:
+        self._refuse_if_lapsed()
+        if (now := self._clock.steady) >= self._renew_at:
             groups = [] if self.engine.stopping else list(self.engine.settings.groups)
             await self._ask(database.RENEW, {"node": self.name, "lines": groups})
             await self._written()
-            self._renewed = now
+            self._renewed, self._renew_at = now, now + RENEW_EVERY
 
     async def _written(self) -> None:
         done = asyncio.Event()
         self.journal.commit(GATEWAY, b"", done.set)
         await done.wait()
 
-    async def _follow_common(self) -> None:
-        """Each node applies every change in the database's order, its own too, so that all end up agreeing."""
-        journal = self.journal
-        while rows := await self._ask(database.NEW_COMMON_ROWS, [journal.common_end]):
-            if journal.is_settled(GATEWAY) and journal.common_written <= rows[-1][0]:
-                self.engine.follow_common(record for row in rows for _, record in unpack(GATEWAY, *row))
-                journal.common_end = rows[-1][0]
-                return
-            await self._written()  # or an older change would undo, for a moment, one that this node has just made
+    # Leases
 
-    async def _hold(self, lease: Lease, stream: Stream) -> None:
-        name, engine = lease.owner, self.engine
-        if lease.fence != stream.fence:
-            raise Fenced(f"node {lease.node} has taken {name}")
-        if lease.successor not in (None, self.name) or name not in engine.settings.groups:
-            engine.owned.discard(name)
-        if name not in engine.owned and name not in engine.groups and self.journal.is_settled(name):
-            stream.fence = 0
-            await self._ask(database.RELEASE, {"owner": name, "fence": lease.fence})
+    async def poll(self) -> None:
+        """One round of all that a node does, which takes few statements however many routes there are."""
+        await self._renew()
+        await self._catch_up()
+        if self._handovers:
+            asked, self._handovers = self._handovers, {}
+            await self._ask(database.HAND_OVER, {"owners": list(asked), "nodes": list(asked.values())})
+        self.leases = {row[0]: Lease(*row) for row in await self._ask(database.LEASES, {})}
+        self.engine.cluster_groups = set(self.leases)
+        streams = self.journal.streams
+        held = {name for name, stream in streams.items() if stream.fence}
+        await self._hold([self.leases[name] for name in held])
+        await self._stand_by([lease for name, lease in self.leases.items() if name not in held])
+        self._polls += 1
 
-    async def _stand_by(self, lease: Lease) -> None:
-        name, engine, streams = lease.owner, self.engine, self.journal.streams
-        if name not in engine.settings.groups:
-            streams.pop(name, Stream(0)).close()
-            engine.forget(name)
-            return
-        if name not in streams:
-            earlier_days = RESEND_DAYS if engine.settings.schedule.daily_reset is None else 0
-            streams[name] = Stream(max((lease.last_row or 0) // FILE_SPAN - earlier_days, 0) * FILE_SPAN)
-        stream, claim = streams[name], {"owner": name, "node": self.name, "fence": lease.fence}
-        while lease.last_row and lease.last_row >= stream.end and await self._follow(name, stream):
-            await self._renew()
-            await self._follow_common()
-        is_ahead = stream.day and engine.day and stream.day > engine.day and not engine.settings.schedule.pinned
-        if lease.node or lease.successor not in (None, self.name) or is_ahead or engine.stopping:
-            return
-        for (fence,) in await self._ask(database.CLAIM, claim):
-            while await self._follow(name, stream):
+    async def _catch_up(self) -> None:
+        await self._common.catch_up()
+        if news := self._common.news_of(filter(is_route, self.engine.owned)):
+            await self._written()  # so that no order from before a halt is sent after this node has confirmed it
+            await self._common.report(news)
+
+    async def _hold(self, leases: list[Lease]) -> None:
+        engine, released = self.engine, []
+        for lease in leases:
+            name, stream = lease.owner, self.journal.streams[lease.owner]
+            if lease.fence != stream.fence:
+                raise Fenced(f"node {lease.node} has taken {name}")
+            if lease.successor not in (None, self.name) or name not in engine.settings.groups:
+                engine.owned.discard(name)
+            if name not in engine.owned and name not in engine.groups and self.journal.is_settled(name):
+                stream.fence = 0
+                released.append(lease)
+        if released:
+            await self._ask(database.RELEASE, _fenced(released))
+
+    async def _stand_by(self, leases: list[Lease]) -> None:
+        engine, behind = self.engine, set()
+        for lease in leases:
+            # A route that no node runs is read too while a halt cancels, so that its orders are not overlooked.
+            is_orphan = bool(engine.context.cancelling) and is_route(lease.owner) and not lease.node
+            if lease.owner not in engine.settings.groups and not is_orphan:
+                self._follower.stop(lease.owner)
+            elif (lease.last_row or -1) >= self._follower.start(lease.owner, lease.last_row).end:
+                behind.add(lease.owner)
+        await self._follow(behind)
+        if free := [lease for lease in leases if self._may_claim(lease)]:
+            fences = dict(await self._ask(database.CLAIM, _fenced(free) | {"node": self.name}))
+            await self._follow(set(fences))
+            await self._catch_up()
+            for name, fence in fences.items():
+                stream = self.journal.streams[name]
+                stream.fence = fence
+                engine.take(name, stream.day, f"node {self.name}, fence {fence}")
                 await self._renew()
-            await self._follow_common()
-            stream.fence = fence
-            engine.take(name, stream.day, f"node {self.name}, fence {fence}")
+            engine.tick()
 
-    async def _follow(self, name: str, stream: Stream) -> bool:
-        """Returns whether there was anything new."""
-        rows, since = await self._ask(database.ROWS, {"owner": name, "first": stream.end}), monotonic()
-        for position, day, data in rows:
-            if position % FILE_SPAN == 0:
-                stream.start_day(day, position)
-                self.engine.forget(name)
-            elif position != stream.end:
-                raise InputError(f"the records of {name} before position {position} are missing")
-            stream.append(data)
-            for place, record in unpack(name, position, data):
-                self.engine.restore(place, record)
-                if monotonic() - since > SLICE:
-                    await asyncio.sleep(0)
-                    since = monotonic()
-        return bool(rows)
+    async def _follow(self, names: set[str]) -> None:
+        engine, unread = self.engine, names
+        while unread:
+            unread = await self._follower.read(unread)
+            if unread:
+                await self._catch_up()
+        for name in names - engine.settings.groups.keys():  # no node may have begun its new day
+            day, state = self.journal.streams[name].day, engine.states.get(name)
+            if state and day and trading_day(day) < engine.market.rules.trade_date:
+                state.orders = state.orders.carried_into(engine.market.rules.trade_date)
+
+    def _may_claim(self, lease: Lease) -> bool:
+        engine, name = self.engine, lease.owner
+        stream = self.journal.streams.get(name)
+        is_free = not lease.node and lease.successor in (None, self.name)
+        if not (stream and is_free and name in engine.settings.groups) or engine.stopping:
+            engine.problems.pop(name, None)
+            return False
+        if stream.day and engine.day and stream.day > engine.day:
+            text = f"this node does not take {name}, whose day is {stream.day} when its own is {engine.day}"
+            engine.raise_problem(name, Event.ROUTE_DECLINED, f"{text}; compare the nodes' clocks and daily_reset")
+            return False
+        engine.problems.pop(name, None)
+        return True
+
+
+def _fenced(leases: list[Lease]) -> dict[str, object]:
+    return {"owners": [lease.owner for lease in leases], "fences": [lease.fence for lease in leases]}
 
 
 async def _end(connections: list[Connection], tasks: list["asyncio.Task[None]"]) -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import ssl
-from time import time
 
 from gateway.config.address import Address
 from gateway.config.keys import ConnectingConfig
@@ -50,14 +49,14 @@ class Initiator:
             address = config.connect[self._turn % len(config.connect)]
             try:
                 await self._connect(group, address, context, (config.tls and config.tls.server_name) or address.host)
-            except OSError as error:
+            except (OSError, ValueError) as error:  # the latter for a name that cannot be looked up
                 failures.append(f"{address}: {_describe(error)}")
                 self._turn += 1
             else:
                 self._has_tried = True
                 return
         self._has_tried = False
-        group.clock.set(time())
+        group.clock.refresh()
         if group.wants_dial:
             group.initiator.unreachable("; ".join(failures))
             group.transaction.commit()
@@ -75,7 +74,9 @@ class Initiator:
             )
 
 
-def _describe(error: OSError) -> str:
+def _describe(error: OSError | ValueError) -> str:
     if isinstance(error, ssl.SSLError):
         return f"TLS failed: {error}"
-    return os.strerror(error.errno) if error.errno and error.errno > 0 else str(error) or "no answer"
+    if isinstance(error, OSError) and error.errno and error.errno > 0:
+        return os.strerror(error.errno)
+    return str(error) or "no answer"

@@ -4,23 +4,24 @@ import asyncio
 import logging
 import signal
 from collections import defaultdict
-from collections.abc import AsyncIterator, Coroutine, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterator
 from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from time import time
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from gateway.config.address import Address
 from gateway.config.loading import GatewaySettings, load
 from gateway.config.market import load_market_aside
 from gateway.config.warnings import stale_files, warnings
+from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
-from gateway.fix.clock import Clock
+from gateway.fix.clock import SystemClock
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message
-from gateway.inputs.errors import InputError
+from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import records
+from gateway.journal.entries import CancelProgress
 from gateway.journal.events import Event
 from gateway.journal.file import FileJournal
 from gateway.journal.synced import SyncedJournal
@@ -37,7 +38,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-TICK = 0.05  # seconds
+TICK, RESTART_TASK_AFTER, RELOAD_TIMEOUT = 0.05, 1.0, 100.0  # seconds
 _FIXED_WHILE_RUNNING = ("state_dir", "fsync", "postgres", "node", "trade_date", "admin", "alerts")
 
 
@@ -49,6 +50,10 @@ def run(main: Coroutine[Any, Any, T]) -> T:
     return uvloop.run(main)
 
 
+def _describe(error: BaseException | None) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"[:300]
+
+
 def stop_signal() -> asyncio.Event:
     event = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
@@ -57,9 +62,11 @@ def stop_signal() -> asyncio.Event:
 
 
 class Service:
-    def __init__(self, path: Path, loaded: GatewaySettings) -> None:
-        self.path, self.loaded = path, loaded
-        self.clock = Clock(time())
+    def __init__(self, path: Path, loaded: GatewaySettings, node_name: str | None = None) -> None:
+        self.path, self.loaded, self._node_name = path, loaded, node_name or loaded.config.node
+        self.after_reload: list[Callable[[GatewaySettings], None]] = []
+        self._failed_at: dict[str, float] = {}  # by task
+        self.clock = SystemClock()
         self.addresses: dict[Address, Address] = {}  # as configured, and as in use
         self._acceptors: dict[Address, Acceptor] = {}
         self._authenticators: dict[Address, Authenticator] = {}
@@ -77,7 +84,7 @@ class Service:
             return
         from gateway.server.cluster import Node
 
-        self.node = Node(config.postgres, config.node, settings, self.clock)
+        self.node = Node(config.postgres, self._node_name, settings, self.clock)
         task = asyncio.create_task(self.node.run())
         try:
             yield self.node.engine
@@ -88,10 +95,11 @@ class Service:
     async def running(self) -> AsyncIterator[None]:
         """Recover, and at the end of the block log every session out."""
         with self._recovered() as self.engine:
+            asyncio.get_running_loop().set_exception_handler(self._on_unhandled)
             timer = asyncio.create_task(self._keep_time())
             try:
                 yield
-                self.clock.set(time())
+                self.clock.refresh()
                 self.engine.stop()
                 while not self.engine.is_idle:
                     await asyncio.sleep(TICK)
@@ -107,6 +115,55 @@ class Service:
     async def open(self) -> None:
         await self._listen(self.loaded)
 
+    # Background tasks
+
+    def spawn(self, name: str, work: Callable[[], Awaitable[None]]) -> "asyncio.Task[None]":
+        """Run something that should never end. If it fails, that is an alert, and it is started again."""
+
+        async def keep_running() -> None:
+            while True:
+                try:
+                    await work()
+                except Exception as error:
+                    self.task_failed(name, error)
+                await asyncio.sleep(RESTART_TASK_AFTER)
+
+        return asyncio.create_task(keep_running())
+
+    def task_failed(self, name: str, error: BaseException | None) -> None:
+        """One alert a minute for each name."""
+        self.clock.refresh()
+        if name not in self._failed_at or self.clock.steady - self._failed_at[name] > 60:
+            self._failed_at[name] = self.clock.steady
+            self.engine.alert(Event.TASK_FAILED, f"{name} failed: {_describe(error)}")
+
+    def _on_unhandled(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        self.task_failed("a background task", context.get("exception") or RuntimeError(context["message"]))
+
+    # An operator's changes
+
+    async def change(self, make: Callable[[], Change]) -> Change:
+        """Returns once the change is stored and in force everywhere, and raises NotAchieved if it is not."""
+        if self.node:
+            return await self.node.change(make)
+        change = make()
+        if self.engine.failure and not change.halts:
+            raise NotAchieved(f"{self.engine.failure}; the change was not made")
+        self.engine.enact(change.entries)
+        await self.insist_on_record(change.result)
+        return change
+
+    async def insist_on_record(self, result: str) -> None:
+        if not await self.is_recorded():
+            why = self.engine.journal.failure or "the journal is slow"
+            raise NotAchieved(f"{why}; this process has it ({result}), but the journal does not, so it may not last")
+
+    def cancel_progress(self) -> dict[str, CancelProgress | None]:
+        """By route. None for one whose orders cannot be counted just now."""
+        if self.node:
+            return self.node.progress()
+        return {name: self.engine.progress(name) for name in self.engine.route_names}
+
     async def is_recorded(self) -> bool:
         """Wait a little for all that has been committed to be safe."""
         safe = asyncio.Event()
@@ -115,10 +172,12 @@ class Service:
             await asyncio.wait_for(safe.wait(), 2)
         return safe.is_set()
 
+    # Time and sockets
+
     async def _keep_time(self) -> None:
         day = self.engine.day
         while True:
-            self.clock.set(time())
+            self.clock.refresh()
             spinner.seconds = self.loaded.config.busy_poll
             try:
                 self.engine.tick()
@@ -170,23 +229,45 @@ class Service:
         else:
             peer.connection.close(Cause.NOT_READY, f"{name} is not taking connections here now")
 
+    # Reloading
+
     async def reload(self, by: str) -> list[str]:
         """Put the file in force as it is now, and return its warnings. On InputError nothing has changed."""
         async with self._reloading:
             try:
-                loaded = await asyncio.to_thread(load, self.path, load_market_aside)
-                for key in _FIXED_WHILE_RUNNING:
-                    if getattr(loaded.config, key) != getattr(self.loaded.config, key):
-                        raise InputError(f"{self.path}: a change of {key} needs a restart")
+                async with asyncio.timeout(RELOAD_TIMEOUT):
+                    loaded = await asyncio.to_thread(load, self.path, load_market_aside)
+                self.clock.refresh()
+                found = list(warnings(loaded, self.clock.now))
+                if objections := [f"{self.path}: {text}" for text in self._objections_to(loaded)]:
+                    raise InputError(*objections)
                 await self._listen(loaded)
-            except InputError as error:
-                self.engine.transaction.log_event(
-                    Event.RELOAD_REFUSED, f"the old configuration stays in force: {error}", alert=True
-                )
-                self.engine.transaction.commit()
-                raise
-            self.clock.set(time())
+            except Exception as error:
+                why = f"the files took over {RELOAD_TIMEOUT:.0f} s to read" if isinstance(error, TimeoutError) else ""
+                why = why or _describe(error)
+                self.engine.alert(Event.RELOAD_REFUSED, f"the old configuration stays in force: {why}")
+                raise InputError(why) from None
+            self.clock.refresh()
             self.loaded = loaded
             self.engine.transaction.log_event(Event.RELOAD, f"by {by}")
-            self.engine.apply(loaded.engine)
-            return list(warnings(loaded, self.clock.now))
+            try:
+                self.engine.apply(loaded.engine)
+            except Exception:
+                crash()
+            for action in self.after_reload:
+                action(loaded)
+            return found
+
+    def _objections_to(self, loaded: GatewaySettings) -> Iterator[str]:
+        for key in _FIXED_WHILE_RUNNING:
+            if getattr(loaded.config, key) != getattr(self.loaded.config, key):
+                yield f"a change of {key} needs a restart"
+        today, then = (each.engine.schedule.day(self.clock.now) for each in (self.loaded, loaded))
+        if then != today and loaded.config.trade_date == self.loaded.config.trade_date:
+            yield f"this daily_reset would make it {then} at once, and it is {today}; change it when the two agree"
+        covered = self.node.covered_elsewhere if self.node else set()
+        for name, text in self.engine.stranded(loaded.engine).items():
+            is_removed = name not in loaded.engine.groups
+            if name in self.loaded.engine.groups and not (is_removed and name in covered):
+                what = "be removed" if is_removed else "have other CompIDs at the exchange"
+                yield f"route {name} cannot {what} while {text}; cancel them with halt --route {name} --cancel"

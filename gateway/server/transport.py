@@ -8,7 +8,7 @@ import sys
 import termios
 from collections.abc import Callable
 from contextlib import suppress
-from time import time
+from time import monotonic
 from typing import cast
 
 from gateway.fix.clock import Clock
@@ -36,7 +36,7 @@ class Spinner:
             loop.call_soon(self._spin)
 
     def _spin(self) -> None:
-        if self._loop and 0 < self._until - time() <= self.seconds:
+        if self._loop and 0 < self._until - monotonic() <= self.seconds:
             self._loop.call_soon(self._spin)
         else:
             self._loop = None
@@ -64,13 +64,13 @@ class SocketTransport(asyncio.Protocol):
             if is_first:
                 self._next_slice()
             return
-        self._clock.set(time())
+        self._clock.refresh()
         try:
             self.connection.receive(data)
         except Exception:
             self._fault()
         if self.connection.session:
-            spinner.go_on(self._loop, self._clock.now)
+            spinner.go_on(self._loop, self._clock.steady)
 
     def _next_slice(self) -> None:
         if not self._backlog:
@@ -118,7 +118,7 @@ class SocketTransport(asyncio.Protocol):
         self.wake()
 
     def _drive(self, action: Callable[[], None]) -> None:
-        self._clock.set(time())
+        self._clock.refresh()
         try:
             action()
         except Exception:

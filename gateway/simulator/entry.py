@@ -1,7 +1,9 @@
 """Order entry: each request from a member is refused or carried out, and reported."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
+from typing import NamedTuple
 
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.order import GOOD_TILL, PRICED, SIDES, Order, terms_from
@@ -11,7 +13,16 @@ from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, OrdType, SessionRejectReason, TimeInForce
+from gateway.fix.values import (
+    FIX42,
+    CxlRejReason,
+    ExecType,
+    MsgType,
+    OrdStatus,
+    OrdType,
+    SessionRejectReason,
+    TimeInForce,
+)
 from gateway.market import numbers
 from gateway.market.ticker import parse_ticker
 from gateway.simulator.listing import Listing
@@ -21,21 +32,35 @@ from gateway.simulator.reports import execution_report, status_of
 
 MAX_ORDERS = 1_000_000  # ClOrdIDs for each member
 
-_OTHER, _TOO_LATE, _UNKNOWN_ORDER, _BROKER_OPTION = "99", "0", "1", "2"
+_OTHER = "99"
 _RELEASE, _ALL_ORDERS = "2", "7"
 _TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
 
 
+class _PendingReplace(NamedTuple):
+    due: float
+    member: Member
+    order: Working
+    request: Message
+
+
 class OrderEntry:
     def __init__(
-        self, validator: OrderValidator, clock: Clock, members: Mapping[str, Member], listing: Callable[[str], Listing]
+        self,
+        validator: OrderValidator,
+        clock: Clock,
+        members: Mapping[str, Member],
+        listing: Callable[[str], Listing],
+        replace_delay: float,
     ) -> None:
+        self._replace_delay = replace_delay
+        self._pending: deque[_PendingReplace] = deque()
         self._validator, self._clock, self._members, self._listing = validator, clock, members, listing
         self._numbers = count(int(clock.now) * 1000)  # so that a restart does not use an ExecID again
         self.handlers: dict[str, Callable[[Member, Message], None]] = {
             MsgType.NEW_ORDER_SINGLE: self._new,
             MsgType.NEW_ORDER_CROSS: self._new,
-            MsgType.ORDER_CANCEL_REPLACE_REQUEST: self._replace,
+            MsgType.ORDER_CANCEL_REPLACE_REQUEST: self._ask_to_replace,
             MsgType.ORDER_CANCEL_REQUEST: self._cancel,
             MsgType.ORDER_STATUS_REQUEST: self._status,
             MsgType.ORDER_MASS_CANCEL_REQUEST: self._mass_cancel,
@@ -64,6 +89,27 @@ class OrderEntry:
                 listing.cross(*entered)
             else:
                 listing.enter(entered[0])
+
+    def _ask_to_replace(self, member: Member, message: Message) -> None:
+        live = member.orders.get(message.orig_cl_ord_id)
+        if live and live.is_replace_pending:
+            self._refuse_as_pending(member, message, live)
+        elif live and self._replace_delay:
+            live.is_replace_pending = True
+            self._pending.append(_PendingReplace(self._clock.steady + self._replace_delay, member, live, message))
+            ids = {tags.CL_ORD_ID: message.cl_ord_id or live.id, tags.ORIG_CL_ORD_ID: live.id}
+            self.report(live, ExecType.PENDING_REPLACE, ids)
+        else:
+            self._replace(member, message)
+
+    def _refuse_as_pending(self, member: Member, message: Message, live: Working) -> None:
+        self._refuse_change(member, message, live, CxlRejReason.ALREADY_PENDING, "a replace of the order is pending")
+
+    def tick(self) -> None:
+        while self._pending and self._pending[0].due <= self._clock.steady:
+            pending = self._pending.popleft()
+            pending.order.is_replace_pending = False
+            self._replace(pending.member, pending.request)
 
     def _replace(self, member: Member, message: Message) -> None:
         live = member.orders.get(message.orig_cl_ord_id)
@@ -95,7 +141,10 @@ class OrderEntry:
             listing.enter(live, is_set_off)
 
     def _cancel(self, member: Member, message: Message) -> None:
-        if live := member.orders.get(message.orig_cl_ord_id):
+        live = member.orders.get(message.orig_cl_ord_id)
+        if live and live.is_replace_pending:
+            self._refuse_as_pending(member, message, live)
+        elif live:
             self.cancel([live], {tags.CL_ORD_ID: message.cl_ord_id or live.id, tags.ORIG_CL_ORD_ID: live.id})
         else:
             self._refuse_change(member, message, None)
@@ -195,17 +244,17 @@ class OrderEntry:
         self, member: Member, message: Message, live: Working | None, reason: str = "", text: str = ""
     ) -> None:
         last, is_42 = member.used.get(message.orig_cl_ord_id), member.session.settings.version == FIX42
+        if not live:
+            reason = CxlRejReason.TOO_LATE_TO_CANCEL if last else CxlRejReason.UNKNOWN_ORDER
+        elif is_42 and reason != CxlRejReason.ALREADY_PENDING:
+            reason = CxlRejReason.BROKER_OPTION
         fields = {
             tags.ORDER_ID: live.number if live else "NONE",
             tags.CL_ORD_ID: message.cl_ord_id or "NONE",
             tags.ORIG_CL_ORD_ID: message.orig_cl_ord_id or "NONE",
             tags.ORD_STATUS: status_of(live) if live else last or OrdStatus.REJECTED,
             tags.CXL_REJ_RESPONSE_TO: 1 if message.type == MsgType.ORDER_CANCEL_REQUEST else 2,
-            tags.CXL_REJ_REASON: (_BROKER_OPTION if is_42 else reason)
-            if live
-            else _TOO_LATE
-            if last
-            else _UNKNOWN_ORDER,
+            tags.CXL_REJ_REASON: reason,
             tags.TRANSACT_TIME: self._clock.stamp,
             tags.TEXT: text or f"{printable(message.orig_cl_ord_id)} is not a live order",
         }

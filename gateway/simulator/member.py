@@ -51,21 +51,32 @@ class Member:
     cancel_at: float | None = None
     requests: int = 0
     fault: Fault | None = None
+    _taken: deque[float] = field(default_factory=deque)  # when the latest requests came
     _late: deque[_Late] = field(default_factory=deque)
 
     def log_on(self, logon: Message) -> None:
         self.cancel_on = logon.number(tags.CANCEL_ON_DISCONNECT_TYPE) or 0
         self.grace, self.cancel_at = (logon.number(tags.COD_TIMEOUT_WINDOW) or 0) / 1000, None
 
+    def is_over(self, limit: int) -> bool:
+        """Whether a request is one too many for the last second. If not, it is counted."""
+        now = self.session.clock.steady
+        while self._taken and now - self._taken[0] >= 1:
+            self._taken.popleft()
+        if len(self._taken) < limit:
+            self._taken.append(now)
+            return False
+        return limit > 0
+
     def left(self, cause: Cause) -> None:
         if self.cancel_on & (2 if cause is Cause.LOGOUT else 1):
-            self.cancel_at = self.session.clock.now + self.grace
+            self.cancel_at = self.session.clock.steady + self.grace
 
     def send(self, kind: str, payload: str) -> None:
         session, connection = self.session, self.session.connection
         fault, self.fault = self.fault, None
         if fault is Fault.DELAY or self._late:
-            self._late.append(_Late(session.clock.now + (DELAY if fault is Fault.DELAY else 0), kind, payload))
+            self._late.append(_Late(session.clock.steady + (DELAY if fault is Fault.DELAY else 0), kind, payload))
             return
         if fault is Fault.SILENCE and connection:
             session.store.commit()
@@ -82,7 +93,7 @@ class Member:
             session.send(kind, encode({tags.POSS_RESEND: YES}) + payload)
 
     def tick(self) -> None:
-        while self._late and self._late[0].due <= self.session.clock.now:
+        while self._late and self._late[0].due <= self.session.clock.steady:
             late = self._late.popleft()
             self.session.send(late.kind, late.payload)
         self.session.tick()

@@ -18,6 +18,8 @@ _ENTERING_FIRM = encode({tags.NO_PARTY_IDS: 1, tags.PARTY_ID: "0", tags.PARTY_ID
 def status_of(order: Working) -> str:
     if order.ended or not order.leaves:
         return order.ended or OrdStatus.FILLED
+    if order.is_replace_pending:
+        return OrdStatus.PENDING_REPLACE
     return OrdStatus.PARTIALLY_FILLED if order.filled else OrdStatus.NEW
 
 

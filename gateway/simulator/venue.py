@@ -9,6 +9,7 @@ from random import Random
 from gateway.checks.order import GOOD_TILL
 from gateway.checks.policy import Policy
 from gateway.checks.validator import OrderValidator
+from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
@@ -36,7 +37,7 @@ MAX_MEMBERS = 1000
 
 _ASKS_FOR_FAULT = re.compile(f"fault=({'|'.join(Fault)})")
 _MARKET_DATA = (MsgType.MARKET_DATA_REQUEST, MsgType.SECURITY_LIST_REQUEST)
-_UNSUPPORTED_TYPE = 3
+_OTHER_REASON, _UNSUPPORTED_TYPE = 0, 3  # BusinessRejectReason
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,25 @@ class Day:
     speed: float = 1.0
     pre_opening: bool = False
     close_after: float | None = None
+    throttle: int = 0  # requests a second from each member; 0 for any number
+    replace_delay: float = 0.0  # real seconds for which a replace is pending
     faults: Mapping[int, Fault] = field(default_factory=dict)  # by the count of a member's requests
 
 
 class Venue(Application):
     def __init__(self, day: Day, journal: Journal, clock: Clock) -> None:
-        self._day, self._journal, self._clock, self._started = day, journal, clock, clock.now
+        self._day, self._journal, self._clock, self._started = day, journal, clock, clock.steady
         self.market = Market(day.rulebook.on(day.trade_date), 0.0)
         self.members: dict[str, Member] = {}
         self.listings: dict[str, Listing] = {}
         self._by_session: dict[Session, Member] = {}
         self._floor = Floor(self.market, self, self._time, Random(day.seed))
         self._entry = OrderEntry(
-            OrderValidator(self.market, Policy(no_reference="forward")), clock, self.members, self.listing
+            OrderValidator(self.market, Policy(no_reference="forward")),
+            clock,
+            self.members,
+            self.listing,
+            day.replace_delay,
         )
         self._publisher = Publisher(clock, self.listings)
         for symbol, price in day.references.items():
@@ -73,7 +80,7 @@ class Venue(Application):
             self.listing(symbol)
 
     def _time(self) -> float:
-        return max(self._clock.now - self._started, 0) * self._day.speed
+        return (self._clock.steady - self._started) * self._day.speed
 
     def listing(self, symbol: str) -> Listing:
         if symbol not in self.listings:
@@ -94,6 +101,7 @@ class Venue(Application):
             self._advance(listing)
         for member in self.members.values():
             member.tick()
+        self._entry.tick()
         self._cancel_for_the_absent()
         self._flush()
 
@@ -129,7 +137,7 @@ class Venue(Application):
 
     def _cancel_for_the_absent(self) -> None:
         for member in self.members.values():
-            if member.cancel_at is not None and self._clock.now >= member.cancel_at:
+            if member.cancel_at is not None and self._clock.steady >= member.cancel_at:
                 member.cancel_at = None
                 orders = (order for order in member.orders.values() if order.terms.time_in_force not in GOOD_TILL)
                 self._entry.cancel(orders, {tags.TEXT: "cancel on disconnect"})
@@ -138,6 +146,9 @@ class Venue(Application):
         member = self._by_session[session]
         if message.type in _MARKET_DATA:
             self._publisher.on_request(member, message)
+        elif message.type in self._entry.handlers and not member.is_drop_copy and member.is_over(self._day.throttle):
+            text = f"{Code.THROTTLE}: throttle limit of {self._day.throttle} messages a second exceeded"
+            self._entry.decline(member, message, _OTHER_REASON, text)
         elif message.type in self._entry.handlers and not member.is_drop_copy:
             member.requests += 1
             asked = _ASKS_FOR_FAULT.search(f"{message.fields.get(tags.TEXT)} {message.fields.get(tags.MEMO)}")

@@ -9,8 +9,8 @@ from tests.support.wire import order
 
 
 def test_a_centre_outside_the_present_tunnel_draws_a_warning(rig):
-    (warning,) = controls.price_jumps(rig().engine, {"DI1F29": "1360", "DI1F27": "13.700"})
-    assert warning == "DI1F29 at 1360 is outside the tunnel that it had, 13.240 to 13.760"
+    (warning,) = controls.set_prices(rig().engine, {"DI1F29": "136", "DI1F27": "13.700"}, "ana").warnings
+    assert warning == "DI1F29 at 136 is outside the tunnel that it had, 13.240 to 13.760"
 
 
 def test_a_reload_changes_rules_and_routes_without_dropping_a_session(rig, tmp_path):

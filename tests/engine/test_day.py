@@ -2,7 +2,6 @@
 
 import pytest
 
-from gateway.engine import controls
 from gateway.risk.halts import Scope
 from tests.support.rig import moment
 from tests.support.wire import fill, order
@@ -31,7 +30,7 @@ def test_the_day_rolls(rig, is_running):
     gateway.rest("11=DAY")
     gateway.rest("11=GTC|59=1")
     gateway.rest("11=GTD|59=6|432=20260331")
-    controls.halt(gateway.engine, Scope(product="WIN"), "ana", "a drill")
+    gateway.halt(Scope(product="WIN"))
     gateway.client.drop()
     gateway.exchange.send(fill("11=DAY|32=4|39=1|14=4|151=6"))
     if is_running:

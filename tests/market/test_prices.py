@@ -123,7 +123,7 @@ def test_the_newest_centre_wins_and_survives_a_restart(rig, tmp_path):
     gateway.reload(prices={"static": {"DI1F29": "13.700"}})
     assert centre(gateway) == "13.700"
     gateway.wait(1)
-    controls.set_prices(gateway.engine, {"DI1F29": "13.800"}, "ana")
+    gateway.engine.enact(controls.set_prices(gateway.engine, {"DI1F29": "13.800"}, "ana").entries)
     gateway.restart()
     assert centre(gateway) == "13.800"
 

@@ -7,7 +7,6 @@ from datetime import date
 import openpyxl
 import pytest
 
-from gateway.engine import controls
 from gateway.risk.halts import Scope
 from tests.support.processes import b3fix, json_lines
 from tests.support.rig import MORNING, write_config
@@ -162,7 +161,7 @@ def test_a_journal_gives_its_own_verdicts_again_and_shows_what_an_overlay_change
     (tmp_path / "own.yaml").write_text("futures: {DI1: {tick: 0.001}}")
     gateway.reload(rules={"overlays": ["own.yaml"]})
     live.append(gateway.judge("44=13.502"))
-    controls.halt(gateway.engine, Scope(), "ana", "a drill")
+    gateway.halt(Scope())
     live.append(gateway.judge(""))
     assert live == [None, "DUPLICATE", None, "TUNNEL", None, "MAX_QUANTITY", None, "HALTED"]
     (tmp_path / "own.yaml").write_text("futures: {DI1: {tick: 0.01}}")

@@ -2,7 +2,6 @@
 
 import pytest
 
-from gateway.engine import controls
 from gateway.inputs.errors import InputError
 from gateway.risk.halts import Scope
 from tests.support.wire import cancel, cross
@@ -21,13 +20,13 @@ from tests.support.wire import cancel, cross
 @pytest.mark.parametrize("mode", ["enforce", "shadow", "bypass"])
 def test_the_kill_switch_binds_in_every_mode_and_survives_a_restart(rig, mode, scope, halted):
     gateway = rig(mode=mode)
-    controls.halt(gateway.engine, scope, "ana", "a drill")
+    gateway.halt(scope)
     gateway.restart()
     gateway.log_on()
     terms = ("", "1=7", "55=WINJ26|44=130000")
     assert [gateway.judge(each) == "HALTED" for each in terms] == halted
     assert gateway.verdict(cancel("1=7")) is None
-    controls.resume(gateway.engine, scope, "ana", "")
+    gateway.resume(scope)
     assert list(map(gateway.judge, terms)) == [None] * 3
 
 
@@ -35,7 +34,7 @@ def test_a_halt_stops_every_way_to_add_risk_and_can_cancel(rig):
     gateway = rig(pass_types=["S"])
     gateway.rest()
     gateway.rest("11=B|55=WINJ26|44=130000")
-    controls.halt(gateway.engine, Scope(product="DI1"), "ana", "a drill", cancel=True)
+    gateway.halt(Scope(product="DI1"), cancel=True)
     gateway.exchange.expect("35=F|41=A")
     assert {gateway.verdict(text) for text in ("35=G|11=A2|41=A|38=11", cross(), "35=S|117=Q")} == {"HALTED"}
     assert "ana" in gateway.said and "a drill" in gateway.said
@@ -43,4 +42,4 @@ def test_a_halt_stops_every_way_to_add_risk_and_can_cancel(rig):
 
 def test_a_halt_of_something_unknown_is_refused(rig):
     with pytest.raises(InputError, match="did you mean desk1"):
-        controls.halt(rig().engine, Scope(route="desk2"), "ana", "a drill")
+        rig().halt(Scope(route="desk2"))

@@ -120,11 +120,12 @@ def test_with_the_database_down_routes_stop_say_why_and_come_back(pair, server):
     try:
         assert client.read() is None
         assert "the shared journal failed" in first.status()["problems"][0]
-        assert "journal does not have it yet" in first.ctl("halt", "--product=WIN", "--reason=drill").stderr
+        refused = first.ctl("halt", "--product=WIN", "--reason=drill", "--cancel")
+        assert refused.exit_code == 1 and "the other nodes are not halted" in refused.stderr
     finally:
         server.start()
     first.serve(client).ask(order(), "58=DUPLICATE")
-    client.ask(order("11=C|55=WINJ26|44=130000"), "58=HALTED")
+    client.ask(order("11=C|55=WINJ26|44=130000|38=1"), "150=0")
 
 
 def test_a_new_day_begins_when_a_route_is_taken(pair, processes, database):
@@ -141,8 +142,14 @@ def test_a_commit_with_an_old_fence_stores_nothing(database):
     sql.prepare(database)
     with psycopg.connect(database, autocommit=True) as connection:
         connection.execute(sql.RENEW, {"node": "a", "lines": ["desk1"]})
-        claims = [{"owner": "desk1", "node": node, "fence": fence} for node, fence in (("a", 0), ("b", 0), ("b", 1))]
-        assert [connection.execute(sql.CLAIM, claim).fetchall() for claim in claims] == [[(1,)], [], [(2,)]]
+        claims = [
+            {"owners": ["desk1"], "node": node, "fences": [fence]} for node, fence in (("a", 0), ("b", 0), ("b", 1))
+        ]
+        assert [connection.execute(sql.CLAIM, claim).fetchall() for claim in claims] == [
+            [("desk1", 1)],
+            [],
+            [("desk1", 2)],
+        ]
         for fence, held in ((1, []), (2, [("desk1",)])):
             row = [["desk1"], [fence], [0], [date(2026, 3, 10)], [b"x"]]
             assert connection.execute(sql.APPEND, row).fetchall() == held

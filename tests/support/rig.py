@@ -4,13 +4,16 @@ import json
 from datetime import datetime
 
 from gateway.config.loading import load
+from gateway.engine import switch
 from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
+from gateway.risk.halts import Scope
 from tests.support.wire import Speaker, cut, matching, order, report
 
 LOGON = "35=A|98=0|108=30"
+EVERYTHING = Scope()
 PRICES = {"static": {"DI1F27": "13.700", "DI1F29": "13.500"}}
 
 
@@ -142,6 +145,14 @@ class Rig:
     def alerts(self):
         return [alert.code for alert in self.engine.alerts.latest]
 
+    def halt(self, scope=EVERYTHING, cancel=False):
+        change = switch.halt(self.engine, scope, "ana", "a drill", cancel)
+        self.engine.enact(change.entries)
+        return change
+
+    def resume(self, scope=EVERYTHING):
+        self.engine.enact(switch.resume(self.engine, switch.halts_named(self.engine, scope), "ana", "").entries)
+
     def settle(self):
         while end := next((end for end in self.ends if end.pipe.is_woken), None):
             end.pipe.is_woken = False
@@ -161,9 +172,9 @@ class Rig:
 
     def dial(self, extra=""):
         """The gateway connects, and the exchange answers. Returns the gateway's Logon."""
-        while not self.route.wants_dial and self.route.exchange.redial.at < self.clock.now + 1000:
+        while not self.route.wants_dial and self.route.exchange.redial.at < self.clock.steady + 1000:
             self.wait(0.25)
-            assert self.route.wants_dial or self.clock.now < self.route.exchange.redial.at
+            assert self.route.wants_dial or self.clock.steady < self.route.exchange.redial.at
         self.exchange.answer_call(self.route)
         logon = self.exchange.expect("35=A")
         self.exchange.send(f"{LOGON}|{extra}")

@@ -1,0 +1,37 @@
+"""An order's account: the fields that can give it, and the one spelling under which halts and limits know it."""
+
+from collections.abc import Iterable
+
+from gateway.fix import tags
+from gateway.fix.message import Message
+from gateway.fix.values import PartyRole
+
+
+def canonical_account(text: str) -> str:
+    """B3's accounts are numbers, so spaces and leading zeros make no difference."""
+    digits = "".join(text.split())
+    if digits.isascii() and digits.isdecimal():
+        return digits.lstrip("0") or "0"
+    return text.strip()
+
+
+def accounts_in(fields: Iterable[tuple[int, str]]) -> list[str]:
+    """Those in Account (1), as written. Without any, the customer accounts in Parties and AllocAccount (79)."""
+    own: list[str] = []
+    others: list[str] = []
+    party = ""
+    for tag, value in fields:
+        if tag == tags.ACCOUNT:
+            own.append(value)
+        elif tag == tags.PARTY_ID:
+            party = value
+        elif tag == tags.PARTY_ROLE and canonical_account(value) == PartyRole.CUSTOMER_ACCOUNT:
+            others.append(party)
+        elif tag == tags.ALLOC_ACCOUNT:
+            others.append(value)
+    return own or others
+
+
+def may_give_account_elsewhere(message: Message) -> bool:
+    """A quick look, which spares most orders from having all their fields read."""
+    return "24\x01" in message.identity or "\x0179=" in message.payload
