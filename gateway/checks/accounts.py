@@ -1,10 +1,15 @@
 """An order's account: the fields that can give it, and the one spelling under which halts and limits know it."""
 
 from collections.abc import Iterable
+from typing import Final
 
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import PartyRole
+
+# An account from another field is put in an order's terms as Account (1) with this before it, which changes nothing
+# of its meaning, and tells a cancel not to repeat it.
+FROM_ELSEWHERE: Final = " "
 
 
 def canonical_account(text: str) -> str:
@@ -29,7 +34,7 @@ def accounts_in(fields: Iterable[tuple[int, str]]) -> list[str]:
             others.append(party)
         elif tag == tags.ALLOC_ACCOUNT:
             others.append(value)
-    return own or others
+    return own or [FROM_ELSEWHERE + account for account in others]
 
 
 def may_give_account_elsewhere(message: Message) -> bool:

@@ -295,11 +295,10 @@ class Engine:
         if self.failure and not before:
             self.alert(Event.JOURNAL_FAILED, f"{self.failure}; all sessions stop until it works again")
             for group in self.groups.values():
-                transports = [session.connection.transport for session in group.sessions if session.connection]
                 for session in group.sessions:
                     session.drop(Cause.JOURNAL_FAILED)
-                for transport in transports:
-                    transport.close()
+            for state in self.states.values():
+                state.transaction.cut()
         elif before and not self.failure:
             self.alert(Event.JOURNAL_RECOVERED, "the journal is being written again")
 

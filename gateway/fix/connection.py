@@ -104,6 +104,7 @@ class Connection:
         self.congested = False
         self.cause: Cause | None = None
         self.detail = ""
+        self.is_closed = False  # and its last output has gone
         self._greet = greet
         self._framer = Framer()
         self._unattached_bytes = 0

@@ -47,6 +47,7 @@ class _Output:
             connection.transport.write(self._data)
         if self._closes:
             connection.transport.close()
+            connection.is_closed = True
         elif self._has_more:
             connection.transport.wake()
 
@@ -63,6 +64,7 @@ class Transaction:
         self.owner, self.journal, self.clock, self.alerts = owner, journal, clock, alerts or Alerts()
         self.entries: list[Entry] = []
         self.connections: list[Connection] = []
+        self._closing: list[Connection] = []  # their last output may still wait for its commit
         self.participants: list[Participant] = []
 
     def add(self, entry: Entry) -> None:
@@ -90,9 +92,15 @@ class Transaction:
                 outputs.append(_Output(connection))
                 if connection.cause:
                     self.connections = [other for other in self.connections if other is not connection]
+                    self._closing = [connection, *[other for other in self._closing if not other.is_closed]]
         if self.entries or outputs:
             data = records.pack(self.clock.now, self.owner, self.entries) if self.entries else b""
             self.entries.clear()
             position = self.journal.commit(self.owner, data, partial(_deliver, outputs))
             for participant in self.participants:
                 participant.after_commit(position)
+
+    def cut(self) -> None:
+        """Close every connection now, since what it waits for may never be committed."""
+        for connection in self.connections + self._closing:
+            connection.transport.close()

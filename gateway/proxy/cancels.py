@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gateway.checks.accounts import FROM_ELSEWHERE
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
 from gateway.engine.group import SessionGroup
@@ -29,11 +30,12 @@ _ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
 
 def cancel_request(order: OrderState, cancel_id: str, stamp: str) -> str:
     terms = order.terms
+    account = terms.fields.get(tags.ACCOUNT, FROM_ELSEWHERE)
     fields = {
         tags.CL_ORD_ID: cancel_id,
         tags.ORIG_CL_ORD_ID: order.id,
         tags.ORDER_ID: order.order_id or None,
-        tags.ACCOUNT: terms.fields.get(tags.ACCOUNT),
+        tags.ACCOUNT: None if account.startswith(FROM_ELSEWHERE) else account,
         tags.SYMBOL: terms.symbol,
         tags.SIDE: terms.side,
         tags.ORDER_QTY: terms.quantity or order.open + order.filled,

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import socket
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -55,7 +56,7 @@ class Node:
         self._handovers: dict[str, str] = {}  # to be asked for
         self._renewed = self._renew_at = 0.0
         self._polls = 0
-        self._has_work = asyncio.Event()
+        self._has_work, self._polled = asyncio.Event(), asyncio.Event()
 
     # What an operator asks
 
@@ -73,8 +74,8 @@ class Node:
                 raise NotAchieved(
                     f"stored ({change.result}), but {who} did not confirm it, and may not have applied it"
                 )
-            self._has_work.set()
-            await asyncio.sleep(POLL / 5)
+            self._polled.clear()
+            await self._polled.wait()
         return change
 
     def _unconfirmed(self, position: int) -> list[str]:
@@ -157,6 +158,7 @@ class Node:
             self.engine.forget(name)
         self.leases.clear()
         self._handovers.clear()
+        self._polled.set()
 
     async def _keep(self, connection: Connection, writing: Connection, tasks: list["asyncio.Task[None]"]) -> None:
         await self.join(connection)
@@ -212,6 +214,7 @@ class Node:
         await self._hold([self.leases[name] for name in held])
         await self._stand_by([lease for name, lease in self.leases.items() if name not in held])
         self._polls += 1
+        self._polled.set()
 
     async def _catch_up(self) -> None:
         await self._common.catch_up()
@@ -224,7 +227,7 @@ class Node:
         for lease in leases:
             name, stream = lease.owner, self.journal.streams[lease.owner]
             if lease.fence != stream.fence:
-                raise Fenced(f"node {lease.node} has taken {name}")
+                raise Fenced(f"another node has taken {name}")
             if lease.successor not in (None, self.name) or name not in engine.settings.groups:
                 engine.owned.discard(name)
             if name not in engine.owned and name not in engine.groups and self.journal.is_settled(name):
@@ -234,18 +237,18 @@ class Node:
             await self._ask(database.RELEASE, _fenced(released))
 
     async def _stand_by(self, leases: list[Lease]) -> None:
-        engine, behind = self.engine, set()
+        engine, behind = self.engine, {}
         for lease in leases:
             # A route that no node runs is read too while a halt cancels, so that its orders are not overlooked.
             is_orphan = bool(engine.context.cancelling) and is_route(lease.owner) and not lease.node
             if lease.owner not in engine.settings.groups and not is_orphan:
                 self._follower.stop(lease.owner)
             elif (lease.last_row or -1) >= self._follower.start(lease.owner, lease.last_row).end:
-                behind.add(lease.owner)
+                behind[lease.owner] = lease.last_row or 0
         await self._follow(behind)
         if free := [lease for lease in leases if self._may_claim(lease)]:
             fences = dict(await self._ask(database.CLAIM, _fenced(free) | {"node": self.name}))
-            await self._follow(set(fences))
+            await self._follow(dict.fromkeys(fences, sys.maxsize))
             await self._catch_up()
             for name, fence in fences.items():
                 stream = self.journal.streams[name]
@@ -254,13 +257,16 @@ class Node:
                 await self._renew()
             engine.tick()
 
-    async def _follow(self, names: set[str]) -> None:
-        engine, unread = self.engine, names
+    async def _follow(self, through: Mapping[str, int]) -> None:
+        """Read each stream through the row at a position, or to its end."""
+        engine, unread = self.engine, set(through)
         while unread:
-            unread = await self._follower.read(unread)
+            unread = {
+                name for name in await self._follower.read(unread) if self.journal.streams[name].end <= through[name]
+            }
             if unread:
                 await self._catch_up()
-        for name in names - engine.settings.groups.keys():  # no node may have begun its new day
+        for name in through.keys() - engine.settings.groups.keys():  # no node may have begun its new day
             day, state = self.journal.streams[name].day, engine.states.get(name)
             if state and day and trading_day(day) < engine.market.rules.trade_date:
                 state.orders = state.orders.carried_into(engine.market.rules.trade_date)

@@ -22,6 +22,7 @@ from tests.support.rig import LOGON, MORNING, Pipe, route, write_config
 from tests.support.wire import Speaker, cut, fill, order, report, stamp
 
 ADMINISTRATIVE = set("01245A")
+ROUTES = [route(link=link, exchange={"next_expected": on}) for link in ("tied", "independent") for on in (0, 1)]
 
 
 class Crash(BaseException):
@@ -49,7 +50,7 @@ class Peer(Speaker):
     def __init__(self, name, clock, on_message):
         super().__init__(name, "GATEWAY")
         self.clock, self.on_message, self.uses_789 = clock, on_message, False
-        self.next_in, self.sent = 1, {}
+        self.next_in, self.sent, self.takes_logout = 1, {}, False
         self.passed_over = set()  # ClOrdIDs that had come, and waited behind a gap until a gap fill covered them too
         self.attach(None)
 
@@ -78,7 +79,9 @@ class Peer(Speaker):
         self.inbox += data
         for message in cut(self.inbox):
             number, kind = int(message[34]), message[35]
-            assert kind != "5" or "EXCHANGE_DOWN" in message[58], message
+            assert kind != "5" or self.takes_logout or "EXCHANGE_DOWN" in message[58], message
+            if kind == "5" and self.takes_logout and self.is_up:
+                self.send("35=5")
             if kind == "A":
                 if self.name == "B3":
                     self.log_on()
@@ -113,6 +116,7 @@ class World:
         self.exchange.uses_789 = self.client.uses_789 = self.settings.groups["desk1"].exchange.next_expected
         self.orders, self.bad = {}, set()  # ClOrdIDs by the client's number, and those that are off tick
         self.arrived, self.rejected, self.reports, self.events = Counter(), Counter(), Counter(), Counter()
+        self.client_is_away = False
         self.start()
 
     def start(self):
@@ -147,6 +151,12 @@ class World:
             connection.transport.close()
             connection.close(Cause.PEER_CLOSED)
 
+    def greet(self, connection, logon):
+        if self.route:
+            self.route.client.greet(connection, logon)
+        else:
+            connection.close(Cause.NOT_READY)
+
     def move(self, is_calm):
         """Connect whoever can, and pass some bytes each way."""
 
@@ -156,10 +166,10 @@ class World:
             del buffer[:size]
             return data
 
-        if not self.client.connection:
-            self.client.attach(Connection(Pipe(), self.route.client.greet))
+        if self.route and not self.client.connection and not self.client_is_away:
+            self.client.attach(Connection(Pipe(), self.greet))
             self.client.log_on()
-        if not self.exchange.connection and self.route.wants_dial:
+        if self.route and not self.exchange.connection and self.route.wants_dial:
             self.exchange.attach(Connection(Pipe()))
             self.route.exchange.connect(self.exchange.connection)
             self.route.transaction.commit()
@@ -174,6 +184,9 @@ class World:
                 peer.receive(some(pipe.data))
                 if pipe.is_closed and not pipe.data:
                     self.cut(peer)
+        self.finish_commits(is_calm)
+
+    def finish_commits(self, is_calm):
         while self.journal.pending and (is_calm or self.chance.random() < 0.7):
             self.journal.pending.popleft()()
 
@@ -195,33 +208,43 @@ class World:
         self.wait(0.05)
         self.move(is_calm=False)
 
-    def run(self):
-        for _ in range(80):
-            try:
-                self.journal.risk = 0.03
-                self.disturb()
-            except Crash:
-                self.events["crash"] += 1
-                self.close()
-                self.client.attach(None)
-                self.exchange.attach(None)
-                self.clock.set(self.clock.now + self.chance.choice((0.1, 6)))
-                self.start()
-        self.journal.risk, was_level = 0, False
+    def step(self):
+        try:
+            self.journal.risk = 0.03
+            self.disturb()
+        except Crash:
+            self.events["crash"] += 1
+            self.close()
+            self.client.attach(None)
+            self.exchange.attach(None)
+            self.clock.set(self.clock.now + self.chance.choice((0.1, 6)))
+            self.start()
+        self.journal.risk = 0
+
+    def is_level(self):
+        pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
+        return all(
+            peer.is_up
+            and not session.store.held
+            and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
+            for peer, session in pairs
+        )
+
+    def calm_down(self, until):
+        was_so = False
         for _ in range(2000):
             self.wait(0.1)
             self.move(is_calm=True)
-            pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
-            is_level = all(
-                peer.is_up
-                and not session.store.held
-                and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
-                for peer, session in pairs
-            )
-            if is_level and was_level:
+            is_so = until()
+            if is_so and was_so:
                 return
-            was_level = is_level
-        raise AssertionError("the sessions never caught up")
+            was_so = is_so
+        raise AssertionError(f"it never came to rest: {until.__name__}")
+
+    def run(self):
+        for _ in range(80):
+            self.step()
+        self.calm_down(until=self.is_level)
 
     def verify(self):
         orders = self.route.orders
@@ -237,21 +260,20 @@ class World:
         self.events.update({"delivered": len(self.arrived), "in doubt": len(orders.doubts)})
 
 
-def simulate(seeds):
-    """Returns a count of what happened. Raises if any order is lost or doubled."""
+def simulate(seeds, world=World, routes=ROUTES, **config):
+    """Returns a count of what happened. Raises if the world's rule is broken."""
     events = Counter()
     with TemporaryDirectory() as top:
-        routes = [route(link=link, exchange={"next_expected": on}) for link in ("tied", "independent") for on in (0, 1)]
-        setups = [load(write_config(Path(top), routes={"desk1": each})).engine for each in routes]
+        setups = [load(write_config(Path(top), routes={"desk1": each}, **config)).engine for each in routes]
         for seed in seeds:
-            with TemporaryDirectory(dir=top) as folder, closing(World(seed, Path(folder), setups)) as world:
+            with TemporaryDirectory(dir=top) as folder, closing(world(seed, Path(folder), setups)) as running:
                 try:
-                    world.run()
-                    world.verify()
-                except AssertionError as error:
+                    running.run()
+                    running.verify()
+                except Exception as error:
                     error.add_note(f"seed {seed}")
                     raise
-                events += world.events
+                events += running.events
     return events
 
 
