@@ -103,8 +103,12 @@ def test_the_console_shows_a_reject_and_its_kill_switch_works(processes, page):
     expect(page.locator("#switch-error")).to_contain_text("token is needed")
     client.ask(order("11=B"), "150=0")
     page.fill("#switch [name=token]", (processes.folder / "state/admin.token").read_text().strip())
+    page.check("#switch [name=cancel]")
     page.click("#confirm")
     expect(page.locator("#halts")).to_contain_text("HALTED: everything, by ana")
+    expect(page.locator("#halts")).to_contain_text("2 ended, 0 left")
+    expect(page.locator("#notices")).to_contain_text("cancelling 2 open orders")
+    client.expect("150=4", "150=4")
     client.ask(order("11=C"), "58=HALTED")
 
     page.click("#halts button")
@@ -113,6 +117,17 @@ def test_the_console_shows_a_reject_and_its_kill_switch_works(processes, page):
     expect(page.locator("#halts")).to_be_hidden()
     client.ask(order("11=C"), "150=0")
     assert all(url.startswith(f"http://{processes.admin}/") for url in asked)
+
+
+def test_a_monitors_console_offers_no_kill_switch(processes, page):
+    processes.exchange()
+    copies = {"main": dialled("MONITOR", processes.copies)}
+    config = processes.configure({"routes": {}, "drop_copies": copies, "admin": {"listen": processes.admin}})
+    processes.start("run", config, ready="copy:main: LOGON")
+    outsider(processes).ask(order(), "150=0")
+    page.goto(f"http://{processes.admin}/")
+    expect(page.locator("#tiles")).to_contain_text("Live orders1")
+    expect(page.locator("#kill")).to_be_hidden()
 
 
 def test_the_served_demo_keeps_trading(processes):

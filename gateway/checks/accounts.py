@@ -9,7 +9,7 @@ from gateway.fix.values import PartyRole
 
 # An account from another field is put in an order's terms as Account (1) with this before it, which changes nothing
 # of its meaning, and tells a cancel not to repeat it.
-FROM_ELSEWHERE: Final = " "
+FROM_ELSEWHERE: Final = "\t"
 
 
 def canonical_account(text: str) -> str:

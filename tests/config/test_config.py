@@ -107,3 +107,48 @@ def test_warnings(tmp_path):
 def test_init_writes_a_valid_file_and_never_overwrites(tmp_path):
     assert [b3fix("init", tmp_path / "new").exit_code for _ in range(2)] == [0, 2]
     assert checked(tmp_path / "new/gateway.yaml").exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("static", "overlay", "status", "words"),
+    [
+        ({"DI1F29": "77520.12"}, None, 2, "prices.static.DI1F29: 77520.12 cannot be"),
+        ({"WINZ27": "-5"}, None, 2, "above zero"),
+        ({"DI1F29": "135.00"}, None, 0, "DI1F29 at 135.00 is a rate of"),
+        ({"DI1F29": "0.135"}, None, 0, "DI1F29 at 0.135 is under"),
+        ({"WINZ27": "181.005"}, None, 0, "for 181005, leave the point out"),
+        ({"WDOZ27": "5.4"}, None, 0, "WDOZ27 at 5.4 is under"),
+        (
+            {},
+            "futures: {WIN: {rejection_tunnel: 3.000 points}}",
+            0,
+            "futures.WIN.rejection_tunnel: 3.000 points is read",
+        ),
+        ({}, "groups: {D2: {rejection_tunnel: 0 bps}}", 0, "leaves no room"),
+        ({}, "", 0, "own.yaml: this overlay is empty"),
+        ({}, "futures:\n  WIN: {}", 0, "own.yaml: this overlay is empty"),
+    ],
+)
+def test_values_that_are_impossible_or_unlikely(tmp_path, static, overlay, status, words):
+    (tmp_path / "own.yaml").write_text(overlay or "")
+    rules = {"overlays": [] if overlay is None else ["own.yaml"]}
+    result = checked(write_config(tmp_path, prices={"static": static}, rules=rules, routes={"a": route()}))
+    assert result.exit_code == status and words in result.stderr
+
+
+def test_ordinary_values_draw_no_such_warning(tmp_path):
+    (tmp_path / "own.yaml").write_text("futures: {WIN: {rejection_tunnel: 3000 points}, DI1: {auction_tunnel: 2.5%}}")
+    static = {"DI1F29": "13.500", "WINZ27": "181005", "WDOZ27": "5400.5", "DIIF27F29": "-0.205", "CCMK26": "70.07"}
+    keys = {"prices": {"static": static}, "rules": {"overlays": ["own.yaml"]}, "routes": {"a": route()}}
+    said = checked(write_config(tmp_path, **keys)).stderr
+    assert "prices.static" not in said and "own.yaml" not in said
+
+
+def test_a_home_folder_that_nobody_has_gets_a_message(tmp_path):
+    result = checked(write_config(tmp_path, rules={"overlays": ["~desk/x.yaml"]}, routes={"a": route()}))
+    assert result.exit_code == 2 and "~desk is nobody's home folder" in result.stderr
+
+
+def test_init_turns_the_admin_listener_on(tmp_path):
+    b3fix("init", tmp_path)
+    assert load(tmp_path / "gateway.yaml").config.admin.listen.is_loopback

@@ -1,7 +1,14 @@
 """The turn of the day."""
 
+import errno
+import os
+
 import pytest
 
+from gateway.admin import views
+from gateway.admin.metrics import Metrics
+from gateway.engine import controls
+from gateway.inputs.errors import InputError
 from gateway.risk.halts import Scope
 from tests.support.rig import moment
 from tests.support.wire import fill, order
@@ -59,3 +66,49 @@ def test_without_a_daily_reset_the_session_runs_on_into_the_new_date(rig):
     gateway.client.send("35=2|7=2|16=2")
     gateway.client.expect("35=8|34=2|11=A")
     assert str(gateway.engine.market.rules.trade_date) == "2026-03-11"
+
+
+@pytest.mark.parametrize("config", [ROLLING, {"trade_date": "2026-03-09"}])
+def test_a_start_on_an_earlier_day_is_refused(rig, config):
+    gateway = rig(config=ROLLING)
+    gateway.rest()
+    before = journal_file(gateway).read_bytes()
+    gateway.clock.step(gateway.clock.now - 86400)
+    gateway.config |= config
+    with pytest.raises(InputError, match="has reached 2026-03-10"):
+        gateway.restart()
+    assert journal_file(gateway).read_bytes() == before
+
+
+@pytest.mark.parametrize("step", [80, -60])
+def test_a_step_of_the_clock_cuts_no_session_and_buries_no_price(rig, step):
+    gateway = rig()
+    gateway.reported(fill("31=13.400"))
+    gateway.clock.step(gateway.clock.now + step)
+    gateway.wait(1)
+    gateway.client.expect()
+    assert gateway.alerts == ["CLOCK_STEPPED"]
+    gateway.engine.enact(controls.set_prices(gateway.engine, {"DI1F29": "13.600"}, "ana").entries)
+    assert gateway.engine.market.limits("DI1F29").centre == "13.600"
+    gateway.reported(fill("17=F2|31=13.700"))
+    assert gateway.engine.market.limits("DI1F29").centre == "13.700"
+    gateway.wait(30)
+    gateway.client.expect("35=0")
+
+
+@pytest.mark.parametrize("daily_reset", ["00:00", "never"])
+def test_a_full_disk_at_the_day_roll_is_raised(rig, monkeypatch, daily_reset):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    gateway = rig(now=moment("2026-03-10 23:59:59"), config=ROLLING | {"daily_reset": daily_reset})
+    gateway.rest("59=1")
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        gateway.wait(10, step=0.5)
+    assert gateway.alerts[0] == "JOURNAL_FAILED" and "No space" in views.unready(gateway.engine)[0]
+    assert b"b3fix_journal_up 0.0" in Metrics(gateway.engine).text()
+    gateway.wait(2, step=0.5)
+    assert gateway.alerts[-1] == "JOURNAL_RECOVERED" and not views.unready(gateway.engine)
+    gateway.restart()
+    assert gateway.route.orders.live.has("A") and journal_file(gateway).name == "000002-2026-03-11.journal"

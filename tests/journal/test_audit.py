@@ -71,3 +71,16 @@ def test_exports(trail, tmp_path):
 def test_each_verdict_names_its_rules_and_centre(trail):
     first = json_lines("journal", trail, "--id=A")[0]
     assert first["centre"] == "13.500" and first["rules"] == json_lines("journal", trail, "--code=RULES")[0]["rules"]
+
+
+@pytest.mark.parametrize("form", ["text", "jsonl", "csv", "fix"])
+def test_raw_data_is_masked_wherever_it_is_shown_and_whole_in_a_resend(rig, form):
+    gateway = rig(link="independent")
+    for text in (order(), order("11=B|44=13.502")):
+        gateway.verdict(f"{text}|95=6|96=s3cret")
+    gateway.exchange.send("35=2|7=2|16=2")
+    gateway.exchange.expect("11=A|96=s3cret")
+    gateway.client.drop()
+    gateway.exchange.send(f"{report()}|95=6|96=s3cret")
+    shown = b3fix("journal", gateway.path, "--format", form).stdout
+    assert "96=******" in shown and "s3cret" not in shown

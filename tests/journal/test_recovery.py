@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -116,3 +117,30 @@ def test_on_a_full_disk_nothing_unrecorded_is_sent(rig, monkeypatch):
     gateway.restart()
     gateway.dial("789=2")
     gateway.exchange.expect("35=D|11=A|43=Y", "35=4")
+
+
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+@pytest.mark.parametrize("size", [1, 40, 700, 3000])
+def test_an_overwritten_end_is_damage_and_not_a_torn_record(rig, size, filler):
+    gateway = rig()
+    for number in range(10):
+        gateway.rest(f"11={number}")
+    gateway.halt()
+    path = journal_file(gateway)
+    path.write_bytes(data := path.read_bytes()[:-size] + filler * size)
+    with pytest.raises(InputError, match=r"at byte \d+ is damaged.*operations\.md") as refusal:
+        gateway.restart()
+    assert path.read_bytes() == data
+    os.truncate(path, int(re.search(r"byte (\d+)", str(refusal.value))[1]))  # as the manual says
+    gateway.restart()
+    assert gateway.route.orders.live.has("0")
+
+
+def test_a_torn_record_is_kept_aside_and_raised(rig):
+    gateway = rig()
+    path = journal_file(gateway)
+    start = path.stat().st_size
+    gateway.client.send(order())
+    path.write_bytes(data := path.read_bytes()[:-5])
+    gateway.restart()
+    assert path.with_suffix(f".torn-{start}").read_bytes() == data[start:] and gateway.alerts == ["JOURNAL_TORN"]

@@ -3,6 +3,7 @@
 import pytest
 
 from gateway.admin import views
+from gateway.inputs.errors import InputError
 from tests.support.processes import json_lines
 from tests.support.rig import PRICES, dialled
 from tests.support.wire import fill, order, report
@@ -132,3 +133,21 @@ def test_the_score_counts_both_ways(rig):
     gateway.restart()
     assert score(gateway) == {("TICK", "stricter"): 1, ("TUNNEL", "looser"): 1, ("MAX_QUANTITY", "looser"): 1}
     assert "13.502" in next(views.disagreements(gateway.engine))["examples"][0]
+
+
+def test_a_monitor_follows_orders_and_refuses_the_kill_switch(alone):
+    gateway, copy = alone
+    copy.send(*(report(f"37=X{number}") for number in range(4)))  # four sessions, with one ClOrdID
+    copy.send(report("37=X0|11=A2|41=A|150=5|38=7|151=7"), fill("37=X1"), report("37=X2|11=C|41=A|150=4|39=4|151=0"))
+    gateway.restart()
+    state = views.status(gateway.engine)
+    assert (state["live_orders"], state["positions"][0]["buying"], state["can_halt"]) == (2, 17, False)
+    with pytest.raises(InputError, match="no route"):
+        gateway.halt()
+
+
+def test_a_drop_copy_that_never_connects_is_raised_once(rig):
+    gateway = rig(config=COPIES)
+    for _ in range(2):
+        gateway.engine.groups["copy:main"].initiator.unreachable("refused")
+    assert gateway.alerts == ["DROP_COPY_LOST"]

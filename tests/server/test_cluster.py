@@ -1,17 +1,27 @@
 """Two gateways on one PostgreSQL."""
 
+import asyncio
 import signal
 from contextlib import closing
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import psycopg
 import pytest
 
+from gateway.cli import ctl
+from gateway.config.loading import load
+from gateway.engine import switch
+from gateway.fix.clock import Clock
 from gateway.journal import database as sql
+from gateway.risk.halts import Scope
+from tests.support.cluster_simulation import Member, simulate_cluster
 from tests.support.postgres import Postgres
 from tests.support.processes import Line, b3fix, connect, eventually, free_address, http, json_lines
-from tests.support.rig import LOGON, write_config
+from tests.support.relay import Relay
+from tests.support.rig import LOGON, MORNING, moment, route, write_config
 from tests.support.wire import order
 
 
@@ -178,3 +188,131 @@ def test_problems_at_the_start_get_a_message_without_the_password(processes, dat
     for address, problem in addresses.items():
         process = processes.start("run", processes.configure({"postgres": address}))
         assert process.wait(20) == 2 and problem in (log := process.log.read_text()) and "s3cret" not in log
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(15), *(pytest.param(range(n, n + 100), marks=pytest.mark.slow) for n in (100, 200, 300))]
+)
+def test_the_rule_of_halts_holds_on_a_cluster(database, seeds):
+    events = simulate_cluster(database, seeds)
+    assert min(events[name] for name in ("halt checked", "halt refused", "cut off", "lost answer", "cancelled")) > 0
+
+
+def test_a_halts_count_is_the_clusters_even_on_a_node_without_the_route(pair, processes, database):
+    _, _, client = pair
+    client.ask(order("11=B|38=5"), "150=0")
+    other = processes.route({"listen": free_address()}, {"name": "G2"})
+    third = Node(processes, "c", database, routes={"desk2": other})
+    eventually(third.is_ready)
+    result = third.ctl("halt", "--reason=drill", "--cancel")
+    assert (result.exit_code, result.stdout) == (0, "halted everything; cancelling 2 open orders\n2 ended, 0 left\n")
+
+
+def test_the_orders_of_a_route_that_no_node_runs_are_counted_as_left(processes, database, monkeypatch):
+    monkeypatch.setattr(ctl, "CANCEL_WAIT", 0.5)
+    processes.exchange()
+    first = Node(processes, "a", database)
+    first.serve().ask(order(), "150=0")
+    first.process.kill()
+    other = Node(
+        processes, "b", database, routes={"desk2": processes.route({"listen": free_address()}, {"name": "G2"})}
+    )
+    eventually(other.is_ready)
+    result = other.ctl("halt", "--reason=drill", "--cancel")
+    assert result.exit_code == 1 and "0 ended, 1 left" in result.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["halt", "resume"])
+def test_a_node_that_is_cut_off_keeps_no_change_for_later(processes, server, database, command):
+    processes.exchange()
+    owner = Node(processes, "a", database)
+    client = owner.serve()
+    with closing(Relay(server.address)) as relay:
+        standby = Node(processes, "b", database.replace(server.address, relay.address))
+        assert standby.ctl("halt", "--product=WIN", "--reason=first").exit_code == 0
+        relay.flows.clear()
+        words = ("halt", "--cancel") if command == "halt" else ("resume", "--product=WIN")
+        assert standby.ctl(*words, "--reason=late").exit_code == 1
+        owner.ctl("resume", "--product=WIN")
+        owner.ctl("halt", "--product=WIN", "--reason=second")
+        relay.flows.set()
+        eventually(lambda: standby.status()["problems"] == ["this node is a standby"])
+        assert standby.ctl("prices", "DI1F29=13.500").exit_code == 0
+        assert [[halt["reason"] for halt in node.status()["halts"]] for node in (owner, standby)] == [["second"]] * 2
+    client.ask(order(), "150=0")
+
+
+def test_a_standby_that_slept_through_the_day_roll_brings_no_halt_back(database, tmp_path):
+    settings = load(write_config(tmp_path, routes={"desk1": route()}, trade_date=None)).engine
+    clock = Clock(moment("2026-03-10 23:59:58"))
+
+    async def main(connection):
+        world = SimpleNamespace(address=database, settings=settings, clock=clock, connection=connection)
+        owner, sleeper = Member("a", world), Member("b", world)
+
+        async def change(make, *awake):
+            asked = asyncio.create_task(owner.node.change(make))
+            while not asked.done():
+                for member in awake:
+                    await member.turn()
+            return asked.result()
+
+        engine = owner.node.engine
+        seen = (await change(lambda: switch.halt(engine, Scope(), "ana", "drill", True), owner, sleeper)).halts
+        assert sleeper.node.engine.context.halts
+        await change(lambda: switch.resume(engine, seen, "ana", ""), owner)
+        clock.set(clock.now + 2.5)
+        for member in (sleeper, owner) * 3:
+            member.node.engine.tick()
+            await member.turn()
+        return [member.node.engine for member in (owner, sleeper, Member("c", world))]
+
+    with psycopg.connect(database, autocommit=True) as connection:
+        engines = asyncio.run(main(connection))
+    assert [(str(each.day), each.context.halts) for each in engines] == [("2026-03-11", {})] * 3
+
+
+def test_a_node_that_declines_a_route_says_why(pair, processes, database):
+    first, second, _ = pair
+    first.process.kill()
+    eventually(second.is_ready)
+    ahead = Node(processes, "c", database, trade_date="2026-03-11")
+    eventually(lambda: second.ctl("handover", "--to=c").exit_code == 0)
+    ahead.serve()
+    ahead.process.kill()
+    assert (
+        "does not take desk1" in eventually(lambda: [each for each in second.status()["problems"] if "day" in each])[0]
+    )
+    assert "ROUTE_DECLINED" in second.process.log.read_text()
+
+
+def test_the_servers_defaults_do_not_reach_the_gateways_connections(database):
+    name = database.rpartition("/")[2]
+    with psycopg.connect(database, autocommit=True) as connection:
+        for setting in ("synchronous_commit = off", "default_transaction_isolation = 'repeatable read'"):
+            connection.execute(f"ALTER DATABASE {name} SET {setting}")
+    with sql.connected(database) as connection:
+        shown = [
+            connection.execute(f"SHOW {each}").fetchone()[0] for each in ("synchronous_commit", "transaction_isolation")
+        ]
+    assert shown == ["on", "read committed"]
+
+
+def test_taking_200_routes_needs_no_more_statements_than_taking_two(server, tmp_path):
+    async def statements_to_take(count):
+        routes = {f"r{each}": route({"target_comp_id": f"C{each}"}, {"name": f"G{each}"}) for each in range(count)}
+        settings, address = load(write_config(tmp_path, routes=routes)).engine, server.new_database()
+        with psycopg.connect(address, autocommit=True) as connection:
+            spy = Mock(wraps=connection)
+            world = SimpleNamespace(address=address, settings=settings, clock=Clock(MORNING), connection=spy)
+            first, second = Member("a", world), Member("b", world)
+            for _ in range(3):
+                await first.turn()
+            first.fail("killed")
+            spy.reset_mock()
+            await second.turn()
+            assert len(second.node.engine.groups) == count
+            return spy.execute.call_count
+
+    assert asyncio.run(statements_to_take(200)) == asyncio.run(statements_to_take(2))

@@ -351,3 +351,22 @@ def test_matching_conserves_quantity_and_never_leaves_a_crossed_book(floor):
 
     play()
     assert sum(map(bool, traded)) > 50
+
+
+def test_requests_past_the_throttle_get_a_business_reject(floor):
+    market = floor(throttle=2)
+    for _ in range(3):
+        market.enter("buy", 5, "13.400")
+    market.member.expect("150=0", "150=0", "35=j|45=4|372=D|379=3|58=THROTTLE")
+    market.at(1)
+    market.member.send(cancel("41=1"))
+    market.member.expect("150=4")
+
+
+def test_a_cancel_is_refused_while_a_replace_is_pending(floor):
+    market = floor(replace_delay=2)
+    market.member.send(order(), replace(), cancel())
+    market.member.expect("150=0", "150=E|39=E|11=A2|41=A", "35=9|11=C|39=E|102=3")
+    market.at(2)
+    market.member.send(cancel("41=A2"))
+    market.member.expect("150=5|39=0|11=A2", "150=4")
