@@ -20,6 +20,7 @@ from gateway.risk.halts import Scope
 from gateway.server.service import Service
 
 MAX_BODY = 64 << 10  # bytes
+UNTRACKED = "is in bypass mode, or has passed orders today that it does not follow; cancel those at the exchange"
 MAX_STORY = 500  # items
 STORY_TIMEOUT, HANDOVER_TIMEOUT = 120, 20  # seconds
 
@@ -263,7 +264,7 @@ class Api:
         if rows := [row for row in self._halts() if row["id"] in ids and row["cancel"]]:
             change.result += f"; cancelling {sum(row['ended'] + row['left'] for row in rows)} open orders"
         for name in sorted({name for row in rows for name in row["untracked"]}):
-            change.warnings.append(f"{name} is in bypass mode and keeps no orders; cancel its orders at the exchange")
+            change.warnings.append(f"{name} {UNTRACKED}")
         return _done(change.result, change.warnings, halts=ids)
 
     async def resume(self, request: web.Request) -> web.Response:

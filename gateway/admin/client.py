@@ -55,7 +55,8 @@ class AdminClient:
             connection.connect()
         except OSError as error:
             connection.close()
-            raise InputError(f"no gateway answers at {self._address}: {error}") from None
+            advice = "if it runs with another admin.listen, give that as --connect HOST:PORT"
+            raise InputError(f"no gateway answers at {self._address}: {error}; {advice}") from None
         try:
             connection.request(
                 "GET" if body is None else "POST", f"/api/{path}", json.dumps(body) if body else None, headers

@@ -80,7 +80,7 @@ def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
         "ended": sum(count.most - count.left for count in counts.values()),
         "left": sum(count.left for count in counts.values()),
         "uncounted": [name for name in routes if name not in counts],  # no word has come of these routes
-        "untracked": [name for name, each in routes.items() if each and not each.tracks_orders],  # in bypass mode
+        "untracked": [name for name, each in routes.items() if each and not each.tracks_orders],
     }
 
 

@@ -14,19 +14,22 @@ FROM_ELSEWHERE: Final = "\t"
 
 def canonical_account(text: str) -> str:
     """B3's accounts are numbers, so spaces and leading zeros make no difference."""
-    digits = "".join(text.split())
+    digits = "".join(text.split()).removeprefix("+")
     if digits.isascii() and digits.isdecimal():
         return digits.lstrip("0") or "0"
     return text.strip()
 
 
-def accounts_in(fields: Iterable[tuple[int, str]]) -> list[str]:
-    """Those in Account (1), as written. Without any, the customer accounts in Parties and AllocAccount (79)."""
+def accounts_in(fields: Iterable[tuple[int, str]], *, of_one_order: bool = True) -> list[str]:
+    """Those in Account (1), as written, and those in Parties and AllocAccount (79).
+
+    One order that has an Account belongs to that alone. In a list or a cross, the others may be another order's.
+    """
     own: list[str] = []
     others: list[str] = []
     party = ""
     for tag, value in fields:
-        if tag == tags.ACCOUNT:
+        if tag == tags.ACCOUNT and value.strip():
             own.append(value)
         elif tag == tags.PARTY_ID:
             party = value
@@ -34,7 +37,7 @@ def accounts_in(fields: Iterable[tuple[int, str]]) -> list[str]:
             others.append(party)
         elif tag == tags.ALLOC_ACCOUNT:
             others.append(value)
-    return own or [FROM_ELSEWHERE + account for account in others]
+    return own if own and of_one_order else own + [FROM_ELSEWHERE + account for account in others]
 
 
 def may_give_account_elsewhere(message: Message) -> bool:

@@ -6,6 +6,7 @@ from gateway.checks.accounts import accounts_in, may_give_account_elsewhere
 from gateway.checks.order import NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
+from gateway.fix.fields import SOH
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import MsgType, OrdType, Side
 from gateway.market import numbers
@@ -49,10 +50,11 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
 def terms_of(message: Message) -> Terms:
     """An account that is given only in Parties or in an allocation counts as if it were in Account (1)."""
     terms = read_terms(message.terms)
-    if not terms.account and may_give_account_elsewhere(message) and tags.ACCOUNT not in terms.fields:
+    if not terms.account and may_give_account_elsewhere(message):
         accounts = accounts_in(message.pairs())
         if accounts:
-            return read_terms(message.terms + encode({tags.ACCOUNT: accounts[0]}))
+            blank = SOH + encode({tags.ACCOUNT: terms.fields.get(tags.ACCOUNT, "")})
+            return read_terms((SOH + message.terms).replace(blank, SOH, 1)[1:] + encode({tags.ACCOUNT: accounts[0]}))
     return terms
 
 
@@ -117,7 +119,7 @@ def cross_sides(message: Message) -> list[dict[int, str]]:
         raise malformed(tags.NO_SIDES, "must be 2, with two entries")
     for side, own in zip(sides, written[1:], strict=True):
         if accounts := accounts_in(own) or accounts_in(written[0]):
-            side.setdefault(tags.ACCOUNT, accounts[0])
+            side[tags.ACCOUNT] = accounts[0]
     return sides
 
 

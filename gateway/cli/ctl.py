@@ -166,7 +166,7 @@ def _await_cancels(target: Target, ids: list[str]) -> None:
     if left:
         failures += [f"{left} orders are still open, and the gateway keeps trying", *target.ask("status")["warnings"]]
     if any(row["untracked"] for row in rows):
-        failures.append("the orders of a route in bypass mode were not cancelled")
+        failures.append("orders that the gateway does not follow were not cancelled")
     if failures:
         _give_up("\n".join(failures))
 

@@ -49,19 +49,14 @@ class Engine:
         self.cluster_groups: set[str] = set()  # the names that any node has run
         self.reported: dict[str, entries.CancelProgress] = {}  # by route, as its owner last told the cluster
         self._roll_failure: str | None = None
-        self._retry_at = 0.0
+        self._retry_at = self._day_ends = 0.0
         self._clock_offset = clock.now - clock.steady
         for position, record in journal.replay():
             self.restore(position, record, is_starting=True)
         self.alerts.earlier = self.alerts.serial
         self.recovered_day = self.day
         today = settings.schedule.day(clock.now)
-        if self.day and today < self.day:
-            cause = "trade_date" if settings.schedule.pinned else "this machine's clock and daily_reset"
-            raise InputError(
-                f"the journal has reached {self.day}, and by {cause} it is {today}; going back would lose orders and "
-                'sequence numbers, so nothing was changed; see "A wrong clock" in docs/operations.md'
-            )
+        self._refuse_wrong_day(today)
         if self.day != today:
             self._start_day()
         if journal.torn:
@@ -106,12 +101,33 @@ class Engine:
                     self.market.learn(entry.fact)
             elif isinstance(entry, entries.HaltChanged):
                 self._restore_halt(entry)
+            elif isinstance(entry, entries.DayEnds):
+                self._day_ends = entry.time
             elif isinstance(entry, entries.CancelProgress):
                 self.reported[entry.route] = entry
             elif isinstance(entry, entries.DayStarted) and is_starting:
                 self._restore_day(entry)
             elif isinstance(entry, entries.EventLogged) and is_starting and entry.is_alert:
                 self.alerts.add(record.time, record.owner, entry.code, entry.text)
+
+    def _refuse_wrong_day(self, today: date) -> None:
+        is_pinned, advice = (
+            self.settings.schedule.pinned,
+            'nothing was changed; see "A wrong day" in docs/operations.md',
+        )
+        if self.day and today < self.day:
+            cause = "trade_date" if is_pinned else "this machine's clock and daily_reset"
+            raise InputError(
+                f"the journal has reached {self.day}, and by {cause} it is {today}; "
+                f"going back would lose orders and sequence numbers, so {advice}"
+            )
+        if today != self.day and self.clock.now < self._day_ends and not is_pinned:
+            live = (order for name in self.route_names for order in self._state(name).orders.live.values())
+            if self._is_shared or any(not order.outlives_day for order in live):
+                raise InputError(
+                    f"this daily_reset makes it {today} at once, and by the one before it is still {self.day}; "
+                    f"that would forget live orders, so {advice}"
+                )
 
     def _restore_halt(self, entry: entries.HaltChanged) -> None:
         route, account, product = entry.scope
@@ -168,6 +184,8 @@ class Engine:
         self.context.validator = OrderValidator(market, settings.policy, settings.prices.max_age)
         market.use_reference_data(settings.prices.reference_data(market.rules, self.clock.now))
         self.transaction.entries += self.rules_entries()
+        if not self.is_standby:
+            self.transaction.add(self.day_ends_entry())
         self.context.cancelling = tuple(halt for halt in self.context.cancelling)  # the rules may name other legs
         for name, text in self.stranded(settings).items() if not self._is_shared else ():
             self.alert(Event.ROUTE_MISSING, f"{name} is not in the configuration, and {text}")
@@ -184,6 +202,10 @@ class Engine:
         policy = settings.policy.model_dump() | {"max_age": settings.prices.max_age}
         applied = entries.RulesApplied(rules.version, str(settings.rulebook.edition or ""), overlays, [*policy.items()])
         return [applied, entries.ReferenceDataLoaded(self.market.reference_data.packed)]
+
+    def day_ends_entry(self) -> Entry:
+        assert self.day
+        return entries.DayEnds(self.settings.schedule.end_of(self.day))
 
     def stranded(self, settings: EngineSettings) -> dict[str, str]:
         """The routes that these settings would leave with live orders that nobody can cancel, and those orders."""
@@ -223,7 +245,8 @@ class Engine:
         """How far the cancelling halts have got on one route."""
         state, group = self._state(route), self.groups.get(route)
         state.to_cancel.update(self.context, state.orders)
-        return state.to_cancel.progress(seen, tracks_orders=not group or group.tracks_orders)
+        tracks_orders = not state.has_untracked_orders and (not group or group.tracks_orders)
+        return state.to_cancel.progress(seen, tracks_orders=tracks_orders)
 
     def stop(self) -> None:
         """Log every session out. Keep calling `tick` until `is_idle`."""
@@ -260,6 +283,11 @@ class Engine:
         if abs(step := offset - self._clock_offset) > CLOCK_STEP:
             self.alert(Event.CLOCK_STEPPED, f"the time of day went {abs(step):.0f} s {'on' if step > 0 else 'back'}")
         self._clock_offset = offset
+        if self.day and (today := self.settings.schedule.day(self.clock.now)) < self.day:
+            text = f"the gateway has begun {self.day}, and by the clock it is {today}, whose orders it forgot"
+            self.raise_problem("the day", Event.WRONG_DAY, text)
+        else:
+            self.problems.pop("the day", None)
 
     def _watch_cancels(self) -> None:
         for name, state in self.states.items():

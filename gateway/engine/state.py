@@ -22,6 +22,7 @@ class GroupState:
         self.orders = OrderTracker(transaction.entries)
         self.disagreements = Disagreements(transaction)
         self.to_cancel = CancelList(transaction)
+        self.has_untracked_orders = False
         self.client_is_online = False  # it has logged on, and not out
         self.verdicts: dict[str, int] = {}  # today's count by code, which is empty for a clean order
         self.missing_orders: dict[int, entries.OrderMissing] = {}  # by sequence number
@@ -42,6 +43,8 @@ class GroupState:
             self.client_is_online = entry.is_online
         elif isinstance(entry, entries.OrdersAbandoned):
             self.to_cancel.abandon(entry.cl_ord_ids)
+        elif isinstance(entry, entries.OrdersUntracked):
+            self.has_untracked_orders = True
         elif isinstance(entry, entries.OrderMissing):
             self.missing_orders[entry.number] = entry
         elif isinstance(entry, entries.OrderMissingSettled):
@@ -60,6 +63,8 @@ class GroupState:
         yield entries.ClientOnline(self.client_is_online)
         if self.to_cancel.abandoned:
             yield entries.OrdersAbandoned(sorted(self.to_cancel.abandoned))
+        if self.has_untracked_orders:
+            yield entries.OrdersUntracked()
         yield from self.missing_orders.values()
         yield from self.disagreements.snapshot()
         for fills in self.awaited_fills.values():
@@ -77,6 +82,7 @@ class GroupState:
             self.orders = self.orders.carried_into(new_trade_date)
             self.disagreements = Disagreements(self.transaction)
             self.to_cancel.abandoned.clear()
+            self.has_untracked_orders = False
             self.missing_orders.clear()
             self.awaited_fills.clear()
         self.verdicts.clear()

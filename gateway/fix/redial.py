@@ -23,13 +23,15 @@ class Redial:
         self._failures = 0
         self._refusals = 0
         self._failed_at = 0.0
+        self._has_worked = False
 
     def is_due(self, now: float, *, urgent: bool = False) -> bool:
-        return now >= self.at or (urgent and not self.refused and now >= self._failed_at + LONGEST_URGENT_WAIT)
+        may_hurry = not self.refused or (self._has_worked and self.at < math.inf)  # the password is known to be good
+        return now >= self.at or (urgent and may_hurry and now >= self._failed_at + LONGEST_URGENT_WAIT)
 
     def after_failure(self, now: float, lasted: float = 0.0) -> None:
         if lasted:
-            self._refusals = 0
+            self._refusals, self._has_worked = 0, True
         if lasted >= STEADY_AFTER:
             self._failures = 0
         self.at, self.refused = now + min(FIRST_WAIT * 2 ** min(self._failures, 10), LONGEST_WAIT), False
@@ -37,7 +39,7 @@ class Redial:
 
     def after_refusal(self, now: float, text: str | None) -> None:
         """A Logon with our password was answered by a Logout with `text`, or (None) by a closed connection."""
-        self._refusals += 1
+        self._refusals, self._failed_at = self._refusals + 1, now
         excess = self._refusals - (SILENT_REFUSALS if text is None else 1)
         if text and is_about_credentials(text):
             self.at, self.refused = math.inf, True

@@ -111,8 +111,14 @@ class Session(ConnectionHandler):
         return self.pacer.limit > 0 and bool(self.store.held or self._outbound.is_resending or not self.pacer.room)
 
     @property
-    def can_send_now(self) -> bool:
-        return self.ready and not self.is_at_rate_limit and not (self.connection and self.connection.congested)
+    def can_send_first(self) -> bool:
+        """Whether `send_first` may be called."""
+        is_flowing = self.active and self.connection is not None and not self.connection.congested
+        return is_flowing and self.pacer.room > 0 and not (self.pacer.limit and self._outbound.is_resending)
+
+    @property
+    def seconds_in_state(self) -> float:
+        return self._timers.seconds_in_state
 
     @property
     def is_caught_up(self) -> bool:
@@ -223,6 +229,10 @@ class Session(ConnectionHandler):
             self._outbound.send(kind, payload, origin, is_plain)
         else:
             self.store.hold(Held(kind, payload, origin))
+
+    def send_first(self, kind: str, payload: str) -> None:
+        """Send a message ahead of all that are held."""
+        self._outbound.send(kind, payload)
 
     def commit(self) -> None:
         self.store.commit()

@@ -62,6 +62,7 @@ SELECT name FROM joined
 RENEW = """
 WITH listed AS (INSERT INTO b3fix.leases (owner) SELECT unnest(%(lines)s::text[]) ORDER BY 1 ON CONFLICT DO NOTHING)
 UPDATE b3fix.nodes SET seen = now(), lines = %(lines)s WHERE name = %(node)s AND backend = pg_backend_pid()
+RETURNING seen
 """
 LEASES = f"""
 WITH {_ALIVE}

@@ -193,6 +193,13 @@ class OrdersAbandoned(GroupEntry):
         return 17, self.cl_ord_ids
 
 
+class OrdersUntracked(GroupEntry):
+    """On this trade date the route has forwarded something that can rest at the exchange, and that it cannot follow."""
+
+    def encode(self) -> Stored:
+        return (18,)
+
+
 class OrderMissing(GroupEntry):
     """An order that the exchange asked for too late to resend. `resets` tells which numbering `number` is of."""
 
@@ -313,6 +320,16 @@ class ReferenceDataLoaded(Entry):
         return 25, self.packed
 
 
+class DayEnds(Entry):
+    """When the present day is to end, by the `daily_reset` in force."""
+
+    def __init__(self, time: float) -> None:
+        self.time = time
+
+    def encode(self) -> Stored:
+        return 27, self.time
+
+
 class CancelCount(NamedTuple):
     halt_id: str
     most: int  # orders that have been open under this halt at one time
@@ -362,6 +379,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     15: ClientOnline,
     _KEYED: _decode_keyed,
     17: OrdersAbandoned,
+    18: OrdersUntracked,
     20: EventLogged,
     21: DayStarted,
     22: _decode_fact,
@@ -369,6 +387,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     24: RulesApplied,
     25: ReferenceDataLoaded,
     26: CancelProgress,
+    27: DayEnds,
 }
 
 

@@ -65,7 +65,8 @@ class PostgresJournal:
         self.failure: str | None = None
         self.streams: dict[str, Stream] = {}
         self.torn: str | None = None
-        self._common_rows, self._day = common_rows, day
+        self.day = day  # of the gateway's own rows: the latest that has a snapshot, so that a start always finds one
+        self._common_rows = common_rows
         self._waiting: list[Commit] = []
         self._writing: list[Commit] = []
         self._has_work = asyncio.Event()
@@ -79,7 +80,6 @@ class PostgresJournal:
             yield from unpack(GATEWAY, position, data)
 
     def start_day(self, day: date, snapshot: Mapping[str, bytes]) -> None:
-        self._day = day
         for owner, data in snapshot.items():
             if stream := self.streams.get(owner):
                 try:
@@ -92,9 +92,9 @@ class PostgresJournal:
         self._has_work.set()
         if owner == GATEWAY:
             if not self.failure:
-                self._waiting.append(Commit(owner, 0, self._day, data, then))
+                self._waiting.append(Commit(owner, 0, self.day, data, then))
             elif data and len(self._waiting) < MAX_COMMON_WAITING:
-                self._waiting.append(Commit(owner, 0, self._day, data, lambda: None))
+                self._waiting.append(Commit(owner, 0, self.day, data, lambda: None))
             return 0
         stream = self.streams.get(owner)
         if self.failure or not (stream and stream.fence):

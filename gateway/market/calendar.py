@@ -47,5 +47,12 @@ class Schedule:
         began_on = local.date() if local.time() >= reset else local.date() - DAY
         return began_on + DAY if reset >= NOON else began_on
 
+    def end_of(self, day: date) -> float:
+        """When a calendar day gives way to the next. A pinned one has no set end."""
+        reset = self.daily_reset or MIDNIGHT
+        return (
+            0.0 if self.pinned else datetime.combine(day if reset >= NOON else day + DAY, reset, SAO_PAULO).timestamp()
+        )
+
     def trade_date(self, now: float) -> date:
         return self.pinned or trading_day(self.day(now))

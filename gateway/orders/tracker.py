@@ -190,6 +190,8 @@ class OrderTracker:
         order, last = Order(message.cl_ord_id, reported_terms(message)), self.closed.get(message.cl_ord_id)
         if last is not None and last != NEVER_SENT and kind not in UNDOES_A_FILL:
             return None
+        if last == NEVER_SENT:  # it has turned up after all
+            order.terms = self.sent_terms(order.id) or order.terms
         if last == OrdStatus.REPLACED:  # a bust names the order as it was when it traded
             return next((each for each in self.live.values() if each.order_id == (message.order_id or None)), None)
         is_open = contracts(message.leaves_qty) and message.ord_status not in FINISHED

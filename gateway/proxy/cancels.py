@@ -87,6 +87,8 @@ class _Tries:
 class Canceller:
     def __init__(self, route: SessionGroup, new_id: Callable[[], str]) -> None:
         self.last_refusal = ""
+        self.waits_for_room = False  # a cancel is due, and the session's rate limit is reached
+        self._doubted: set[str] = set()  # orders that a refusal has put in doubt
         self._route, self._new_id, self._clock = route, new_id, route.clock
         self._list = route.state.to_cancel
         self._edition = 0
@@ -95,17 +97,13 @@ class Canceller:
         self._queue: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that have moved are passed over
         self._allowance = _Allowance(route.clock)
 
-    @property
-    def is_behind(self) -> bool:
-        """Whether a cancel is waiting for its turn."""
-        return bool(self._queue) and self._queue[0][0] <= self._clock.steady
-
     def start_afresh(self) -> None:
         """Call at each Logon: answers to earlier cancels may never come."""
         self._tries.clear()
         self._unanswered.clear()
         self._queue.clear()
-        self._edition, self.last_refusal = 0, ""
+        self._doubted.clear()
+        self._edition, self.last_refusal, self.waits_for_room = 0, "", False
 
     def send_due(self) -> None:
         self._list.update(self._route.context, self._route.orders)
@@ -119,13 +117,14 @@ class Canceller:
             tries = self._tries.setdefault(cl_ord_id, _Tries(cl_ord_id))
             if not tries.cancel_id:
                 self._schedule(tries, 0.0)
-        sent = 0
-        while self.is_behind and sent < PER_TURN:
+        session, sent, self.waits_for_room = self._route.initiator, 0, False
+        while self._queue and self._queue[0][0] <= self._clock.steady and sent < PER_TURN:
             due, cl_ord_id = self._queue[0]
             if cl_ord_id not in self._list.orders:
                 self._unanswered.pop(self._tries.pop(cl_ord_id, _Tries("")).cancel_id, None)
             is_wanted = cl_ord_id in self._tries and self._tries[cl_ord_id].due == due
-            if is_wanted and not (self._route.initiator.can_send_now and self._allowance.take()):
+            if is_wanted and not (session.can_send_first and self._allowance.take()):
+                self.waits_for_room = not session.pacer.room
                 break
             heapq.heappop(self._queue)
             if is_wanted:
@@ -140,7 +139,7 @@ class Canceller:
         tries.cancel_id = self._new_id()
         self._unanswered[tries.cancel_id] = tries
         request = cancel_request(versions[tries.count % len(versions)], tries.cancel_id, self._clock.stamp)
-        self._route.initiator.send(MsgType.ORDER_CANCEL_REQUEST, request)
+        self._route.initiator.send_first(MsgType.ORDER_CANCEL_REQUEST, request)
         orders.close(tries.cancel_id, OWN_CANCEL)
         tries.count += 1
         self._wait(tries, AFTER_SILENCE)
@@ -175,8 +174,9 @@ class Canceller:
         if refusal.ord_status in _ENDED:
             self._end(order, refusal.ord_status, f"has ended (39={refusal.ord_status})")
         elif refusal.fields.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
-            is_unanswered = order.status == OrdStatus.PENDING_NEW and not order.in_doubt
+            is_unanswered = order.status == OrdStatus.PENDING_NEW and (not order.in_doubt or order.id in self._doubted)
             if is_unanswered or len(orders.versions(order.id)) > 1:
+                self._doubted.add(order.id)
                 why = "the exchange does not know it, and has yet to answer a request about it"
                 put_in_doubt(order, self._route.state.stores[EXCHANGE], orders, why)
             else:

@@ -5,7 +5,7 @@ from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.logon import OWN_FIELDS, Fields
 from gateway.fix.message import Message, printable
-from gateway.fix.redial import Redial, is_about_credentials
+from gateway.fix.redial import is_about_credentials
 from gateway.fix.session import Session, State, StateListener
 from gateway.journal.entries import ClientOnline, OrdersAbandoned
 from gateway.journal.events import Event
@@ -14,6 +14,7 @@ from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
 
 GAVE_UP_AFTER = 2.0  # seconds: a tied client that leaves later than this was kept waiting by the exchange
+TIME_TO_CANCEL = 5.0  # that a session with cancels to send gets, before a tied client's Logon may end it
 FORGET_OUTAGE_AFTER = 300.0  # on a tied link with nothing at stake, where only a client's Logon could end it
 
 _CREDENTIALS = frozenset({*tags.SECRETS, tags.RAW_DATA_LENGTH})
@@ -36,7 +37,8 @@ class Link(StateListener):
         self._route, self._client, self._exchange, self._canceller = route, client, route.initiator, canceller
         self._waits_since: float | None = None  # a tied client's Logon waits for the exchange's
         self._last_logon: Fields = ()  # of the last client that the exchange took; in memory only
-        self._own_redial, self._own_redial_edition = Redial(), 0  # for Logons without a client
+        self._is_own_logon_refused = False  # one that was sent without a client
+        self._cancel_edition = 0
         client.listener = route.initiator.listener = self
 
     @property
@@ -53,7 +55,7 @@ class Link(StateListener):
         now, has_cancels = self._route.clock.steady, self._has_cancels
         if self._waits_since is not None:
             return True
-        if self.is_tied and not (has_cancels and self._own_redial.is_due(now, urgent=True)):
+        if self.is_tied and (not has_cancels or self._is_own_logon_refused):
             return False
         return self._exchange.redial.is_due(now, urgent=has_cancels)
 
@@ -62,8 +64,8 @@ class Link(StateListener):
         self.outage.tick()
         if not self.is_tied:
             return
-        if self._own_redial_edition != route.state.to_cancel.edition:  # a new halt earns another try
-            self._own_redial, self._own_redial_edition = Redial(), route.state.to_cancel.edition
+        if self._cancel_edition != route.state.to_cancel.edition:  # a new halt earns another try
+            self._is_own_logon_refused, self._cancel_edition = False, route.state.to_cancel.edition
         if self._exchange.active and not self._client.connection and not self._has_cancels:
             self._exchange.logout()
         if self.outage.seconds_since_failure > FORGET_OUTAGE_AFTER and not route.orders.live.size:
@@ -76,6 +78,8 @@ class Link(StateListener):
         elif exchange.redial.refused and not exchange.redial.is_due(session.clock.steady):
             text = "EXCHANGE_DOWN: the exchange refused the gateway's Logon, which is not being tried again yet"
             session.logout(text)
+        elif self._has_cancels and exchange.connection and exchange.seconds_in_state < TIME_TO_CANCEL:
+            session.logout("HALTED: the gateway is cancelling orders on this route; log on again in a few seconds")
         else:
             exchange.drop(Cause.LINK_DOWN, "the client is logging on again")
             withheld = OWN_FIELDS
@@ -90,7 +94,7 @@ class Link(StateListener):
             self.on_congestion(exchange, bool(exchange.connection and exchange.connection.congested))
             return
         self.outage.logged_on()
-        self._own_redial = Redial()
+        self._is_own_logon_refused = False
         self._canceller.start_afresh()
         if self._waits_since is not None:
             self._waits_since, self._last_logon = None, _for_next_time(exchange.passed_on)
@@ -120,6 +124,8 @@ class Link(StateListener):
             self.outage.dial_failed(f"it had not answered when the client left, after {waited:.0f} s")
         self._waits_since, self._exchange.passed_on = None, self._last_logon
         self.client_gone(logged_out=orderly)
+        if self._has_cancels and not self._client.was_up:  # a client that keeps crashing must not hold them up
+            return
         if self.is_tied and orderly:
             self._exchange.logout()
         elif self.is_tied:
@@ -133,12 +139,8 @@ class Link(StateListener):
             self.outage.dial_failed(reason)
         elif not (self.is_tied and orderly):
             self.outage.dropped(reason)
-        if self._waits_since is None and not exchange.was_up and cause in (Cause.LOGON_REFUSED, Cause.PEER_CLOSED):
-            # The client's own password is at stake, and must not be locked by tries that it knows nothing of.
-            if is_about_credentials(detail):
-                self._own_redial.after_refusal(exchange.clock.steady, detail)
-            elif any(tag in tags.SECRETS for tag, _ in exchange.passed_on):
-                self._own_redial.after_refusal(exchange.clock.steady, None)
+        if self._waits_since is None and cause is Cause.LOGON_REFUSED and is_about_credentials(detail):
+            self._is_own_logon_refused = True  # more tries could lock the client's password
 
     def _on_exchange_disconnect(self, cause: Cause, detail: str, *, orderly: bool) -> None:
         client = self._client

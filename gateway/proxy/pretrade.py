@@ -148,9 +148,11 @@ class PreTradeChecks:
 
     def halted(self, message: Message, orders: list[Order]) -> Verdict | None:
         pairs, market = message.pairs(), self._context.market
-        accounts = {each.terms.account for each in orders} | set(map(canonical_account, accounts_in(pairs)))
+        is_single = message.type in (MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST)
+        accounts = {each.terms.account for each in orders}
+        accounts.update(map(canonical_account, accounts_in(pairs, of_one_order=is_single)))
         symbols = [each.terms.symbol for each in orders] + [value for tag, value in pairs if tag in _SYMBOLS]
-        if not orders and (replaced := self._state.orders.terms(message.orig_cl_ord_id)):
+        if replaced := self._state.orders.terms(message.orig_cl_ord_id):
             accounts.add(replaced.account)
             symbols.append(replaced.symbol)
         products = {name for symbol in symbols for name in market.exposures(symbol)}

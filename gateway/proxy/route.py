@@ -8,7 +8,8 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gateway.checks.order import read_terms
+from gateway.checks.order import Order, read_terms
+from gateway.checks.reading import terms_of
 from gateway.checks.verdict import Code, Verdict
 from gateway.engine import resets
 from gateway.engine.context import EngineContext
@@ -20,6 +21,7 @@ from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
+from gateway.journal.entries import OrdersUntracked
 from gateway.journal.events import Event
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.link import Link
@@ -103,7 +105,7 @@ class Route(SessionGroup):
     def _on_order(self, message: Message, number: int) -> None:
         request = self._checks.read(message)
         limit = self.exchange.pacer.limit
-        is_at_limit = limit > 0 and (self.exchange.is_at_rate_limit or self._canceller.is_behind)  # cancels go first
+        is_at_limit = limit > 0 and (self.exchange.is_at_rate_limit or self._canceller.waits_for_room)
         self._checks.check(request, self.exchange.ready, limit if is_at_limit else 0)
         if request.verdict and request.refused:
             self._refuse(message, number, request.verdict, self.policy.reject_with)
@@ -111,6 +113,8 @@ class Route(SessionGroup):
         self.exchange.send(message.type, message.payload, self._client_store.origin(number), message.is_plain)
         if self.tracks_orders:
             self._record(request)
+        else:
+            self._lose_track()
 
     def _record(self, request: Request) -> None:
         message, orders, verdict = request.message, request.orders, request.verdict
@@ -121,7 +125,16 @@ class Route(SessionGroup):
             if not verdict.is_warning and verdict.code is not Code.DUPLICATE:
                 for order in orders:
                     self.state.disagreements.object_to(order.id, verdict.text)
-        self.state.orders.forwarded(orders, message)
+        if orders:
+            self.state.orders.forwarded(orders, message)
+        elif message.type == MsgType.NEW_ORDER_SINGLE and message.cl_ord_id and message.symbol:  # enough to cancel it
+            self.state.orders.forwarded([Order(message.cl_ord_id, terms_of(message))], message)
+        elif message.type != MsgType.ORDER_CANCEL_REPLACE_REQUEST:
+            self._lose_track()
+
+    def _lose_track(self) -> None:
+        if not self.state.has_untracked_orders:
+            self.state.change(OrdersUntracked())
 
     def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style) -> None:
         self._client_store.add_received(message.masked())

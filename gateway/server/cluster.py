@@ -15,6 +15,7 @@ from gateway.engine.engine import Engine
 from gateway.engine.group import is_route
 from gateway.engine.settings import EngineSettings
 from gateway.fix.clock import Clock
+from gateway.fix.faults import MAX_CLOCK_SKEW
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
 from gateway.journal.database import LEASE
@@ -50,7 +51,9 @@ class Node:
         rows = database.prepare(address)
         self.journal = PostgresJournal(rows, settings.schedule.day(clock.now))
         self.engine = Engine(settings, self.journal, clock, is_shared=True)
-        self._common = CommonStream(self.name, self.engine, self._ask, end=max((row[0] for row in rows), default=0))
+        self._common = CommonStream(
+            self.name, self.engine, self.journal, self._ask, end=max((row[0] for row in rows), default=0)
+        )
         self._follower = Follower(self.engine, self.journal.streams, self._ask, self._renew)
         self._connection: Connection | None = None
         self._handovers: dict[str, str] = {}  # to be asked for
@@ -189,9 +192,17 @@ class Node:
         self._refuse_if_lapsed()
         if (now := self._clock.steady) >= self._renew_at:
             groups = [] if self.engine.stopping else list(self.engine.settings.groups)
-            await self._ask(database.RENEW, {"node": self.name, "lines": groups})
+            for (their_time,) in await self._ask(database.RENEW, {"node": self.name, "lines": groups}):
+                self._compare_clocks(their_time.timestamp() - self._clock.now)
             await self._written()
             self._renewed, self._renew_at = now, now + RENEW_EVERY
+
+    def _compare_clocks(self, behind: float) -> None:
+        if abs(behind) > MAX_CLOCK_SKEW:
+            way = "behind" if behind > 0 else "ahead of"
+            self.engine.warnings["clock"] = f"this node's clock is {abs(behind):.0f} s {way} the database's"
+        else:
+            self.engine.warnings.pop("clock", None)
 
     async def _written(self) -> None:
         done = asyncio.Event()
@@ -211,6 +222,8 @@ class Node:
         self.engine.cluster_groups = set(self.leases)
         streams = self.journal.streams
         held = {name for name, stream in streams.items() if stream.fence}
+        if held or not any(lease.node for lease in self.leases.values()):  # a standby's clock decides nothing
+            await self._common.begin_day()
         await self._hold([self.leases[name] for name in held])
         await self._stand_by([lease for name, lease in self.leases.items() if name not in held])
         self._polls += 1

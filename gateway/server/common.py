@@ -16,7 +16,7 @@ from gateway.engine.engine import Engine
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
 from gateway.journal.entries import CancelProgress, DayStarted, Entry, FactLearnt, HaltChanged, Stored
-from gateway.journal.postgres import Fenced
+from gateway.journal.postgres import Fenced, PostgresJournal
 from gateway.journal.records import GATEWAY, pack, unpack
 
 MAX_WAITING = 100  # changes
@@ -32,10 +32,11 @@ class Request:
 
 
 class CommonStream:
-    def __init__(self, node: str, engine: Engine, ask: Ask, end: int) -> None:
-        self._node, self._engine, self._ask = node, engine, ask
+    def __init__(self, node: str, engine: Engine, journal: PostgresJournal, ask: Ask, end: int) -> None:
+        self._node, self._engine, self._journal, self._ask = node, engine, journal, ask
         self._end = self._last_change = end  # positions
         self._day = engine.recovered_day or date.min  # the latest that has begun, with a snapshot, in the stream
+        journal.day = engine.recovered_day or journal.day
         self._requests: deque[Request] = deque()
         self._reported: dict[str, Stored] = {}
 
@@ -54,15 +55,19 @@ class CommonStream:
 
     async def catch_up(self) -> None:
         """Apply what is new, and store what waits."""
-        engine = self._engine
         await self._follow()
-        while engine.day and engine.day > self._day:
-            await self._append(engine.common_snapshot() + engine.rules_entries(), after=self._end)
-            await self._follow()
         while self._requests:
             await self._try(self._requests[0])
             if self._requests[0].stored.done():
                 self._requests.popleft()
+
+    async def begin_day(self) -> None:
+        """Store the snapshot that this node's day begins with, unless the stream has reached that day."""
+        engine = self._engine
+        while engine.day and engine.day > self._day:
+            entries = [*engine.common_snapshot(), *engine.rules_entries(), engine.day_ends_entry()]
+            await self._append(entries, after=self._end, day=engine.day)
+            await self._follow()
 
     async def _try(self, request: Request) -> None:
         if request.stored.done():  # whoever asked has gone
@@ -87,7 +92,7 @@ class CommonStream:
                     if isinstance(entry, HaltChanged | FactLearnt):
                         self._last_change = position
                     elif isinstance(entry, DayStarted):
-                        self._day = max(self._day, date.fromisoformat(entry.day))
+                        self._day = self._journal.day = max(self._day, date.fromisoformat(entry.day))
                         self._reported.clear()
             self._end = position
 
@@ -101,10 +106,10 @@ class CommonStream:
         await self._append(list(news), after=None)
         self._reported |= {each.route: each.encode() for each in news}
 
-    async def _append(self, entries: list[Entry], after: int | None) -> int | None:
+    async def _append(self, entries: list[Entry], after: int | None, day: date | None = None) -> int | None:
         """Returns the new row's position, or None if the last row is no longer the one at `after`."""
         engine = self._engine
-        day, data = max(engine.day or date.min, self._day), pack(engine.clock.now, GATEWAY, entries)
+        day, data = day or self._journal.day, pack(engine.clock.now, GATEWAY, entries)
         values = {"node": self._node, "after": after, "day": day, "data": data}
         ((is_alive, position),) = await self._ask(database.APPEND_CHANGE, values)
         if not is_alive:
@@ -113,8 +118,11 @@ class CommonStream:
 
 
 def not_stored(why: str, *, is_certain: bool) -> NotAchieved:
-    fate = (
-        "was not stored, and will not be made later" if is_certain else "may or may not have been stored, so assume not"
-    )
-    outcome = "the other nodes are not halted or changed by it, and trade on. This node's own routes are stopped"
-    return NotAchieved(f"{why}\nThe change {fate}: {outcome}. Use a node that has the database.")
+    if is_certain:
+        fate = (
+            "was not stored, and will not be made later: the other nodes are not halted or changed, and go on as before"
+        )
+    else:
+        fate = "may or may not have been stored: the other nodes may have it, or else they are not halted or changed"
+    advice = "This node's own routes are stopped. See the status of a node that has the database, and ask again there"
+    return NotAchieved(f"{why}\nThe change {fate}. {advice}.")

@@ -106,9 +106,25 @@ def test_a_full_disk_at_the_day_roll_is_raised(rig, monkeypatch, daily_reset):
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         gateway.wait(10, step=0.5)
-    assert gateway.alerts[0] == "JOURNAL_FAILED" and "No space" in views.unready(gateway.engine)[0]
+    assert "JOURNAL_FAILED" in gateway.alerts and "No space" in views.unready(gateway.engine)[0]
     assert b"b3fix_journal_up 0.0" in Metrics(gateway.engine).text()
     gateway.wait(2, step=0.5)
     assert gateway.alerts[-1] == "JOURNAL_RECOVERED" and not views.unready(gateway.engine)
     gateway.restart()
     assert gateway.route.orders.live.has("A") and journal_file(gateway).name == "000002-2026-03-11.journal"
+
+
+def test_a_restart_with_a_daily_reset_that_would_forget_live_orders_is_refused(rig):
+    gateway = rig(now=moment("2026-03-10 14:00"), config=ROLLING)
+    gateway.rest()
+    gateway.config["daily_reset"] = "12:00"
+    with pytest.raises(InputError, match="would forget live orders"):
+        gateway.restart()
+
+
+def test_a_day_that_a_wrong_clock_began_is_a_standing_problem(rig):
+    gateway = rig(config=ROLLING, up=False)
+    for step in (86400, -86400):
+        gateway.clock.step(gateway.clock.now + step)
+        gateway.wait(1)
+    assert gateway.alerts[-1] == "WRONG_DAY" and "has begun 2026-03-11" in views.unready(gateway.engine)[0]

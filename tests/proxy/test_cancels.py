@@ -240,3 +240,64 @@ def test_a_connection_whose_last_commit_never_finishes_is_still_closed(rig):
     assert not gateway.exchange.pipe.is_closed
     gateway.wait(0.05)
     assert gateway.exchange.pipe.is_closed
+
+
+def test_a_clients_backlog_does_not_hold_up_the_kill_switch(rig):
+    gateway = rig(exchange={"max_messages_per_second": 2})
+    gateway.rest()
+    gateway.client.send(*["35=H|11=A|55=DI1F29|54=1"] * 20)
+    gateway.exchange.take()
+    gateway.halt(cancel=True)
+    gateway.wait(1.1)
+    gateway.exchange.expect("35=F|41=A", "35=H")
+
+
+def test_cancels_that_are_stuck_throttle_no_other_account(rig):
+    gateway = rig(exchange={"max_messages_per_second": 50})
+    for name in "ABC":
+        gateway.rest(f"11={name}|1=7")
+    gateway.halt(Scope(account="7"), cancel=True)
+    for _ in range(20):
+        gateway.exchange.send(*(f"35=j|45={each[34]}|380=0|58=not now" for each in gateway.exchange.take()))
+        assert gateway.judge("1=8") is None
+        gateway.wait(0.5)
+
+
+def test_an_order_that_is_slow_to_be_acknowledged_is_never_written_off(rig):
+    gateway = rig()
+    gateway.verdict(order())
+    gateway.halt(cancel=True)
+    for _ in range(20):
+        gateway.exchange.send(*(refused(each, "39=8|102=1") for each in gateway.exchange.take() if each[35] == "F"))
+        gateway.wait(0.5)
+    assert left(gateway) == (0, 1)
+
+
+@pytest.mark.parametrize(("mode", "text"), [("bypass", order()), ("shadow", "35=E|66=L"), ("shadow", order("55="))])
+def test_what_was_passed_and_not_followed_is_owned_up_to(rig, mode, text):
+    gateway = rig(mode=mode)
+    assert gateway.verdict(text) is None
+    gateway.config["routes"] = {"desk1": route()}
+    gateway.restart()
+    assert not gateway.engine.progress("desk1").tracks_orders
+
+
+def test_an_unreadable_order_that_shadow_mode_passed_is_cancelled(rig):
+    gateway = rig(mode="shadow")
+    gateway.verdict(order("1=7|54=5|44=1.35e1"))
+    gateway.halt(Scope(account="7"), cancel=True)
+    gateway.exchange.expect("35=F|41=A|54=5")
+
+
+def test_a_tied_client_that_keeps_crashing_does_not_hold_up_the_cancels(rig):
+    gateway = rig()
+    gateway.rest()
+    gateway.client.drop()
+    gateway.halt(cancel=True)
+    gateway.call()
+    gateway.exchange.answer_call(gateway.route)
+    for _ in range(2):
+        gateway.client.drop()
+        gateway.call()
+    gateway.exchange.send(LOGON)
+    gateway.exchange.expect("35=A", "35=F|41=A")

@@ -8,7 +8,7 @@ from gateway.engine import switch
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.market.rulebook import RuleBook
 from gateway.risk.halts import Scope
-from tests.support.wire import Fix, cancel, cross, order
+from tests.support.wire import Fix, cancel, cross, order, replace
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,9 @@ def test_the_answer_says_that_a_mini_is_not_halted(rig):
     assert "halting IND does not halt WIN" in rig().halt(Scope(product="ind")).result
 
 
-@pytest.mark.parametrize("account", ["1=04004", "1= 4004", "1=40 04", "453=1|448=4004|447=D|452=24", "78=1|79=004004"])
+@pytest.mark.parametrize(
+    "account", ["1=04004", "1= 4004", "1=40 04", "453=1|448=4004|447=D|452=24", "78=1|79=004004", "1=+4004"]
+)
 def test_an_account_is_one_however_it_is_given(rig, account):
     gateway = rig(limits={"accounts": {"0004004": {"max_position": 15}}})
     assert [gateway.verdict(f"{order(f'11={name}')}|{account}") for name in "AB"] == [None, "POSITION"]
@@ -115,3 +117,13 @@ def test_a_resume_lifts_only_the_halt_that_it_saw(rig):
     assert gateway.halt().halts[0].cancels
     with pytest.raises(NotAchieved, match="set anew"):
         switch.resume(gateway.engine, seen, "ana", "")
+
+
+@pytest.mark.parametrize(
+    "text", ["35=E|66=L|11=X|1=4002|11=Y|453=1|448=4004|452=24", f"{order('11=B|1= ')}|79=4004", replace("1=4002")]
+)
+def test_other_ways_round_an_accounts_halt(rig, text):
+    gateway = rig(mode="shadow")
+    gateway.rest("1=4004")
+    gateway.halt(Scope(account="4004"))
+    assert gateway.verdict(text) == "HALTED"

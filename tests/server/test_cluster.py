@@ -316,3 +316,9 @@ def test_taking_200_routes_needs_no_more_statements_than_taking_two(server, tmp_
             return spy.execute.call_count
 
     assert asyncio.run(statements_to_take(200)) == asyncio.run(statements_to_take(2))
+
+
+def test_a_standby_with_a_wrong_day_does_not_begin_it_for_the_others(pair, processes, database):
+    ahead = Node(processes, "c", database, trade_date="2026-03-11")
+    assert ahead.ctl("halt", "--product=WIN", "--reason=drill").exit_code == 0
+    assert Node(processes, "d", database).status()["halts"]
