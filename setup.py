@@ -16,7 +16,7 @@ ORDER_PATH = {
     "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
     "journal": "entries file message_store reading records transaction",
     "market": "limits market numbers",
-    "orders": "containers fills positions reports state tracker",
+    "orders": "containers fills positions registry reports state tracker",
     "proxy": "pretrade route",
 }
 

@@ -39,6 +39,12 @@ def test_kill_9_loses_and_doubles_nothing(drill):
     assert "traded once" in drill("kill", "3")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("reset", ["own", "asked"])
+def test_a_failed_first_dial_after_the_roll_leads_to_one_logon(drill, reset):
+    assert "one Logon" in drill("morning", reset)
+
+
 def test_a_client_completes_the_checklist(drill):
     assert "7 passed, 0 failed" in drill("checklist")
 

@@ -132,6 +132,7 @@ function showPanels(state) {
     ["Peer", (row) => `${row.peer} (${row.side})`],
     ["Mode", (row) => row.mode],
     ["State", (row) => tinted(row.state === "active" ? "clean" : "dim", row.state.replace("_", " "))],
+    ["Next dial", (row) => row.dial_put_off && `${row.next_dial ? timeOf(row.next_dial) : "none"}: ${row.dial_put_off}`, "text"],
     ["In", (row) => row.next_in, "number"],
     ["Out", (row) => row.next_out, "number"],
     ["Held", (row) => row.held, "number"],

@@ -28,6 +28,7 @@ Json = dict[str, Any]
 def sessions(engine: Engine) -> Iterator[Json]:
     for name, group in engine.groups.items():
         for side, session in zip(entries.SIDES[-len(group.sessions) :], group.sessions, strict=True):
+            next_dial, why = (group.dial_put_off() if session is group.initiator else None) or (None, None)
             yield {
                 "route": name,
                 "side": side,
@@ -37,6 +38,8 @@ def sessions(engine: Engine) -> Iterator[Json]:
                 "next_in": session.store.next_in,
                 "next_out": session.store.next_out,
                 "held": len(session.store.held),
+                "next_dial": next_dial,
+                "dial_put_off": why,
             }
 
 

@@ -18,8 +18,9 @@ from gateway.fix.store import Held, Sent
 from gateway.fix.values import YES, ExecType, MsgType
 from gateway.journal.records import Journal
 from gateway.simulator.member import Fault, Member
+from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
-from gateway.simulator.venue import Day, Venue
+from gateway.simulator.venue import Venue
 
 STEPS = {
     "logon": "Log on, with TargetCompID B3",

@@ -21,7 +21,7 @@ from gateway.inputs.export import one_line
 if TYPE_CHECKING:
     from gateway.certify.reports import Result
     from gateway.certify.scenario import Scenario
-    from gateway.simulator.venue import Day
+    from gateway.simulator.plan import Day
 
 
 def _line(result: "Result") -> str:
@@ -109,7 +109,7 @@ def certify(connect: Address | None, listen: Address | None, day: date | None, *
     from gateway.certify import reports, runner
     from gateway.market.calendar import Schedule
     from gateway.market.rulebook import RuleBook
-    from gateway.simulator.venue import Day
+    from gateway.simulator.plan import Day
 
     plan = Day(Schedule(day).trade_date(time.time()), dict(given["references"]), RuleBook(given["overlays"]))
     if given["lists"]:

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NoReturn
 from urllib.parse import urlencode
@@ -16,6 +17,7 @@ from gateway.cli.options import ADDRESS, FILE, NOT_ACHIEVED, SYMBOL_PRICE, F, as
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.inputs.export import one_line
+from gateway.market.calendar import SAO_PAULO
 
 CANCEL_WAIT = 10.0  # seconds
 
@@ -84,6 +86,10 @@ def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
             click.echo("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
 
 
+def _until(moment: float | None) -> str:
+    return f"{datetime.fromtimestamp(moment, SAO_PAULO):%a %H:%M:%S}" if moment else "a reload"
+
+
 @ctl.command()
 @as_json
 @click.pass_obj
@@ -110,6 +116,8 @@ def status(target: Target, as_json: bool) -> None:
     owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
     _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
     _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
+    waits = [row | {"until": _until(row["next_dial"])} for row in state["sessions"] if row.get("dial_put_off")]
+    _table("Next dial", waits, "route", "until", "dial_put_off")
     _table("In doubt", state["in_doubt"], "route", "id")
     _table("Verdicts", counts, "route", "code", "count")
     _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")

@@ -23,8 +23,8 @@ from gateway.fix import tags
 from gateway.fix.values import ADMINISTRATIVE, YES, ExecType, MsgType, Side
 from gateway.market.calendar import Schedule
 from gateway.market.numbers import ONE, require, show
+from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
-from gateway.simulator.venue import Day
 
 _ANY_PORT = Address("127.0.0.1", 0)
 _CURVE = ("13.700", "13.500", "13.520", "13.600", "13.690", "13.760", "13.800", "13.820")  # from two Januaries ahead

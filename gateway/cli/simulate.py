@@ -1,6 +1,7 @@
 """Commands that stand in for B3."""
 
 import logging
+import os
 import time
 from datetime import date
 from pathlib import Path
@@ -10,6 +11,8 @@ import click
 
 from gateway.cli.options import ADDRESS, Parsed, overlays, references, trade_date
 from gateway.config.address import Address
+from gateway.inputs.errors import InputError
+from gateway.market.timetable import Hours, ResetTimes
 
 _STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
 
@@ -32,6 +35,17 @@ def demo(serve: bool) -> None:
 
     logs.start_logging(logging.ERROR)
     service.run(main())
+
+
+_RESET = Parsed("[DAYS] TIME", ResetTimes.parse)
+
+
+def _products(text: str) -> tuple[str, frozenset[str]]:
+    comp_id, _, listed = text.partition("=")
+    products = frozenset(listed.upper().replace(",", " ").split())
+    if not (comp_id and products):
+        raise ValueError(f"expected COMPID=PRODUCT,..., such as COPY1=DI1,DII, not {text}")
+    return comp_id, products
 
 
 def _fault(text: str) -> tuple[int, object]:
@@ -62,6 +76,28 @@ def _fault(text: str) -> tuple[int, object]:
     "--replace-delay", type=click.FloatRange(0, 3600), default=0.0, metavar="SECONDS", help="Keep replaces pending."
 )
 @click.option(
+    "--resend-limit",
+    type=click.IntRange(0),
+    default=0,
+    metavar="N",
+    help="Resend N at most, then gap-fill with 35033=Y.",
+)
+@click.option(
+    "--hours", type=Parsed("HOURS", Hours.parse), help="Such as 'mon-fri 07:30-20:30'. Outside them, a Logout."
+)
+@click.option("--daily-reset", type=_RESET, help="Such as 00:00. Sequence numbers restart, and a new day begins.")
+@click.option("--drop-copy-reset", type=_RESET, help="The drop copies' own, such as 'mon-sat 23:00'.")
+@click.option("--restate", is_flag=True, help="At each daily reset, restate good-till orders as what is left of them.")
+@click.option("--leg-fills", is_flag=True, help="Report a spread's fill as a summary, and then each leg.")
+@click.option(
+    "--drop-copy-products",
+    type=Parsed("COMPID=PRODUCT,...", _products),
+    multiple=True,
+    help="That drop-copy session carries only these.",
+)
+@click.option("--outsider", "outsiders", metavar="COMPID", multiple=True, help="Another firm, on no drop copy.")
+@click.option("--password-env", metavar="VARIABLE", help="Where the password is that every Logon must have.")
+@click.option(
     "--fault",
     "faults",
     type=Parsed("KIND@N", _fault),
@@ -75,15 +111,23 @@ def exchange(
     overlays: tuple[Path, ...],
     faults: Any,
     references: Any,
+    drop_copy_products: Any,
+    password_env: str | None,
     **more: Any,
 ) -> None:
     """Run the B3 simulator. It answers as CompID B3 and takes any client."""
     from gateway.market.calendar import Schedule
     from gateway.market.rulebook import RuleBook
     from gateway.server import logs, service
+    from gateway.simulator.plan import Day
     from gateway.simulator.serving import simulator
-    from gateway.simulator.venue import Day
 
+    if password_env and not os.environ.get(password_env):
+        raise InputError(f"--password-env: the environment variable {password_env} is not set")
+    if more["restate"] and not more["daily_reset"]:
+        raise click.UsageError("--restate needs --daily-reset")
+    more["password"] = os.fsencode(os.environ.get(password_env or "", "")).decode("latin-1")
+    more |= {"drop_copy_products": dict(drop_copy_products), "is_pinned": day is not None}
     plan = Day(Schedule(day).trade_date(time.time()), dict(references), RuleBook(overlays), faults=dict(faults), **more)
 
     async def main() -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import time
 from functools import cached_property
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,6 +21,7 @@ from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place,
 from gateway.market import numbers
 from gateway.market.calendar import MIDNIGHT
 from gateway.market.rulefile import Name
+from gateway.market.timetable import Hours, ResetTimes, parse_time
 from gateway.proxy.policy import RoutePolicy, Seconds
 
 MAX_GROUPS = 1000
@@ -46,10 +47,9 @@ def _price(text: str) -> str:
 
 
 def _reset_time(text: str) -> time | None:
-    found = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])(?::([0-5][0-9]))?", text)
-    if not found and text.lower() != "never":
-        raise ValueError(f"expected a time such as 18:45, or never, not {text}")
-    return time(int(found[1]), int(found[2]), int(found[3] or 0)) if found else None
+    if not parse_time(text) and text.lower() != "never":
+        raise ValueError(f"expected a time such as 18:45, or never, not {text}; only a session's own can have days")
+    return parse_time(text)
 
 
 def _logon_tag(tag: int) -> int:
@@ -83,7 +83,10 @@ class ConnectingTls(Model):
 class SessionConfig(Model):
     sender_comp_id: CompID
     target_comp_id: CompID
+    sender_sub_id: CompID | None = None
+    target_sub_id: CompID | None = None
     reset_on_logon: bool = False
+    daily_reset: Annotated[ResetTimes | None, PlainValidator(from_text(ResetTimes.parse))] = None
     dictionary: ExistingFile | None = None
     password_env: Variable | None = None
 
@@ -98,6 +101,9 @@ class ClientConfig(SessionConfig):
 
 class ConnectingConfig(SessionConfig):
     connect: Annotated[tuple[HostPort, ...], Field(min_length=1, max_length=16), OneOrMore]
+    bind: Annotated[str | None, PlainValidator(from_text(lambda text: str(ip_address(text))))] = None
+    hours: Annotated[Hours | None, PlainValidator(from_text(Hours.parse))] = None
+    resend_chunk: Annotated[int, Field(ge=1, le=10_000_000)] = 10_000
     heartbeat: Annotated[int, Field(ge=1, le=MAX_HEARTBEAT)] = 30
     next_expected: bool = False
     max_messages_per_second: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
@@ -178,6 +184,12 @@ class Config(Model):
         sessions: dict[str, ConnectingConfig] = {name: route.exchange for name, route in self.routes.items()}
         sessions |= {COPY + name: copy for name, copy in self.drop_copies.items()}
         return sessions | ({FEED: self.prices.feed} if self.prices.feed else {})
+
+    @cached_property
+    def copies_of(self) -> dict[str, tuple[str, ...]]:
+        """For each route, the names of the drop copies that it is reconciled with."""
+        covered = {COPY + name: set(self.routes_of(copy)) for name, copy in self.drop_copies.items()}
+        return {route: tuple(name for name, routes in covered.items() if route in routes) for route in self.routes}
 
     def routes_of(self, copy: DropCopyConfig) -> tuple[str, ...]:
         """Those that a drop copy is reconciled with. A route in bypass mode knows no orders, so it rules that out."""

@@ -35,6 +35,7 @@ from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.calendar import Schedule
 from gateway.market.plausibility import impossible_price
 from gateway.market.rulebook import RuleBook
+from gateway.market.timetable import Timetable
 from gateway.monitor.dropcopy import DropCopySettings
 from gateway.monitor.feed import FeedSettings
 from gateway.proxy.route import RouteSettings
@@ -114,9 +115,14 @@ class _Loader:
             yield name, self._route(name, route)
         for name, copy in config.drop_copies.items():
             session = self._connecting(COPY + name, ("drop_copies", name), copy, copy.fix_version)
-            yield COPY + name, DropCopySettings(session, config.routes_of(copy), copy.grace)
+            covered = {route: config.copies_of[route] for route in config.routes_of(copy)}
+            yield COPY + name, DropCopySettings(session, self._timetable(copy), covered, copy.grace)
         if config.prices.feed:
-            yield FEED, FeedSettings(self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44))
+            session = self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44)
+            yield FEED, FeedSettings(session, self._timetable(config.prices.feed))
+
+    def _timetable(self, session: ConnectingConfig) -> Timetable:
+        return Timetable(session.hours, session.daily_reset, keeps_holidays=not self.loaded.config.trade_date)
 
     def _admin(self, config: Config) -> None:
         admin, loaded = config.admin, self.loaded
@@ -141,6 +147,7 @@ class _Loader:
             replace(self._session(here, client, route.fix_version), watched=_ANSWERS),
             replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST})),
             route,
+            (Timetable(reset=client.daily_reset), self._timetable(route.exchange)),
             checks_password=bool(password),
         )
 
@@ -156,6 +163,7 @@ class _Loader:
             heartbeat=session.heartbeat,
             next_expected=session.next_expected,
             max_messages_per_second=session.max_messages_per_second or 0,
+            resend_chunk=session.resend_chunk,
             logon_fields=fields,
         )
 
@@ -164,7 +172,11 @@ class _Loader:
         if dictionary and dictionary.version != version:
             self._complain((*here, "dictionary"), f"it is for {dictionary.version}, and the session is {version}")
         sender, target = session.sender_comp_id, session.target_comp_id
-        return SessionSettings(sender, target, version, reset_on_logon=session.reset_on_logon, dictionary=dictionary)
+        given = {tags.SENDER_SUB_ID: session.sender_sub_id, tags.TARGET_SUB_ID: session.target_sub_id}
+        sub_ids = {tag: value for tag, value in given.items() if value}
+        return SessionSettings(
+            sender, target, version, reset_on_logon=session.reset_on_logon, dictionary=dictionary, sub_ids=sub_ids
+        )
 
     def _password(self, here: Place, session: SessionConfig) -> str:
         """The variable's bytes, one to a character, like all text on the wire."""

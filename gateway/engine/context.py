@@ -36,6 +36,7 @@ class EngineContext:
         self.clock, self.validator = clock, validator
         self.halts: dict[Scope, Halt] = {}
         self.cancelling: tuple[Halt, ...] = ()  # those of them that cancel; a new tuple whenever they change
+        self.day_has_ended = False  # and the sessions that restart with it must log out
         self.fill_listeners: list[FillListener] = []
         self.clean: deque[JudgedOrder] = deque(maxlen=KEPT)  # the latest verdicts, for the console
         self.flagged: deque[JudgedOrder] = deque(maxlen=KEPT)

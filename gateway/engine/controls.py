@@ -80,8 +80,10 @@ def set_numbers(group: SessionGroup, side: str, next_in: int | None, next_out: i
     before = f"next in {store.next_in}, next out {store.next_out}"
     if reset:
         session.reset()
-        store.announce_reset = session.settings.initiator
+        store.announce_reset = session.first_logon.is_reset_ordered = session.settings.initiator
         group.transaction.commit()
+    if next_in or next_out:
+        store.announce_reset = False
     store.next_in, store.next_out = next_in or store.next_in, next_out or store.next_out
     text = f"next in {store.next_in}, next out {store.next_out}"
     store.log_event(Event.SEQUENCE_SET, f"{text}, by {by}; before: {before}", alert=True)

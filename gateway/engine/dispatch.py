@@ -3,12 +3,16 @@
 from enum import Enum, auto
 
 from gateway.engine.context import EngineContext
-from gateway.engine.last_trade import Timing, trade_after, trade_in
+from gateway.engine.last_trade import LIVE_WITHIN, Timing, trade_after, trade_in
 from gateway.engine.state import GroupState
 from gateway.fix import tags
+from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
 from gateway.fix.message import Message
+from gateway.fix.values import NO_ORDER_ID, YES
 from gateway.journal.entries import FactLearnt
+from gateway.journal.events import Event
+from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.facts import Fact
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, key_of
 
@@ -21,15 +25,21 @@ class Tracking(Enum):
     COPIED = auto()  # those of many sessions, which only OrderID tells apart
 
 
+def copied_name(symbol: str, order_id: str) -> str:
+    """What a drop copy's order is tracked under, since other sessions' orders may have its ClOrdID."""
+    return f"#{symbol} {order_id}"
+
+
 def _by_order_id(report: Message) -> Message:
-    """A copy of a report that has, for its ClOrdID, a name that no other session's order has."""
     copy = decode(report.raw.encode("latin-1"))
-    has_order_id = report.order_id not in ("", "NONE")
-    copy.cl_ord_id, copy.orig_cl_ord_id = (
-        f"#{report.symbol} {report.order_id if has_order_id else report.cl_ord_id}",
-        "",
-    )
+    order_id = report.cl_ord_id if report.order_id in ("", NO_ORDER_ID) else report.order_id
+    copy.cl_ord_id, copy.orig_cl_ord_id = copied_name(report.symbol, order_id), ""
     return copy
+
+
+def _first_sent(report: Message) -> float:
+    fields = report.fields
+    return parse_timestamp(fields.get(tags.ORIG_SENDING_TIME) or fields.get(tags.TRANSACT_TIME, "")) or 0.0
 
 
 class Dispatcher:
@@ -40,23 +50,53 @@ class Dispatcher:
         self._context, self._state = context, state
         self._timing = Timing()
 
-    def on_report(self, report: Message) -> None:
-        """An ExecutionReport or an OrderCancelReject. Orders hear last, since the others compare it with them."""
+    def on_report(self, report: Message) -> bool:
+        """An ExecutionReport or an OrderCancelReject. Returns whether it may have been passed on before."""
         state, is_fill = self._state, exec_type(report) in CHANGES_POSITION
-        if is_fill and not state.orders.fills.has(key_of(report)):
+        if is_fill and self._has_come_before(report):
+            return True
+        is_old = self.is_of_an_earlier_date(report)
+        if is_fill and not is_old:  # orders hear last, since the others compare it with them
             self._move_centre(report)
             for listener in self._context.fill_listeners:
                 listener.on_fill(state.transaction.owner, report)
-        if self.tracking is Tracking.SENT:
-            state.disagreements.on_answer(report.cl_ord_id, report, state.orders)
-            state.orders.report(report)
-        elif self.tracking is Tracking.KNOWN:
-            if state.orders.live.has(report.cl_ord_id) or state.orders.live.has(report.orig_cl_ord_id):
-                state.orders.report(report)
-        elif not is_about_a_leg(report) and not state.orders.is_full:
-            state.orders.report(_by_order_id(report))
-        elif is_fill:
-            state.orders.fills.take(report, None)
+        self._follow(report, is_fill=is_fill, is_old=is_old)
+        while state.orders.missed_fills:
+            state.transaction.log_event(Event.FILL_MISSING, state.orders.missed_fills.pop(), alert=True)
+        return is_old or (is_fill and self.tracking is Tracking.KNOWN and report.is_poss_dup)
+
+    def is_of_an_earlier_date(self, report: Message) -> bool:
+        if not report.is_poss_dup:
+            return False
+        market = self._context.market
+        midnight = Schedule().end_of(previous_trading_day(market.rules.trade_date))
+        return 0 < _first_sent(report) < min(market.opened, midnight)
+
+    def _has_come_before(self, fill: Message) -> bool:
+        """An ExecID may be used again on another day, so an earlier day's counts only for what is sent again."""
+        fills, key = self._state.orders.fills, key_of(fill)
+        if key in fills.earlier and (fill.is_poss_dup or fill.fields.get(tags.POSS_RESEND) == YES):
+            return fills.has(key) or _first_sent(fill) <= self._context.market.opened + LIVE_WITHIN
+        return fills.has(key)
+
+    def _follow(self, report: Message, *, is_fill: bool, is_old: bool) -> None:
+        orders, is_copied = self._state.orders, self.tracking is Tracking.COPIED
+        if is_copied:
+            report = _by_order_id(report)
+        if is_old:  # today's order of that ClOrdID is another one
+            order = orders.live.get(report.cl_ord_id) or orders.live.get(report.orig_cl_ord_id)
+            is_followed = order is not None and order.outlives_day and report.order_id == order.order_id
+        elif self.tracking is Tracking.SENT:
+            self._state.disagreements.on_answer(report.cl_ord_id, report, orders)
+            is_followed = True
+        elif is_copied:
+            is_followed = not is_about_a_leg(report) and not orders.is_full
+        else:
+            is_followed = orders.live.has(report.cl_ord_id) or orders.live.has(report.orig_cl_ord_id)
+        if is_followed:
+            orders.report(report, adopts_ended=is_copied)
+        elif is_fill and self.tracking is not Tracking.KNOWN:
+            orders.fills.take(report, None)
 
     def on_reject(self, reject: Message, cl_ord_ids: list[str]) -> None:
         """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs."""
@@ -78,7 +118,7 @@ class Dispatcher:
         if exec_type(report) in TRADES:
             fact = trade_in(report, market, self._timing, self._context.clock.now)
         else:
-            undone = self._state.orders.fills.get(key_of(report, tags.EXEC_REF_ID))
+            undone = self._state.orders.fills.as_corrected(key_of(report, tags.EXEC_REF_ID))
             fact = trade_after(report, undone.price, market) if undone else None
         if fact:
             self.on_fact(fact)

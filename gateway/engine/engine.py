@@ -162,7 +162,7 @@ class Engine:
         if day != self.day:
             if day:
                 is_new_date = bool(schedule.pinned) or trading_day(day) != trade_date
-                state.start_day(trade_date if is_new_date else None, reset=schedule.daily_reset is not None)
+                state.start_day(trade_date if is_new_date else None, reset_sides=self.settings.reset_with_day(name))
             self.journal.start_day(self.day, {name: records.pack(self.clock.now, name, list(state.snapshot()))})
         self.owned.add(name)
         state.transaction.log_event(Event.TAKEN_OVER, f"by {who}", alert=day is not None)
@@ -262,12 +262,11 @@ class Engine:
         self._watch_cancels()
         assert self.day
         rolls = self.settings.schedule.day(self.clock.now) > self.day and not self.stopping
-        resets = rolls and self.settings.schedule.daily_reset is not None
-        if self.stopping:
-            self._arrange_groups(pause="the gateway is stopping")
-        else:
-            self._arrange_groups(pause="the trading day has ended" if resets else self.failure)
-        is_due = rolls and (self.is_idle or not resets) and self.clock.steady >= self._retry_at
+        self.context.day_has_ended = rolls and self.settings.schedule.daily_reset is not None
+        self._arrange_groups(pause="the gateway is stopping" if self.stopping else self.failure)
+        sessions = (session for group in self.groups.values() for session in group.sessions)
+        is_due = rolls and self.clock.steady >= self._retry_at
+        is_due = is_due and not any(session.is_paused and session.connection for session in sessions)
         if is_due and not self.journal.failure:
             try:
                 self._start_day()
@@ -305,12 +304,14 @@ class Engine:
             if group.enabled and (pause or outdated):
                 why = "the configuration has changed" if self._runs(name) else "another node takes over"
                 group.stop(pause or why)
+            group.keep_time()
             group.tick()
             if outdated and group.is_idle:
                 del self.groups[name]
         for name, settings in wanted.items():
             if name not in self.groups:
                 self.groups[name] = settings.build(self.context, self._state(name), self.groups)
+                self.groups[name].keep_time()
             self.groups[name].enabled = not pause and self.groups[name].settings is settings
         self.context.fill_listeners = [group.fill_listener for group in self.groups.values() if group.fill_listener]
 
@@ -341,8 +342,8 @@ class Engine:
         day, trade_date = schedule.day(now), schedule.trade_date(now)
         is_new_date = trade_date != self.market.rules.trade_date
         states = {name: state for name, state in self.states.items() if self._runs(name)}
-        for state in states.values():
-            state.start_day(trade_date if is_new_date else None, reset=schedule.daily_reset is not None)
+        for name, state in states.items():
+            state.start_day(trade_date if is_new_date else None, reset_sides=self.settings.reset_with_day(name))
         if is_new_date:
             self.market.use(self.settings.rulebook.on(trade_date), now)
             self.market.forget_day()

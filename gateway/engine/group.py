@@ -1,5 +1,6 @@
 """A session group: the FIX sessions that are run and stored together. A route has two; a drop copy or the feed, one."""
 
+import math
 from collections.abc import Mapping
 from typing import Protocol
 
@@ -10,9 +11,11 @@ from gateway.checks.verdict import Verdict
 from gateway.engine.context import EngineContext, FillListener, JudgedOrder
 from gateway.engine.dispatch import Dispatcher, Tracking
 from gateway.engine.state import GroupState
+from gateway.engine.timekeeper import Timekeeper
 from gateway.fix.session import Application, Session
 from gateway.fix.settings import SessionSettings
 from gateway.journal import entries
+from gateway.market.timetable import Timetable
 from gateway.orders.tracker import OrderTracker
 
 
@@ -28,6 +31,10 @@ class GroupSettings(Protocol):
     def sessions(self) -> tuple[SessionSettings, ...]:
         """The one that is dialled comes last. A reload that changes these must reconnect."""
 
+    @property
+    def timetables(self) -> tuple[Timetable, ...]:
+        """One for each of the sessions."""
+
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, "SessionGroup"]) -> "SessionGroup":
         """`others` has, at any moment, the groups that run in this process."""
 
@@ -40,6 +47,7 @@ class SessionGroup(Application):
         self.dispatcher = Dispatcher(context, state)
         self.initiator = Session(settings.sessions[-1], state.stores[entries.EXCHANGE], self.clock, self)  # dialled
         self.sessions: tuple[Session, ...] = (self.initiator,)
+        self.timekeepers = [Timekeeper(self.initiator, state.stores[entries.EXCHANGE], settings.timetables[-1])]
         self.enabled = False
 
     @property
@@ -48,7 +56,28 @@ class SessionGroup(Application):
 
     @property
     def wants_dial(self) -> bool:
-        return self.enabled and not self.initiator.connection and self.initiator.redial.is_due(self.clock.steady)
+        return self.may_dial and self.initiator.redial.is_due(self.clock.steady)
+
+    @property
+    def may_dial(self) -> bool:
+        session = self.initiator
+        return self.enabled and not session.connection and not session.is_paused and self.timekeepers[-1].is_open
+
+    @property
+    def expects_exchange(self) -> bool:
+        """Whether it is news that the session with the exchange is down."""
+        return self.enabled and self.initiator.is_expected
+
+    def dial_put_off(self) -> tuple[float | None, str] | None:
+        """The time of the next dial, or None if it waits for an operator, and why it is not sooner."""
+        keeper, redial, clock = self.timekeepers[-1], self.initiator.redial, self.clock
+        if self.initiator.connection:
+            return None
+        if redial.at == math.inf:
+            return None, redial.why
+        if keeper.timetable.hours and not keeper.is_open:
+            return keeper.timetable.hours.next_opening(clock.now), f"outside its hours, {keeper.timetable.hours.text}"
+        return (clock.now + redial.at - clock.steady, redial.why) if redial.at > clock.steady else None
 
     @property
     def is_idle(self) -> bool:
@@ -68,11 +97,17 @@ class SessionGroup(Application):
         """Why it cannot do its work."""
         if not self.enabled:
             return f"{self.name} is stopped"
-        return None if self.initiator.active else f"{self.name} has no session with the exchange"
+        return (
+            None
+            if self.initiator.active or not self.expects_exchange
+            else f"{self.name} has no session with the exchange"
+        )
 
     @property
     def cancel_obstacle(self) -> str:
         """Why orders that should be cancelled may still be open."""
+        if put_off := self.dial_put_off():
+            return f"{self.name} has no session with the exchange: {put_off[1]}"
         return self.problem or "the exchange has not confirmed the cancels"
 
     @property
@@ -82,12 +117,21 @@ class SessionGroup(Application):
     def adopt(self, settings: GroupSettings) -> None:
         """Take new settings that have the same sessions."""
         self.settings = settings
-        self.initiator.pacer.limit = settings.sessions[-1].max_messages_per_second
+        for place, session in enumerate(self.sessions):
+            session.settings, self.timekeepers[place].timetable = settings.sessions[place], settings.timetables[place]
+            session.pacer.limit = session.settings.max_messages_per_second
 
     def stop(self, why: str) -> None:
         self.enabled = False
         self.initiator.logout(why)
         self.transaction.commit()
+
+    def keep_time(self) -> None:
+        """The exchange is logged out first, so that its last reports still find the client there."""
+        may_log_out = True
+        for keeper, session in zip(reversed(self.timekeepers), reversed(self.sessions), strict=True):
+            keeper.tick(day_has_ended=self.context.day_has_ended, may_log_out=may_log_out)
+            may_log_out = not (session.is_paused and session.connection)
 
     def tick(self) -> None:
         for session in self.sessions:

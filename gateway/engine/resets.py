@@ -2,31 +2,24 @@
 
 from gateway.fix import tags
 from gateway.fix.codec import compose, decode
-from gateway.fix.message import Message, encode, printable, with_value
+from gateway.fix.message import Message, possibly_again, printable, with_value
 from gateway.fix.store import Held
-from gateway.fix.values import REJECTS, YES, MsgType
+from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
+from gateway.journal.transaction import Transaction
 from gateway.orders.reports import CHANGES_POSITION, exec_type
-from gateway.orders.state import OrderState
 from gateway.orders.tracker import OrderTracker
 
 
-def put_in_doubt(order: OrderState, store: JournalStore, orders: OrderTracker, why: str) -> None:
-    if not order.in_doubt:
-        orders.put_in_doubt(order)
-        text = f"order {printable(order.id)} is in doubt: {why}; ask the exchange"
-        store.log_event(Event.IN_DOUBT, text, alert=True)
+def alert_in_doubt(transaction: Transaction, cl_ord_id: str, why: str) -> None:
+    text = f"order {printable(cl_ord_id)} is in doubt: {why}; ask the exchange"
+    transaction.log_event(Event.IN_DOUBT, text, alert=True)
 
 
 def _unconfirmed(store: JournalStore) -> list[tuple[Message, int]]:
     sent = store.sent_from(store.unconfirmed) if store.unconfirmed else ()
     return [(decode(each.frame), each.origin) for each in sent]
-
-
-def _possibly_again(message: Message, origin: int) -> Held:
-    payload = encode(message.without({tags.POSS_RESEND})) if tags.POSS_RESEND in message.fields else message.payload
-    return Held(message.type, encode({tags.POSS_RESEND: YES}) + payload, origin)
 
 
 def _without_reference(held: Held) -> Held:
@@ -39,7 +32,7 @@ def _without_reference(held: Held) -> Held:
 def owed_to_client(store: JournalStore) -> list[Held]:
     """Fills that the client may not have, and all that it certainly has not."""
     fills = [
-        _possibly_again(message, origin)
+        Held(message.type, possibly_again(message), origin)
         for message, origin in _unconfirmed(store)
         if message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
     ]
@@ -48,11 +41,12 @@ def owed_to_client(store: JournalStore) -> list[Held]:
 
 def owed_to_exchange(store: JournalStore, orders: OrderTracker) -> list[Held]:
     """The client's cancels that may still matter. No order crosses a reset: one with no report is in doubt."""
+    orders.expect_no_more_answers()
     for order in orders.live.values():
         if not order.reported:
-            put_in_doubt(order, store, orders, "it has no report, and the sequence numbers were reset")
+            orders.put_in_doubt(order, "it has no report, and the sequence numbers were reset")
     cancels = [
-        _possibly_again(message, origin)
+        Held(message.type, possibly_again(message), origin)
         for message, origin in _unconfirmed(store)
         if origin and message.type == MsgType.ORDER_CANCEL_REQUEST and orders.live.has(message.orig_cl_ord_id)
     ]

@@ -7,10 +7,12 @@ from datetime import date
 from gateway.checks.policy import Policy
 from gateway.checks.validator import OrderValidator
 from gateway.engine.group import GroupSettings
+from gateway.journal.entries import CLIENT, EXCHANGE
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
+from gateway.market.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,15 @@ class EngineSettings:
     policy: Policy = field(default_factory=Policy)
     prices: Prices = field(default_factory=Prices)
     groups: Mapping[str, GroupSettings] = field(default_factory=dict)
+
+    def reset_with_day(self, name: str) -> set[int]:
+        """The sides of a group whose sequence numbers restart when the gateway's day does."""
+        if self.schedule.daily_reset is None:
+            return set()
+        timetables = self.groups[name].timetables if name in self.groups else (Timetable(),)
+        return {
+            side for side, timetable in ((CLIENT, timetables[0]), (EXCHANGE, timetables[-1])) if not timetable.reset
+        }
 
     def offline_validator(self, trade_date: date, now: float) -> OrderValidator:
         """For orders that are not passing through a running gateway."""

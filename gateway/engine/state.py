@@ -1,6 +1,6 @@
 """All that the journal keeps for one route, drop copy or feed, and how it is restored and carried into a new day."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 from gateway.engine import resets
@@ -70,13 +70,16 @@ class GroupState:
         for fills in self.awaited_fills.values():
             yield from fills.values()
 
-    def start_day(self, new_trade_date: date | None, *, reset: bool) -> None:
+    def start_day(self, new_trade_date: date | None, *, reset_sides: Collection[int]) -> None:
         client, exchange = self.stores
-        if reset:
+        if CLIENT in reset_sides:
             client.reset(resets.owed_to_client(client))
+        if EXCHANGE in reset_sides:
             if exchange.next_out > 1:
                 exchange.announce_reset = True
             exchange.reset(resets.owed_to_exchange(exchange, self.orders))
+        for cl_ord_id, why in self.orders.take_new_doubts().items():  # the exchange cannot be asked before they go
+            resets.alert_in_doubt(self.transaction, cl_ord_id, why)
         self.transaction.commit()
         if new_trade_date:
             self.orders = self.orders.carried_into(new_trade_date)

@@ -110,6 +110,9 @@ class Dictionary:
             each.attrib["msgtype"]: fill(fill(fill(Block(), header), each), trailer) for each in sections["messages"]
         }
 
+    def has_message(self, msg_type: str) -> bool:
+        return msg_type in self._messages
+
     def fault(self, message: Message) -> Fault | None:
         block = self._messages.get(message.type)
         if block is None:

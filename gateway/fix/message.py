@@ -104,6 +104,10 @@ class Message:
         value = int(text) if len(text) <= 20 and text.isdecimal() else -1
         return value if 0 <= value < 1 << 31 else None
 
+    @property
+    def is_poss_dup(self) -> bool:
+        return not self.is_plain and self.fields.get(tags.POSS_DUP_FLAG) == "Y"
+
     def parties(self, which: int = 0) -> str:
         """A Parties group (453) as written, or nothing."""
         groups: list[str] = _PARTIES.findall(self.identity)
@@ -147,6 +151,12 @@ def has_password(payload: str) -> bool:
 def mask(payload: str) -> str:
     """Fields with each Password (554) and NewPassword (925) replaced by as many asterisks."""
     return _PASSWORD.sub(lambda found: found[1] + "*" * len(found[2]), payload)
+
+
+def possibly_again(message: Message) -> str:
+    """A message's payload with PossResend (97), which tells its reader to see whether it has had it before."""
+    payload = encode(message.without({tags.POSS_RESEND})) if tags.POSS_RESEND in message.fields else message.payload
+    return encode({tags.POSS_RESEND: "Y"}) + payload
 
 
 def with_value(message: Message, tag: int, value: object) -> str:

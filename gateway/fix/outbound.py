@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-from gateway.fix import tags
+from gateway.fix import sub_ids, tags
 from gateway.fix.clock import Clock
 from gateway.fix.codec import decode
 from gateway.fix.connection import Cause, Connection, SessionError
@@ -30,7 +30,10 @@ class Outbound:
     ) -> None:
         self.last_sent = clock.steady
         self.first_number = store.next_out  # every message from here on was written to this connection
+        self._mirrored: dict[int, str] = {}
+        self._has_sub_ids = bool(settings.sub_ids)
         self._logon_number = store.next_out
+        self._lost = range(0)  # the numbers that the peer has shown that it never processed, and has not had since
         self._after_logon = store.next_out + 1 if store.next_out > 1 else 0
         self._settings, self._store, self._clock, self._connection = settings, store, clock, connection
         self._version, self._watched = settings.version, settings.watched
@@ -50,14 +53,24 @@ class Outbound:
     def restart(self) -> None:
         """Call after a sequence reset."""
         self.first_number, self._logon_number, self._after_logon = 1, 1, 0
+        self._lost = range(0)
         self._resends.clear()
         self._behind.clear()
+
+    def mirror(self, logon: Message) -> None:
+        self._mirrored = sub_ids.mirrored(logon)
+        self._has_sub_ids = bool(self._settings.sub_ids or self._mirrored)
+
+    def _addressed(self, kind: str, payload: str) -> str:
+        return sub_ids.addressed(kind, payload, self._settings.sub_ids, self._mirrored)
 
     def send(self, kind: str, payload: str, origin: int = 0, is_plain: bool = False) -> None:
         """`is_plain` spares the search for a password, which must not be stored."""
         store, clock = self._store, self._clock
         number = store.next_out
         store.next_out = number + 1
+        if self._has_sub_ids:
+            payload = self._addressed(kind, payload)
         data = frame(
             self._version,
             "35=",
@@ -89,9 +102,10 @@ class Outbound:
         first, last = max(first, 1), min(last or newest, newest)
         if last + 1 >= self.first_number:
             self.first_number = min(first, self.first_number)
-        lost_below = self._logon_number if after_logon else 0
+        if after_logon:  # the peer lacks all from `first` on, however much of it this request is for
+            self._lost = range(first, self._logon_number)
         self._logon_number = 0  # once anything has been resent, a request no longer shows what the peer lacks
-        self._resends.append(self._replay(first, last, may_resend, lost_below))
+        self._resends.append(self._replay(first, last, may_resend))
         self.pump()
         if len(self._resends) > MAX_RESENDS:
             raise SessionError(Cause.SLOW_READER, "it asks for resends faster than it reads them", with_logout=False)
@@ -124,11 +138,12 @@ class Outbound:
             self._behind.clear()
         self._connection.has_more = True
 
-    def _replay(self, first: int, last: int, may_resend: MayResend, lost_below: int) -> Iterator[bytes]:
+    def _replay(self, first: int, last: int, may_resend: MayResend) -> Iterator[bytes]:
         """The frames of a resend, with an empty one for each message passed over, so that the work is paced too."""
-        unfilled = first
+        unfilled, limit = first, self._settings.resend_limit
+        served = min(last, first + limit - 1) if limit else last
         for sent in self._store.sent_from(first):
-            if sent.number > last:
+            if sent.number > served:
                 break
             message = decode(sent.frame)
             masked = tags.PASSWORD in message.fields or tags.NEW_PASSWORD in message.fields
@@ -136,16 +151,21 @@ class Outbound:
                 # QuickFIX counts our Logon from its own queue, and then ignores a gap fill that begins there.
                 yield self._gap_fill(unfilled, sent.number)
                 unfilled = sent.number
-            elif message.type in ADMINISTRATIVE or not may_resend(sent, message, sent.number < lost_below) or masked:
+            elif message.type in ADMINISTRATIVE or not may_resend(sent, message, sent.number in self._lost) or masked:
                 yield b""
             else:
                 filler = self._gap_fill(unfilled, sent.number)
+                self._lost = range(max(self._lost.start, sent.number + 1), self._lost.stop)
                 yield filler + self._again(message.type, sent.number, message.sending_time, message.payload)
                 unfilled = sent.number + 1
-        yield self._gap_fill(unfilled, last + 1)
+        yield self._gap_fill(unfilled, served + 1)
+        if served < last:
+            yield self._gap_fill(served + 1, last + 1, is_incomplete=True)
 
-    def _gap_fill(self, first: int, following: int) -> bytes:
-        payload = encode({tags.GAP_FILL_FLAG: YES, tags.NEW_SEQ_NO: following})
+    def _gap_fill(self, first: int, following: int, *, is_incomplete: bool = False) -> bytes:
+        fields = {tags.GAP_FILL_FLAG: YES, tags.NEW_SEQ_NO: following}
+        payload = encode(fields | {tags.POSS_MISSING_APPL_MSG: YES if is_incomplete else None})
+        payload = self._addressed(MsgType.SEQUENCE_RESET, payload)
         return self._again(MsgType.SEQUENCE_RESET, first, self._clock.stamp, payload) if first < following else b""
 
     def _again(self, kind: str, number: int, first_sent: str, payload: str) -> bytes:

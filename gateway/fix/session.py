@@ -12,19 +12,24 @@ from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection, ConnectionHandler, NoTransport, SessionError
 from gateway.fix.faults import Fault
+from gateway.fix.first_logon import FirstLogon
 from gateway.fix.inbound import Inbound
-from gateway.fix.logon import Fields, Handshake, asks_reset, logon_problem
+from gateway.fix.logon import Fields, Handshake, asks_reset, logon_problem, not_a_logon
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.outbound import BATCH, Outbound
 from gateway.fix.pacing import Pacer
 from gateway.fix.redial import Redial
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, MessageStore, Sent, SessionEvent
-from gateway.fix.timers import LOGON_TIMEOUT, LOGOUT_TIMEOUT, Timers
-from gateway.fix.values import YES, MsgType
+from gateway.fix.timers import GAP_AT_LOGOUT_TIMEOUT, LOGON_TIMEOUT, LOGOUT_TIMEOUT, Timers
+from gateway.fix.values import REJECTS, YES, MsgType
 
 _REFUSALS = (Cause.LOGON_REFUSED, Cause.PEER_CLOSED)
 _ORDINARY_ENDS = (Cause.LOGOUT, Cause.PEER_CLOSED, Cause.LINK_DOWN)
+
+
+def _text_of(message: Message) -> str:
+    return printable(message.fields.get(tags.TEXT, ""), 200)
 
 
 class State(Enum):
@@ -65,6 +70,9 @@ class Application(StateListener):
     def on_message(self, session: "Session", message: Message, number: int) -> None:
         """An application message or a Reject, once and in sequence."""
 
+    def on_messages_lost(self, session: "Session") -> None:
+        """The peer has passed over application messages, and will not send them."""
+
     def on_reset(self, session: "Session") -> list[Held]:
         """The numbers are about to restart. Return all that is to be sent afterwards."""
         return list(session.store.held)
@@ -81,17 +89,21 @@ class Session(ConnectionHandler):
         self.state = State.DISCONNECTED
         self.active = False  # state is ACTIVE: a flag, because every message asks
         self.connection: Connection | None = None
-        self.redial = Redial()
+        self.is_paused = False  # it takes no connection, as its numbers are about to restart
+        self.is_expected = True  # the peer should be there, so its absence is news
+        self.redial, self.first_logon = Redial(), FirstLogon()
         self.pacer = Pacer(clock, settings.max_messages_per_second)
         self.passed_on: Fields = ()  # extra fields for the next Logon
         self._logout_text = ""  # the peer's
-        self._outbound, self._inbound, self._handshake, self._timers = self._parts(Connection(NoTransport()))
+        self._is_leaving = False  # its Logout waits behind a gap
+        self._outbound, self._inbound, self._handshake, self._timers = self._parts(Connection(NoTransport()), 0)
 
-    def _parts(self, connection: Connection) -> tuple[Outbound, Inbound, Handshake, Timers]:
-        """Each connection gets these afresh."""
+    def _parts(self, connection: Connection, chunk: int) -> tuple[Outbound, Inbound, Handshake, Timers]:
+        """Each connection gets these afresh, but for a resend chunk that the peer has made smaller."""
         settings, store, clock = self.settings, self.store, self.clock
         outbound = Outbound(settings, store, clock, connection, self.pacer)
-        inbound = Inbound(settings, store, clock, outbound)
+        chunk = min(chunk or settings.resend_chunk, settings.resend_chunk) if settings.initiator else 0
+        inbound = Inbound(settings, store, clock, outbound, chunk)
         handshake = Handshake(settings, store, clock, inbound, outbound)
         return outbound, inbound, handshake, Timers(store, clock, connection, outbound)
 
@@ -101,9 +113,13 @@ class Session(ConnectionHandler):
         return bool(self._handshake.completed_at)
 
     @property
+    def peer_logon(self) -> Message | None:
+        return self._handshake.peer_logon
+
+    @property
     def ready(self) -> bool:
         """Whether the session is up, with nothing held from while it was down."""
-        return self.active and (self.pacer.limit > 0 or not self.store.held)
+        return self.active and not self._is_leaving and (self.pacer.limit > 0 or not self.store.held)
 
     @property
     def is_at_rate_limit(self) -> bool:
@@ -130,13 +146,16 @@ class Session(ConnectionHandler):
     def connect(self, connection: Connection) -> None:
         """Log on over a connection that the shell has dialled."""
         self._attach(connection, State.LOGON_SENT)
-        if self.settings.reset_on_logon:
+        store, first = self.store, self.first_logon
+        reset = self.settings.reset_on_logon or (store.announce_reset and first.asks_reset)
+        if reset or store.announce_reset:
+            first.take_over(store.next_out - 1)
             self.reset()
-        reset = self.settings.reset_on_logon or self.store.announce_reset
+            store.next_out = 1 if reset else first.number
         self._handshake.send(self.passed_on, reset=reset, with_next_expected=self.settings.next_expected)
 
     def unreachable(self, detail: str) -> None:
-        self.redial.after_failure(self.clock.steady)
+        self.redial.after_failure(self.clock.steady, f"{Cause.UNREACHABLE} {detail}")
         self.store.log_event(Cause.UNREACHABLE, detail)
         self.listener.on_disconnect(self, Cause.UNREACHABLE, detail)
 
@@ -144,12 +163,19 @@ class Session(ConnectionHandler):
         """Take an incoming connection whose first message has been authenticated."""
         if self.connection:
             connection.close(Cause.ALREADY_LOGGED_ON, f"{self.settings.target} has a live connection")
-        elif problem := logon_problem(self.settings, logon, self.clock.now):
+        elif self.is_paused:
+            connection.close(Cause.NOT_READY, "the session's sequence numbers are about to restart")
+        elif problem := not_a_logon(self.settings, logon, self.clock.now):
             connection.close(Cause.BAD_LOGON, problem)
         else:
             self._attach(connection, State.LOGON_RECEIVED)
             self._handshake.defer(logon)
-            self.listener.on_logon_request(self, logon)
+            try:
+                self._handshake.refuse_if_bound_to_fail(logon)
+            except SessionError as error:
+                self._fail(error)
+            else:
+                self.listener.on_logon_request(self, logon)
 
     def accept(self) -> None:
         logon, *early = self._handshake.take_deferred()
@@ -174,7 +200,8 @@ class Session(ConnectionHandler):
     def _attach(self, connection: Connection, state: State) -> None:
         self.connection, connection.session = connection, self
         self.store.attach(connection)
-        self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection)
+        self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection, self._inbound.chunk)
+        self._is_leaving = False
         self._enter(state)
 
     def _enter(self, state: State) -> None:
@@ -198,22 +225,43 @@ class Session(ConnectionHandler):
 
     def drop(self, cause: Cause, detail: str = "", all_read: bool = False) -> None:
         """Close the connection with no Logout."""
-        connection, now = self.connection, self.clock.steady
+        connection = self.connection
         if not connection:
             return
         if all_read:
             self._outbound.confirm_all()
-        if self.state is State.LOGON_SENT and self.settings.has_password and cause in _REFUSALS:
-            self.redial.after_refusal(now, detail if cause is Cause.LOGON_REFUSED else None)
-        else:
-            self.redial.after_failure(now, lasted=now - (self._handshake.completed_at or now))
+        if self._is_leaving and cause is Cause.PEER_CLOSED:
+            cause, detail = Cause.LOGOUT, self._logout_text
+        if cause is Cause.LOGOUT and self.settings.initiator and self._inbound.has_gap:
+            text = f"{self._inbound.gap} did not come before the Logout, and are lost if the numbers restart first"
+            self.store.log_event(SessionEvent.RESEND_INCOMPLETE, text, alert=True)
+        self._plan_next_dial(cause, detail)
+        self._is_leaving = False
         connection.cause, connection.detail = cause, detail
         self.connection = None
         self._handshake.take_deferred()
         self._inbound.clear()
         self._enter(State.DISCONNECTED)
-        self.store.log_event(cause, detail, alert=cause not in _ORDINARY_ENDS)
+        self.store.log_event(cause, detail, alert=self.is_expected and cause not in _ORDINARY_ENDS)
         self.listener.on_disconnect(self, cause, detail)
+
+    def _plan_next_dial(self, cause: Cause, detail: str) -> None:
+        now, text = self.clock.steady, detail if cause is Cause.LOGON_REFUSED else None
+        is_refusal = self.state is State.LOGON_SENT and cause in _REFUSALS
+        is_first = self.state is State.LOGON_SENT and self.store.announce_reset and not self.settings.reset_on_logon
+        has_other_way, first = False, self.first_logon
+        if is_first and (is_refusal or cause is Cause.LOGON_TIMEOUT) and not first.asks_reset:
+            has_other_way = first.failed(text, counts=self.is_expected)
+            if first.why_reset:
+                self.store.log_event(
+                    SessionEvent.RESET_SENT, f"the next Logon has 141=Y: {first.why_reset}", alert=True
+                )
+        if has_other_way:
+            self.redial.start_afresh()
+        elif is_refusal and self.settings.has_password:
+            self.redial.after_refusal(now, text)
+        else:
+            self.redial.after_failure(now, f"{cause} {detail}".strip(), now - (self._handshake.completed_at or now))
 
     def _fail(self, error: SessionError) -> None:
         if error.with_logout and self.state is not State.LOGOUT_SENT:
@@ -299,6 +347,7 @@ class Session(ConnectionHandler):
                 self._sort(message)
                 for queued, number in self._inbound.due():
                     self._process(queued, number)
+                self._inbound.ask_for_next_chunk()
         except SessionError as error:
             self._fail(error)
 
@@ -317,13 +366,21 @@ class Session(ConnectionHandler):
             if number == expected and not settings.initiator:
                 self._inbound.count(number)
             self._reject(message, number, fault)
+        elif kind == MsgType.LOGOUT and number > expected and settings.initiator:
+            # The gap may hold the day's last fills. QuickFIX's scripts have an acceptor answer at once.
+            self._is_leaving, self._logout_text = True, _text_of(message)
+            self._inbound.admit(message, number)
         elif kind == MsgType.LOGOUT:
-            self._on_logout(message, number)
+            if number == expected:
+                self._inbound.count(number)
+            self._on_logout(_text_of(message))
+        elif self._inbound.refuses_request(message):
+            self._inbound.count(number, ask=False)
         elif kind == MsgType.LOGON and asks_reset(message) and self.active:
             self._on_logon_reply(message)
         elif kind == MsgType.SEQUENCE_RESET and message.fields.get(tags.GAP_FILL_FLAG) != YES:
             self._on_sequence_reset(message, number)
-        elif number < expected and message.fields.get(tags.POSS_DUP_FLAG) == YES:
+        elif number < expected and message.is_poss_dup:
             if fault := faults.poss_dup_fault(message):
                 self._reject(message, number, fault)
         elif kind == MsgType.RESEND_REQUEST:
@@ -335,6 +392,9 @@ class Session(ConnectionHandler):
         """Act on a message whose turn has come."""
         if message.type == MsgType.SEQUENCE_RESET:
             self._on_sequence_reset(message, number)
+            return
+        if message.type == MsgType.LOGOUT:
+            self._on_logout(_text_of(message))
             return
         fault = self.settings.fault(message)
         if not fault and not self.settings.initiator:
@@ -349,8 +409,16 @@ class Session(ConnectionHandler):
             self.application.on_message(self, message, number)
 
     def _on_sequence_reset(self, message: Message, number: int) -> None:
-        if fault := self.settings.fault(message) or self._inbound.move_to(message.number(tags.NEW_SEQ_NO) or 0):
+        new = message.number(tags.NEW_SEQ_NO) or 0
+        if fault := self.settings.fault(message) or self._inbound.fault_in_new_number(new):
             self._reject(message, number, fault)
+            return
+        if message.fields.get(tags.POSS_MISSING_APPL_MSG) == YES and number == self.store.next_in - 1:
+            if self._inbound.resend_cut_short(number, new):
+                return
+            self.application.on_messages_lost(self)
+        for queued, its_number in self._inbound.move_to(new):
+            self._process(queued, its_number)
 
     def _on_resend_request(self, message: Message, number: int) -> None:
         """It is served whatever its own number, or two peers that each had a gap would wait for ever."""
@@ -362,21 +430,19 @@ class Session(ConnectionHandler):
         if self.connection:
             self._inbound.count(number)
 
-    def _on_logout(self, message: Message, number: int) -> None:
-        if number == self.store.next_in:
-            self._inbound.count(number)
-        self._logout_text = printable(message.fields.get(tags.TEXT, ""), 200)
+    def _on_logout(self, text: str) -> None:
+        self._logout_text, self._is_leaving = text, False
         if self.active:
             self._enter(State.LOGOUT_RECEIVED)
-            self.listener.on_logout_request(self, self._logout_text)
+            self.listener.on_logout_request(self, text)
         else:
-            self.drop(Cause.LOGOUT, self._logout_text, all_read=True)
+            self.drop(Cause.LOGOUT, text, all_read=True)
 
     def _on_logon_reply(self, message: Message) -> None:
-        if message.type == MsgType.LOGOUT:
+        if message.type == MsgType.LOGOUT or message.type in REJECTS:
             self.store.add_received(message.masked())
-            self.drop(Cause.LOGON_REFUSED, printable(message.fields.get(tags.TEXT, ""), 200))
-        elif problem := logon_problem(self.settings, message, self.clock.now):
+            self.drop(Cause.LOGON_REFUSED, _text_of(message))
+        elif problem := not_a_logon(self.settings, message, self.clock.now) or logon_problem(self.settings, message):
             raise SessionError(Cause.BAD_LOGON, problem)
         else:
             self._on_logon(message)
@@ -386,6 +452,7 @@ class Session(ConnectionHandler):
         if logon.needs_reset:
             self.reset()
         peer_is_behind = self._handshake.complete(logon, self.passed_on)
+        self.first_logon = FirstLogon()
         self._enter(State.ACTIVE)
         if not was_active:
             store.log_event(SessionEvent.LOGON, f"next in {store.next_in}, next out {store.next_out}")
@@ -402,7 +469,10 @@ class Session(ConnectionHandler):
     def tick(self) -> None:
         """Call several times a second."""
         try:
-            if self.active:
+            if self._is_leaving:
+                if self._inbound.seconds_stalled() > GAP_AT_LOGOUT_TIMEOUT:
+                    self._on_logout(self._logout_text)
+            elif self.active:
                 self._tick_while_active()
             elif self.state in (State.LOGON_SENT, State.LOGON_RECEIVED):
                 self._timers.await_answer("Logon", LOGON_TIMEOUT, Cause.LOGON_TIMEOUT)

@@ -23,6 +23,9 @@ class SessionSettings:
     logon_fields: Mapping[int, str] = field(default_factory=dict, repr=False)
     dictionary: Dictionary | None = field(default=None, compare=False)
     max_messages_per_second: int = field(default=0, compare=False)  # 0 for no limit
+    resend_chunk: int = field(default=10_000, compare=False)  # messages that a connecting session asks for at a time
+    resend_limit: int = 0  # the most that are served for one request, as by B3; 0 for all
+    sub_ids: Mapping[int, str] = field(default_factory=dict)  # SenderSubID and TargetSubID, by tag
     watched: frozenset[str] = frozenset()  # the message types whose delivery the session takes care to confirm
 
     @property

@@ -14,6 +14,11 @@ class SessionEvent(StrEnum):
 
     LOGON = "LOGON"
     REJECT_SENT = "REJECT_SENT"
+    RESET_SENT = "RESET_SENT"
+    RESET_IGNORED = "RESET_IGNORED"
+    RESEND_REFUSED = "RESEND_REFUSED"
+    RESEND_INCOMPLETE = "RESEND_INCOMPLETE"
+    MESSAGES_LOST = "MESSAGES_LOST"
 
 
 class Sent(NamedTuple):
@@ -36,7 +41,7 @@ class MessageStore(ABC):
     def __init__(self) -> None:
         self.next_in = self.next_out = 1
         self.unconfirmed = 0  # the first watched message that the peer is not known to have, if any
-        self.announce_reset = False  # the numbers were reset here, and the peer has not yet been told
+        self.announce_reset = False  # the numbers were reset here, and no Logon has been answered since
         self.held: deque[Held] = deque()
 
     @abstractmethod

@@ -12,6 +12,7 @@ from gateway.fix.values import MsgType
 
 LOGON_TIMEOUT: Final = 10.0  # seconds
 LOGOUT_TIMEOUT: Final = 2.0
+GAP_AT_LOGOUT_TIMEOUT: Final = 5.0  # without progress
 STALL_TIMEOUT: Final = 30.0
 CONFIRM_EVERY: Final = 30.0
 PROBE_AFTER: Final = 1.2  # heartbeat intervals

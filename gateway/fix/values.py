@@ -8,6 +8,7 @@ from typing import Final
 FIX42: Final = "FIX.4.2"
 FIX44: Final = "FIX.4.4"
 YES: Final = "Y"
+NO_ORDER_ID: Final = "NONE"
 
 
 class MsgType:
@@ -58,6 +59,16 @@ class SessionRejectReason:
     TAG_SPECIFIED_OUT_OF_REQUIRED_ORDER: Final = 14
     REPEATING_GROUP_FIELDS_OUT_OF_ORDER: Final = 15
     INCORRECT_NUM_IN_GROUP_COUNT: Final = 16
+
+
+class BusinessRejectReason:
+    OTHER: Final = "0"
+    UNSUPPORTED_MESSAGE_TYPE: Final = "3"
+
+
+class MultiLegReportingType:
+    LEG: Final = "2"
+    SPREAD: Final = "3"
 
 
 class CxlRejReason:
@@ -111,6 +122,7 @@ class ExecType:
     NEW: Final = "0"
     PARTIAL_FILL: Final = "1"  # FIX 4.2
     FILL: Final = "2"  # FIX 4.2
+    DONE_FOR_DAY: Final = "3"
     CANCELED: Final = "4"
     REPLACED: Final = "5"
     PENDING_CANCEL: Final = "6"

@@ -111,6 +111,16 @@ class ResendIndex(SessionEntry):
         return 7, self.side, self.firsts, self.positions, self.next_number
 
 
+class NextReset(SessionEntry):
+    """When a session's numbers next restart by its own `daily_reset`, whose text is `schedule`. Empty for none."""
+
+    def __init__(self, side: int, time: float, schedule: str) -> None:
+        self.side, self.time, self.schedule = side, time, schedule
+
+    def encode(self) -> Stored:
+        return 8, self.side, self.time, self.schedule
+
+
 # Orders
 
 
@@ -171,6 +181,26 @@ class Fill(OrderEntry):
 
     def encode(self) -> Stored:
         return 14, self.key, self.account, self.symbol, self.quantity, self.price
+
+
+class FillCorrected(OrderEntry):
+    """A correction or a bust has taken a fill's place."""
+
+    def __init__(self, key: str, by_key: str) -> None:
+        self.key, self.by_key = key, by_key
+
+    def encode(self) -> Stored:
+        return 30, self.key, self.by_key
+
+
+class EarlierFills(OrderEntry):
+    """The keys of the previous trade date's fills, by which one that is sent again is known."""
+
+    def __init__(self, keys: Sequence[str]) -> None:
+        self.keys = keys
+
+    def encode(self) -> Stored:
+        return 31, self.keys
 
 
 class ClientOnline(GroupEntry):
@@ -371,6 +401,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     5: Released,
     6: Reset,
     7: ResendIndex,
+    8: NextReset,
     10: Verdict,
     11: OrderOpened,
     12: OrderStatus,
@@ -388,6 +419,8 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     25: ReferenceDataLoaded,
     26: CancelProgress,
     27: DayEnds,
+    30: FillCorrected,
+    31: EarlierFills,
 }
 
 

@@ -22,6 +22,7 @@ class JournalStore(MessageStore, Participant):
         super().__init__()
         self.side = side
         self.resets = 0
+        self.next_reset = entries.NextReset(side, 0.0, "")
         self._transaction = transaction
         self._saved = self._numbers()
         self._unindexed = 1  # messages from this number on are not yet in a record
@@ -62,6 +63,10 @@ class JournalStore(MessageStore, Participant):
         self.resets += 1
         for message in held:
             self.hold(message)
+
+    def plan_reset(self, planned: entries.NextReset) -> None:
+        self.next_reset = planned
+        self._transaction.add(planned)
 
     # Committing
 
@@ -133,6 +138,8 @@ class JournalStore(MessageStore, Participant):
             self.held.popleft()
         elif isinstance(entry, entries.Reset):
             self._clear()
+        elif isinstance(entry, entries.NextReset):
+            self.next_reset = entry
         elif isinstance(entry, entries.ResendIndex):
             self._firsts, self._positions = array("I", entry.firsts), array("Q", entry.positions)
             self._unindexed = entry.next_number
@@ -143,6 +150,7 @@ class JournalStore(MessageStore, Participant):
             del self._firsts[:old], self._positions[:old]
         yield entries.ResendIndex(self.side, self._firsts.tolist(), self._positions.tolist(), self._unindexed)
         yield self._saved
+        yield self.next_reset
         yield from map(self._held_entry, self.held)
 
     def _held_entry(self, message: Held) -> Entry:

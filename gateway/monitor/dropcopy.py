@@ -1,14 +1,14 @@
 """A drop copy: every order that it shows is judged once, and followed to its end. It never sends an order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gateway.checks.order import GOOD_TILL, Terms
 from gateway.checks.reading import reported_terms
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.engine.context import EngineContext, FillListener
 from gateway.engine.disagreements import is_refusal
-from gateway.engine.dispatch import Tracking
+from gateway.engine.dispatch import Tracking, copied_name
 from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
 from gateway.fix import tags
@@ -16,24 +16,31 @@ from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
-from gateway.fix.values import ExecType, MsgType
+from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType
 from gateway.journal.events import Event
+from gateway.market.timetable import Timetable
 from gateway.monitor.reconcile import Reconciler
+from gateway.orders.registry import MAX_ORDERS
 from gateway.orders.reports import PENDING, exec_type, is_about_a_leg
-from gateway.orders.tracker import MAX_ORDERS
 
+_ENDS_WITH_THE_DAY = (ExecType.EXPIRED, ExecType.DONE_FOR_DAY)  # and so may be told only on the next
 _ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
 @dataclass(frozen=True)
 class DropCopySettings:
     session: SessionSettings
-    routes: tuple[str, ...] = ()  # whose orders it should show
+    timetable: Timetable
+    copies_of: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each of its routes, with all their copies
     grace: float = 5.0  # seconds for a fill to come on the other side too
 
     @property
     def sessions(self) -> tuple[SessionSettings, ...]:
         return (self.session,)
+
+    @property
+    def timetables(self) -> tuple[Timetable, ...]:
+        return (self.timetable,)
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "DropCopy":
         return DropCopy(self, context, state, others)
@@ -52,7 +59,7 @@ class DropCopy(SessionGroup):
     def adopt(self, settings: GroupSettings) -> None:
         assert isinstance(settings, DropCopySettings)
         super().adopt(settings)
-        self._reconciler.route_names, self._reconciler.grace = settings.routes, settings.grace
+        self._reconciler.copies_of, self._reconciler.grace = settings.copies_of, settings.grace
 
     @property
     def fill_listener(self) -> FillListener:
@@ -63,19 +70,26 @@ class DropCopy(SessionGroup):
         if message.type != MsgType.EXECUTION_REPORT:
             return
         kind, was_full = exec_type(message), self.orders.is_full
-        if kind not in PENDING and not is_about_a_leg(message):
+        is_news = not is_about_a_leg(message) and not self.dispatcher.is_of_an_earlier_date(message)
+        if is_news and kind not in PENDING and kind not in _ENDS_WITH_THE_DAY:
             self._see_order(message, kind)
         self.dispatcher.on_report(message)
+        if is_news and kind not in PENDING:
+            self._reconciler.after_report(message)
         if self.orders.is_full and not was_full:
             text = f"after {MAX_ORDERS} IDs, no more orders are judged or followed today"
             self.transaction.log_event(Event.ORDER_LIMIT, text, alert=True)
 
     def _see_order(self, report: Message, kind: str) -> None:
-        cl_ord_id = (report.orig_cl_ord_id if kind == ExecType.CANCELED else "") or report.cl_ord_id
+        cl_ord_id = report.cl_ord_id
+        if kind == ExecType.CANCELED and report.orig_cl_ord_id not in ("", NO_ORDER_ID):
+            cl_ord_id = report.orig_cl_ord_id
         # Two sessions may use one ClOrdID, so OrderID tells their orders apart. A rejected order may have none.
         taken, closed = f"{report.order_id} {cl_ord_id}", self.orders.closed
         key = f"{report.fields.get(tags.EXEC_ID)} {cl_ord_id}" if kind == ExecType.REJECTED else taken
         if closed.has(key) or closed.has(taken) or self.orders.is_full:
+            return
+        if kind not in _ENTERS and self.orders.find(copied_name(report.symbol, report.order_id)):
             return
         terms = reported_terms(report)
         if kind in _ENTERS or terms.time_in_force not in GOOD_TILL:  # or else it was judged on an earlier day
@@ -89,7 +103,7 @@ class DropCopy(SessionGroup):
             verdict: Verdict | None = self.context.validator.check(terms, self.clock.now)
         except Unreadable as error:
             verdict = error.verdict
-        if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(cl_ord_id, terms):
+        if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(cl_ord_id, terms, report):
             verdict = None  # the tunnel has moved since, perhaps by this order's own fill
         self.record_verdict(cl_ord_id, terms, verdict, refused=False)
         objection = verdict.text if verdict and not verdict.is_warning else ""
@@ -103,7 +117,7 @@ class DropCopy(SessionGroup):
         self._is_missed = False
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
-        if self.enabled and not self._is_missed:
+        if self.expects_exchange and not self._is_missed:
             self._is_missed = True
             self.transaction.log_event(Event.DROP_COPY_LOST, f"{cause} {detail}".strip(), alert=True)
 

@@ -15,6 +15,7 @@ from gateway.fix.store import Sent
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.market.facts import Fact, Topic
+from gateway.market.timetable import Timetable
 from gateway.monitor.marketdata import MarketData
 
 _SUBSCRIBE, _ALL_SECURITIES = 1, 4
@@ -24,10 +25,15 @@ _FOR_THE_BOOK = (Topic.BID, Topic.OFFER)
 @dataclass(frozen=True)
 class FeedSettings:
     session: SessionSettings
+    timetable: Timetable
 
     @property
     def sessions(self) -> tuple[SessionSettings, ...]:
         return (self.session,)
+
+    @property
+    def timetables(self) -> tuple[Timetable, ...]:
+        return (self.timetable,)
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "Feed":
         return Feed(self, context, state)
@@ -69,7 +75,7 @@ class Feed(SessionGroup):
         market = self.context.market
         for fact in [each for topic in (Topic.FEED, *_FOR_THE_BOOK) for each in market.facts(topic)]:
             self.dispatcher.on_fact(fact._replace(value="", time=self.clock.now))
-        if self.enabled and not self._is_missed:
+        if self.expects_exchange and not self._is_missed:
             self._is_missed = True
             self.transaction.log_event(
                 Event.FEED_LOST, f"{cause} {detail}".strip() + "; only fills move the tunnels now", alert=True

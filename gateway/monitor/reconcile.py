@@ -7,10 +7,13 @@ from gateway.checks.order import SIDES, Terms
 from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
+from gateway.fix.values import ExecType, OrdStatus
 from gateway.journal.entries import FillAwaited, FillAwaitedSettled
 from gateway.journal.events import Event
 from gateway.market import numbers
+from gateway.monitor.settling import Settler, agree, may_be
 from gateway.orders.reports import TRADES, contracts, exec_type, key_of
+from gateway.orders.state import OrderState
 
 MAX_WAITING = 100_000  # fills on one route or drop copy; past it they are judged at once
 PER_TICK = 200
@@ -20,61 +23,87 @@ def _in_words(terms: Terms) -> str:
     return printable(f"{terms.symbol} {SIDES.get(terms.side)} {terms.quantity} at {terms.price or 'market'}", 100)
 
 
-def _agree(sent: Terms, shown: Terms) -> bool:
-    is_same_price = not (sent.price and shown.price) or sent.limit == shown.limit
-    return (sent.symbol, sent.side, sent.size) == (shown.symbol, shown.side, shown.size) and is_same_price
-
-
 class Reconciler:
     def __init__(self, copy: SessionGroup, running: Mapping[str, SessionGroup]) -> None:
-        self.route_names: tuple[str, ...] = ()
+        self.copies_of: Mapping[str, tuple[str, ...]] = {}  # for each of this copy's routes, all that cover it
         self.grace = 0.0  # seconds for a fill to come on the other side too
         self._copy, self._running = copy, running
-        self._down_at = 0.0  # when the drop copy was last seen to be away
+        self._away_at: dict[str, float] = {}  # when each group was last seen to be behind
+        self._settlers: dict[str, Settler] = {}
+
+    def _here(self, names: tuple[str, ...]) -> list[SessionGroup]:
+        """None at all unless every one runs in this process, since an order may belong to one that does not."""
+        return [self._running[name] for name in names] if all(name in self._running for name in names) else []
 
     def _routes(self) -> list[SessionGroup]:
-        """None at all unless every one runs in this process, since an order may belong to one that does not."""
-        if all(name in self._running for name in self.route_names):
-            return [self._running[name] for name in self.route_names]
-        return []
+        return self._here(tuple(self.copies_of))
 
     # Orders
 
-    def _sent(self, cl_ord_id: str) -> dict[SessionGroup, Terms]:
-        return {route: terms for route in self._routes() if (terms := route.orders.sent_terms(cl_ord_id))}
+    def _sent(self, cl_ord_id: str, terms: Terms, report: Message) -> dict[SessionGroup, OrderState]:
+        """The routes' orders that this one may be."""
+        found = {route: order for route in self._routes() if (order := route.orders.find(cl_ord_id))}
+        is_refusal = report.ord_status == OrdStatus.REJECTED
+        return {
+            route: order
+            for route, order in found.items()
+            if may_be(order, report.order_id, terms) and (is_refusal or order.status != OrdStatus.REJECTED)
+        }
 
-    def was_enforced(self, cl_ord_id: str, terms: Terms) -> bool:
+    def was_enforced(self, cl_ord_id: str, terms: Terms, report: Message) -> bool:
         """Whether a route that refuses bad orders let this one through."""
-        return any(route.enforces_rules and _agree(theirs, terms) for route, theirs in self._sent(cl_ord_id).items())
+        sent = self._sent(cl_ord_id, terms, report)
+        return any(route.enforces_rules and agree(order.terms, terms) for route, order in sent.items())
 
     def on_order(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         """A route journals an order before it sends it, so there is no need to wait."""
-        routes, sent, name = self._routes(), self._sent(cl_ord_id), printable(cl_ord_id)
-        same = [route for route, theirs in sent.items() if _agree(theirs, terms)]
+        routes, sent, name, kind = (
+            self._routes(),
+            self._sent(cl_ord_id, terms, report),
+            printable(cl_ord_id),
+            exec_type(report),
+        )
+        same = [route for route, order in sent.items() if agree(order.terms, terms)]
         for route in same:
-            if cl_ord_id in route.orders.doubts:
-                route.orders.report(report)
-                text = f"order {name} is at the exchange, as the drop copy shows"
-                route.transaction.log_event(Event.SETTLED, text, alert=True)
+            if kind == ExecType.REJECTED and cl_ord_id in route.orders.doubts:
+                route.orders.refused(cl_ord_id)
+                route.transaction.log_event(
+                    Event.SETTLED, f"order {name} was refused, as the drop copy shows", alert=True
+                )
                 route.transaction.commit()
-        if same or not routes:
+        if same or not routes or (sent and kind == ExecType.RESTATED):  # the route may not have had that yet
             return
         if sent:
-            route, theirs = next(iter(sent.items()))
-            text = f"order {name} is {_in_words(terms)} at the exchange; {route.name} sent {_in_words(theirs)}"
+            route, order = next(iter(sent.items()))
+            text = f"order {name} is {_in_words(terms)} at the exchange; {route.name} sent {_in_words(order.terms)}"
             self._copy.transaction.log_event(Event.MISMATCH, text, alert=True)
-        elif not any(route.orders.closed.has(cl_ord_id) for route in routes):
+        elif kind == ExecType.NEW or not any(self._is_known(route, cl_ord_id, report) for route in routes):
             account = printable(terms.account) or "none"
             text = f"order {name} did not pass the gateway: {_in_words(terms)}, account {account}"
             self._copy.transaction.log_event(Event.BYPASS, text, alert=True)
+
+    def _is_known(self, route: SessionGroup, cl_ord_id: str, report: Message) -> bool:
+        """By its OrderID, or by the ClOrdID of a cancel."""
+        is_cancel = route.orders.closed.has(cl_ord_id) and not route.orders.ended.has(cl_ord_id)
+        return is_cancel or route.orders.with_order_id(report.order_id, report.symbol) is not None
+
+    def after_report(self, report: Message) -> None:
+        for route in self._routes():
+            cl_ord_id = report.cl_ord_id if route.orders.live.has(report.cl_ord_id) else report.orig_cl_ord_id
+            self._settler(route).on_report(cl_ord_id, report.order_id, report.symbol)
+
+    def _settler(self, route: SessionGroup) -> Settler:
+        if route.name not in self._settlers or self._settlers[route.name].route is not route:
+            self._settlers[route.name] = Settler(route, self._copy)
+        return self._settlers[route.name]
 
     # Fills
 
     def on_fill(self, source: str, report: Message) -> None:
         if source == self._copy.name:
             self._match(self._copy, self._routes(), report)
-        elif source in self.route_names:
-            self._match(self._running[source], [self._copy], report)
+        elif source in self.copies_of and self.copies_of[source][0] == self._copy.name:  # the first looks in them all
+            self._match(self._running[source], self._here(self.copies_of[source]), report)
 
     def _match(self, group: SessionGroup, others: list[SessionGroup], report: Message) -> None:
         """The side that has a fill second compares the two. The first only waits for that."""
@@ -94,22 +123,27 @@ class Reconciler:
             group.state.change(FillAwaited(self._copy.name, key, group.clock.now, description))
 
     def tick(self) -> None:
+        """A side that is away will be sent what it missed, so the grace runs from its return."""
         routes, now = self._routes(), self._copy.clock.now
-        if not self._copy.initiator.active:
-            self._down_at = now
-        self._look_for(self._copy, routes, now)
         for route in routes:
-            # A drop copy that is away will be sent what it missed, so the grace runs from its return.
-            self._look_for(route, [self._copy], now, self._down_at)
+            copies = self._here(self.copies_of[route.name])
+            for group in (route, *copies):
+                if not group.initiator.is_caught_up and (group is not route or route.orders.live.size):
+                    self._away_at[group.name] = now
+            self._look_for(route, copies, now)
+            self._settler(route).tick(self.grace)
+        self._look_for(self._copy, routes, now)
 
-    def _look_for(self, group: SessionGroup, others: list[SessionGroup], now: float, since: float = 0.0) -> None:
+    def _look_for(self, group: SessionGroup, others: list[SessionGroup], now: float) -> None:
         waiting = group.state.awaited_fills.get(self._copy.name, {})
+        since = max((self._away_at.get(other.name, 0.0) for other in others), default=0.0)
         for fill in list(islice(waiting.values(), PER_TICK)):
             is_found = any(other.orders.fills.has(fill.key) for other in others)
             if not is_found and now < max(fill.seen, since) + self.grace and len(waiting) < MAX_WAITING:
                 break
             if not is_found and others:
-                where = "no route has it" if group is self._copy else f"{self._copy.name} has not shown it"
+                names = " or ".join(other.name for other in others)
+                where = "no route has it" if group is self._copy else f"{names} has not shown it"
                 text = f"{fill.description}; after {now - fill.seen:.0f} s {where}"
                 group.transaction.log_event(Event.UNMATCHED_FILL, text, alert=True)
             group.state.change(FillAwaitedSettled(self._copy.name, fill.key))

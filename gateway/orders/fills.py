@@ -8,17 +8,20 @@ from gateway.checks.reading import reported_account
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import ExecType, Side
-from gateway.journal.entries import Entry, Fill
+from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, OrderEntry
 from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.positions import Positions
 from gateway.orders.reports import TRADES, contracts, exec_type, fill_key
+from gateway.orders.state import OrderState
 
 
 class Fills:
     def __init__(self, changes: list[Entry], positions: Positions) -> None:
         """Each change is appended to `changes`, for the journal."""
+        self.earlier: frozenset[str] = frozenset()  # the keys of the previous trade date's
         self._changes, self._positions = changes, positions
         self._fills: ShardedDict[Fill] = ShardedDict()
+        self._corrections: dict[str, str] = {}  # for a fill's key, that of the correction that took its place
         self._texts = TextPool()
 
     def get(self, key: str) -> Fill | None:
@@ -27,34 +30,66 @@ class Fills:
     def has(self, key: str) -> bool:
         return self._fills.has(key)
 
-    def take(self, report: Message, order: Terms | None) -> bool:
-        """Change the position by a fill, a correction or a bust. False if it has come before."""
+    def as_corrected(self, key: str) -> Fill | None:
+        while key in self._corrections:
+            key = self._corrections[key]
+        return self.get(key)
+
+    def take(self, report: Message, order: Terms | None) -> int | None:
+        """Count a fill, a correction or a bust. Returns the contracts that it adds, or None if it has come before."""
         fields, kind, known = report.fields, exec_type(report), order or read_terms("")
         symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
         account = order.account if order else reported_account(report)
         key = fill_key(symbol, side, fields.get(tags.EXEC_ID, f"#{self._fills.size}"))
         if self.has(key):
-            return False
-        undone = None if kind in TRADES else self.get(fill_key(symbol, side, fields.get(tags.EXEC_REF_ID, "")))
-        if undone:
-            account = undone.account
-            self._change(Fill(undone.key, account, symbol, 0, ""))
-        counts = kind in TRADES or (undone is not None and kind == ExecType.TRADE_CORRECT)
-        quantity = contracts(fields.get(tags.LAST_QTY, "")) if counts else 0
+            return None
+        quantity, undone = contracts(fields.get(tags.LAST_QTY, "")), 0
+        if kind not in TRADES:
+            named = fill_key(symbol, side, fields.get(tags.EXEC_REF_ID, ""))
+            if kind == ExecType.TRADE_CANCEL or tags.EXEC_REF_ID not in fields or named in self.earlier:
+                quantity = 0
+            if tags.EXEC_REF_ID in fields and named != key:
+                # One that has not come yet is put in as nothing, so that it does not count when it does.
+                old = self.as_corrected(named) or Fill(named, account, symbol, 0, "")
+                account, undone = old.account, abs(old.quantity)
+                self._change(Fill(old.key, account, symbol, 0, ""))
+                self._change(FillCorrected(old.key, key))
         signed = quantity if side == Side.BUY else -quantity
         self._change(Fill(key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
-        return True
+        return quantity - undone
 
-    def _change(self, fill: Fill) -> None:
-        self._changes.append(fill)
-        self.restore(fill)
+    def assume(self, order: OrderState, change: int) -> None:
+        """Count contracts that an order's CumQty shows and no fill does, or take some back as their fills turn up."""
+        position = order.position
+        key = fill_key(position.symbol, order.terms.side, f"? {order.order_id or order.id}")
+        known = self.get(key)
+        before = abs(known.quantity) if known else 0
+        if (after := max(before + change, 0)) != before:
+            self._change(Fill(key, position.account or "", position.symbol, after if order.is_buy else -after, ""))
 
-    def restore(self, fill: Fill) -> None:
-        earlier, share = self.get(fill.key), self._texts.share
-        fill.account = share(canonical_account(fill.account))
-        fill.symbol, fill.price = share(fill.symbol), share(fill.price)
-        self._fills.put(fill.key, fill)
-        self._positions.of(fill.account, fill.symbol).add_fill(fill.quantity - (earlier.quantity if earlier else 0))
+    def _change(self, entry: OrderEntry) -> None:
+        self._changes.append(entry)
+        self.restore(entry)
 
-    def snapshot(self) -> Iterator[Fill]:
-        return self._fills.values()
+    def restore(self, entry: OrderEntry) -> None:
+        if isinstance(entry, Fill):
+            before, share = self.get(entry.key), self._texts.share
+            entry.account = share(canonical_account(entry.account))
+            entry.symbol, entry.price = share(entry.symbol), share(entry.price)
+            self._fills.put(entry.key, entry)
+            self._positions.of(entry.account, entry.symbol).add_fill(
+                entry.quantity - (before.quantity if before else 0)
+            )
+        elif isinstance(entry, FillCorrected):
+            self._corrections[entry.key] = entry.by_key
+        elif isinstance(entry, EarlierFills):
+            self.earlier = frozenset(entry.keys)
+
+    def as_earlier(self) -> EarlierFills:
+        return EarlierFills([fill.key for fill in self._fills.values()])
+
+    def snapshot(self) -> Iterator[Entry]:
+        yield EarlierFills(sorted(self.earlier))
+        yield from self._fills.values()
+        for key, by_key in self._corrections.items():
+            yield FillCorrected(key, by_key)

@@ -4,7 +4,7 @@ from typing import Final
 
 from gateway.fix import tags
 from gateway.fix.message import Message
-from gateway.fix.values import ExecType, OrdStatus
+from gateway.fix.values import ExecType, MultiLegReportingType, OrdStatus
 from gateway.market import numbers
 
 TRADES: Final = frozenset({ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL})
@@ -14,7 +14,6 @@ PENDING: Final = (ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDI
 FINISHED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.REJECTED, OrdStatus.EXPIRED})
 
 _BY_EXEC_TRANS_TYPE: Final = {"1": ExecType.TRADE_CANCEL, "2": ExecType.TRADE_CORRECT, "3": ExecType.ORDER_STATUS}
-_LEG_OF_A_SPREAD: Final = "2"
 
 
 def exec_type(report: Message) -> str:
@@ -25,7 +24,7 @@ def exec_type(report: Message) -> str:
 
 
 def is_about_a_leg(report: Message) -> bool:
-    return report.fields.get(tags.MULTI_LEG_REPORTING_TYPE) == _LEG_OF_A_SPREAD
+    return report.fields.get(tags.MULTI_LEG_REPORTING_TYPE) == MultiLegReportingType.LEG
 
 
 def fill_key(symbol: str, side: str, exec_id: str) -> str:

@@ -10,13 +10,11 @@ from gateway.checks.accounts import FROM_ELSEWHERE
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
 from gateway.engine.group import SessionGroup
-from gateway.engine.resets import put_in_doubt
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.pacing import WINDOW
-from gateway.fix.values import REJECTS, CxlRejReason, MsgType, OrdStatus
-from gateway.journal.entries import EXCHANGE
+from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
@@ -24,7 +22,6 @@ from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
 PER_TURN = 500  # cancels, before other sessions are served
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
 
-_ENDED = (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
 _ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
 
 
@@ -88,7 +85,6 @@ class Canceller:
     def __init__(self, route: SessionGroup, new_id: Callable[[], str]) -> None:
         self.last_refusal = ""
         self.waits_for_room = False  # a cancel is due, and the session's rate limit is reached
-        self._doubted: set[str] = set()  # orders that a refusal has put in doubt
         self._route, self._new_id, self._clock = route, new_id, route.clock
         self._list = route.state.to_cancel
         self._edition = 0
@@ -102,7 +98,6 @@ class Canceller:
         self._tries.clear()
         self._unanswered.clear()
         self._queue.clear()
-        self._doubted.clear()
         self._edition, self.last_refusal, self.waits_for_room = 0, "", False
 
     def send_due(self) -> None:
@@ -165,24 +160,11 @@ class Canceller:
         if tries := self._unanswered.pop(cancel_id, None):
             tries.cancel_id = ""
             self._wait(tries, AFTER_REFUSAL)
-        order = self._route.orders.live.get(refusal.orig_cl_ord_id)
-        if order and refusal.type == MsgType.ORDER_CANCEL_REJECT:
-            self._learn_from(refusal, order)
-
-    def _learn_from(self, refusal: Message, order: OrderState) -> None:
         orders = self._route.orders
-        if refusal.ord_status in _ENDED:
-            self._end(order, refusal.ord_status, f"has ended (39={refusal.ord_status})")
-        elif refusal.fields.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
-            is_unanswered = order.status == OrdStatus.PENDING_NEW and (not order.in_doubt or order.id in self._doubted)
-            if is_unanswered or len(orders.versions(order.id)) > 1:
-                self._doubted.add(order.id)
-                why = "the exchange does not know it, and has yet to answer a request about it"
-                put_in_doubt(order, self._route.state.stores[EXCHANGE], orders, why)
-            else:
-                self._end(order, NEVER_SENT, "is unknown to the exchange")
-
-    def _end(self, order: OrderState, status: str, what: str) -> None:
-        self._route.orders.close(order.id, status)
-        text = f"order {printable(order.id)} {what}, says the refusal of its cancel; the client has had no such report"
-        self._route.transaction.log_event(Event.SETTLED, text, alert=True)
+        order = orders.live.get(refusal.orig_cl_ord_id)
+        if order and refusal.type == MsgType.ORDER_CANCEL_REJECT:
+            self._route.dispatcher.on_report(refusal)
+            if not orders.live.has(order.id):
+                what = "is unknown to the exchange" if order.status == NEVER_SENT else f"has ended (39={order.status})"
+                text = f"order {printable(order.id)} {what}, says the refusal of its cancel; the client may not know"
+                self._route.transaction.log_event(Event.SETTLED, text, alert=True)

@@ -3,13 +3,14 @@
 from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.connection import Cause
-from gateway.fix.logon import OWN_FIELDS, Fields
+from gateway.fix.logon import OWN_FIELDS, Fields, asks_reset
 from gateway.fix.message import Message, printable
 from gateway.fix.redial import is_about_credentials
 from gateway.fix.session import Session, State, StateListener
-from gateway.journal.entries import ClientOnline, OrdersAbandoned
+from gateway.journal.entries import CLIENT, ClientOnline, OrdersAbandoned
 from gateway.journal.events import Event
 from gateway.proxy.cancels import Canceller
+from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
 
@@ -18,6 +19,7 @@ TIME_TO_CANCEL = 5.0  # that a session with cancels to send gets, before a tied 
 FORGET_OUTAGE_AFTER = 300.0  # on a tied link with nothing at stake, where only a client's Logon could end it
 
 _CREDENTIALS = frozenset({*tags.SECRETS, tags.RAW_DATA_LENGTH})
+_NOT_PASSED_BACK = OWN_FIELDS | _CREDENTIALS | {tags.USERNAME, *tags.REVERSE_ROUTE}
 
 
 def _for_next_time(fields: Fields) -> Fields:
@@ -30,11 +32,16 @@ def _for_next_time(fields: Fields) -> Fields:
 class Link(StateListener):
     """A tied link has the exchange's session only while it has the client's, or has cancels to send by itself."""
 
-    def __init__(self, route: SessionGroup, client: Session, canceller: Canceller, policy: RoutePolicy) -> None:
+    def __init__(
+        self, route: SessionGroup, client: Session, canceller: Canceller, inquiries: Inquiries, policy: RoutePolicy
+    ) -> None:
         self.policy = policy
         self.checks_password = False
         self.outage = Outage(route.transaction)
         self._route, self._client, self._exchange, self._canceller = route, client, route.initiator, canceller
+        self._inquiries = inquiries
+        self.unreset_below = 0  # the client's messages under this number are from before the gateway's last reset
+        self._greeted_after = 0  # resets
         self._waits_since: float | None = None  # a tied client's Logon waits for the exchange's
         self._last_logon: Fields = ()  # of the last client that the exchange took; in memory only
         self._is_own_logon_refused = False  # one that was sent without a client
@@ -61,6 +68,8 @@ class Link(StateListener):
 
     def tick(self) -> None:
         route = self._route
+        if not route.expects_exchange:
+            self.outage.forget()
         self.outage.tick()
         if not self.is_tied:
             return
@@ -73,8 +82,12 @@ class Link(StateListener):
 
     def on_logon_request(self, session: Session, logon: Message) -> None:
         exchange = self._exchange
+        self._watch_for_missed_reset(logon)
         if not self.is_tied:
+            session.passed_on = ()
             session.accept()
+        elif not self._route.timekeepers[-1].is_open:
+            session.logout("EXCHANGE_DOWN: it is outside the hours of the session with the exchange")
         elif exchange.redial.refused and not exchange.redial.is_due(session.clock.steady):
             text = "EXCHANGE_DOWN: the exchange refused the gateway's Logon, which is not being tried again yet"
             session.logout(text)
@@ -82,10 +95,21 @@ class Link(StateListener):
             session.logout("HALTED: the gateway is cancelling orders on this route; log on again in a few seconds")
         else:
             exchange.drop(Cause.LINK_DOWN, "the client is logging on again")
-            withheld = OWN_FIELDS
+            withheld = OWN_FIELDS.union(session.settings.sub_ids)
             if self.checks_password or exchange.settings.has_password:
                 withheld |= _CREDENTIALS
             exchange.passed_on, self._waits_since = logon.without(withheld), session.clock.steady
+
+    def _watch_for_missed_reset(self, logon: Message) -> None:
+        store, number = self._route.state.stores[CLIENT], logon.number(tags.MSG_SEQ_NUM) or 0
+        if asks_reset(logon) or self._client.settings.reset_on_logon:
+            self.unreset_below = 0
+        elif store.resets != self._greeted_after and store.next_in == 1:
+            self.unreset_below = number if number > 1 else 0
+            if number > 1:
+                text = f"its first Logon since the reset has 34={number}; what it resends from before is not passed on"
+                store.log_event(Event.NOT_RESET, text, alert=True)
+        self._greeted_after = store.resets
 
     def on_logon(self, session: Session) -> None:
         exchange = self._exchange
@@ -96,10 +120,13 @@ class Link(StateListener):
         self.outage.logged_on()
         self._is_own_logon_refused = False
         self._canceller.start_afresh()
+        self._inquiries.start_afresh()
         if self._waits_since is not None:
             self._waits_since, self._last_logon = None, _for_next_time(exchange.passed_on)
             exchange.pump()  # cancels that were held go first, so that the exchange is ready for orders
             self._canceller.send_due()
+            assert exchange.peer_logon
+            self._client.passed_on = exchange.peer_logon.without(_NOT_PASSED_BACK)
             self._client.accept()
         else:
             self._canceller.send_due()
@@ -119,13 +146,14 @@ class Link(StateListener):
             self._on_exchange_disconnect(cause, detail, orderly=orderly)
 
     def _on_client_disconnect(self, *, orderly: bool) -> None:
+        was_waiting = self._waits_since is not None
         waited = 0.0 if self._waits_since is None else self._route.clock.steady - self._waits_since
         if waited >= GAVE_UP_AFTER and not self.outage.reason:
             self.outage.dial_failed(f"it had not answered when the client left, after {waited:.0f} s")
         self._waits_since, self._exchange.passed_on = None, self._last_logon
         self.client_gone(logged_out=orderly)
-        if self._has_cancels and not self._client.was_up:  # a client that keeps crashing must not hold them up
-            return
+        if not self._client.was_up and (self._has_cancels or not was_waiting):
+            return  # a client that keeps crashing, or was refused, must not hold up cancels
         if self.is_tied and orderly:
             self._exchange.logout()
         elif self.is_tied:
@@ -133,18 +161,26 @@ class Link(StateListener):
 
     def _take_note_of_failure(self, cause: Cause, detail: str, *, orderly: bool) -> None:
         exchange, reason = self._exchange, f"{cause} {printable(detail, 200)}".strip()
-        if cause in (Cause.LINK_DOWN, Cause.JOURNAL_FAILED) or not self._route.enabled:
+        if cause in (Cause.LINK_DOWN, Cause.JOURNAL_FAILED) or not self._route.expects_exchange:
             return
-        if cause is Cause.UNREACHABLE or not exchange.was_up:
+        if self._is_trying_another_logon(cause):
+            self.outage.dropped(reason)
+        elif cause is Cause.UNREACHABLE or not exchange.was_up:
             self.outage.dial_failed(reason)
         elif not (self.is_tied and orderly):
             self.outage.dropped(reason)
         if self._waits_since is None and cause is Cause.LOGON_REFUSED and is_about_credentials(detail):
             self._is_own_logon_refused = True  # more tries could lock the client's password
 
+    def _is_trying_another_logon(self, cause: Cause) -> bool:
+        """The day's first Logon was refused for its number, and the next, which will differ, goes at once."""
+        return cause is Cause.LOGON_REFUSED and self._exchange.redial.is_due(self._route.clock.steady)
+
     def _on_exchange_disconnect(self, cause: Cause, detail: str, *, orderly: bool) -> None:
         client = self._client
         client.hold(False)
+        if self._waits_since is not None and self._is_trying_another_logon(cause):
+            return
         if self._waits_since is not None:
             client.logout(f"EXCHANGE_DOWN: {cause} {printable(detail, 200)}".strip())
         elif client.state is State.LOGON_RECEIVED:

@@ -17,11 +17,13 @@ class PeerReject:
         fields, number = message.fields, message.number(tags.REF_SEQ_NUM)
         sent = next(here.sent_from(number), None) if number else None
         self._sent = sent if sent and sent.number == number else None
+        self.request_type = fields.get(tags.REF_MSG_TYPE, "")
+        self.is_clients = bool(self._sent and self._sent.origin)  # what it refuses is known to have been forwarded
         self.request_id = fields.get(tags.BUSINESS_REJECT_REF_ID, "")  # the ClOrdID of what it refuses
         self.cl_ord_ids = [self.request_id] if fields.get(tags.REF_MSG_TYPE) in CHECKED else []  # if that is orders
         if self._sent:
             request = decode(self._sent.frame)
-            self.request_id, self.cl_ord_ids = request.cl_ord_id, cl_ord_ids(request)
+            self.request_type, self.request_id, self.cl_ord_ids = request.type, request.cl_ord_id, cl_ord_ids(request)
 
     def for_other_side(self, there: JournalStore) -> str | None:
         """Its payload with that side's number. If the gateway itself wrote what it refuses, an alert and None."""

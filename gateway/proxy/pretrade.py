@@ -5,7 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.accounts import accounts_in, canonical_account
-from gateway.checks.order import Order
+from gateway.checks.order import Order, malformed
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
 from gateway.engine.context import EngineContext
@@ -13,8 +13,10 @@ from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
-from gateway.fix.values import YES, MsgType
-from gateway.orders.tracker import MAX_ORDERS, OrderTracker
+from gateway.fix.values import MsgType
+from gateway.orders.registry import MAX_ORDERS
+from gateway.orders.state import OrderState
+from gateway.orders.tracker import OrderTracker
 from gateway.proxy.policy import RoutePolicy
 from gateway.risk.halts import halted
 from gateway.risk.limits import RiskLimits
@@ -47,6 +49,15 @@ def adds_risk(message: Message) -> bool:
     else:
         cancels = message.type in _WITHOUT_RISK
     return not cancels or (not message.is_plain and (message.shape.bad_tag or "").strip("0+ ") == str(tags.MSG_TYPE))
+
+
+def age_of(message: Message, now: float) -> float:
+    """Seconds since the client first sent it."""
+    if not message.is_poss_dup:
+        return message.waited
+    first = parse_timestamp(message.fields.get(tags.ORIG_SENDING_TIME, "")) or 0.0
+    again = parse_timestamp(message.sending_time) or 0.0
+    return max(now - first, again - first + message.waited)  # the client's clock may be ahead
 
 
 class RulesAndLimits:
@@ -95,10 +106,27 @@ class PreTradeChecks:
         if is_passed or self._mode == "bypass":
             return Request(message, [], None)
         try:
-            orders = read_orders(message, self._state.orders.terms(message.orig_cl_ord_id), self._context.market)
+            replaced = self._replaced(message) if message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST else None
+            orders = read_orders(message, replaced.terms if replaced else None, self._context.market)
+            if replaced:
+                orders[0].replaces = replaced.id
         except Unreadable as error:
             return Request(message, [], error.verdict)
         return Request(message, orders, None)
+
+    def _replaced(self, replace: Message) -> OrderState | None:
+        """The exchange may go by OrderID (37) or by OrigClOrdID (41), so the two must not name different orders."""
+        known = self._state.orders
+        named, by_id = known.find(replace.orig_cl_ord_id), known.with_order_id(replace.order_id, replace.symbol)
+        if not (by_id and known.is_live(by_id)):
+            return named
+        if not (named and known.is_live(named)):
+            return by_id
+        standing = known.find(named.replaces) or named
+        if standing.order_id != replace.order_id:
+            problem = f"is {printable(named.id)}, and OrderID (37) names another live order, {printable(by_id.id)}"
+            raise malformed(tags.ORIG_CL_ORD_ID, problem)
+        return named
 
     def check(self, request: Request, exchange_is_up: bool, rate_limit: int) -> None:
         """Give the request its verdict. `rate_limit` is the exchange session's if that is reached, or else 0."""
@@ -123,27 +151,26 @@ class PreTradeChecks:
         for order in orders:
             if known.live.has(order.id) or known.closed.has(order.id) or order.id == order.replaces:
                 use = "belongs to a live order" if known.live.has(order.id) else "was already used on this trade date"
+                if (first := known.as_it_stands(order.id)) and first.filled:
+                    use += f"; {first.filled} of it have been filled"
                 return Verdict(Code.DUPLICATE, f"ClOrdID {printable(order.id)} {use}", tags.CL_ORD_ID)
         return None
 
     def _barrier(self, message: Message, orders: list[Order], exchange_is_up: bool) -> Verdict | None:
         """What refuses an order in shadow mode too."""
-        if (message.waited or not message.is_plain) and (stale := self._stale(message)):
+        if (message.waited or not message.is_plain) and (stale := self._stale(message, orders)):
             return stale
         if self._context.halts and (halt := self.halted(message, orders)):
             return halt
         return None if exchange_is_up else DOWN
 
-    def _stale(self, message: Message) -> Verdict | None:
-        fields, age = message.fields, message.waited
-        if fields.get(tags.POSS_DUP_FLAG) == YES:
-            first, again = (
-                parse_timestamp(fields.get(tag, "")) or 0 for tag in (tags.ORIG_SENDING_TIME, tags.SENDING_TIME)
-            )
-            age = max(self._context.clock.now - first, again - first + age)  # the client's clock may be ahead
-        if self._mode == "bypass" or age <= self._policy.stale_after:
+    def _stale(self, message: Message, orders: list[Order]) -> Verdict | None:
+        age, limit = age_of(message, self._context.clock.now), self._policy.stale_after
+        if self._mode == "bypass" or age <= limit:
             return None
-        reason = f"first sent {age:.1f} s ago, past the limit of {self._policy.stale_after:g} s; send a new order"
+        is_new = bool(orders) and not self._duplicate(orders)
+        advice = "send a new order" if is_new else "it may have been forwarded before"
+        reason = f"first sent {age:.1f} s ago, past the limit of {limit:g} s; {advice}"
         return Verdict(Code.STALE, reason, tags.ORIG_SENDING_TIME)
 
     def halted(self, message: Message, orders: list[Order]) -> Verdict | None:

@@ -9,15 +9,14 @@ from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import FIX42, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.fix.values import FIX42, NO_ORDER_ID, YES, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
-from gateway.orders.containers import ShardedDict
 from gateway.orders.state import OrderState
+from gateway.orders.tracker import NEVER_SENT, OrderTracker
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload
 
-NO_ORDER_ID = "NONE"
 _OTHER = 99
 _ORD_REJ_REASONS = {
     Code.UNKNOWN_SYMBOL: 1,
@@ -40,13 +39,21 @@ class Rejection:
         self._version, self._message, self._number = version, message, number
         self._verdict, self._stamp = verdict, stamp
 
-    def replies(self, style: Style, live: ShardedDict[OrderState], exec_id: Callable[[], str]) -> list[Reply]:
+    def replies(self, style: Style, orders: OrderTracker, exec_id: Callable[[], str]) -> list[Reply]:
         kind = self._message.type
         if style == "business_reject" or (style == "execution_report" and kind not in CHECKED):
             return [self._business_reject()]
         if style == "execution_report" and kind == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
-            return self._cancel_reject(live) or [self._session_reject()]
-        return (self._reports(live, exec_id) if style == "execution_report" else []) or [self._session_reject()]
+            return self._cancel_reject(orders) or [self._session_reject()]
+        return (self._reports(orders, exec_id) if style == "execution_report" else []) or [self._session_reject()]
+
+    def _known(self, cl_ord_id: str, orders: OrderTracker) -> OrderState | None:
+        """The order whose state the answer must give: a live one, or any of today's that this is a repeat of."""
+        message = self._message
+        if not (message.is_poss_dup or message.fields.get(tags.POSS_RESEND) == YES):
+            return orders.live.get(cl_ord_id)
+        order = orders.as_it_stands(cl_ord_id)
+        return order if order and order.status != NEVER_SENT else None
 
     def _reply(self, kind: str, fields: Mapping[int, object], group: str = "") -> Reply:
         return kind, encode(self._message.reply_routing()) + encode({**fields, tags.TEXT: self._verdict.text}) + group
@@ -65,11 +72,11 @@ class Rejection:
         }
         return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
 
-    def _cancel_reject(self, live: ShardedDict[OrderState]) -> list[Reply]:
+    def _cancel_reject(self, orders: OrderTracker) -> list[Reply]:
         given = self._message.fields
         if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
             return []
-        order = live.get(given[tags.ORIG_CL_ORD_ID])
+        order = self._known(given[tags.ORIG_CL_ORD_ID], orders)
         reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
         fields = {
             tags.ORDER_ID: (order and order.order_id) or NO_ORDER_ID,
@@ -83,7 +90,7 @@ class Rejection:
         }
         return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
 
-    def _reports(self, live: ShardedDict[OrderState], exec_id: Callable[[], str]) -> list[Reply]:
+    def _reports(self, orders: OrderTracker, exec_id: Callable[[], str]) -> list[Reply]:
         """One for each side, or none if the order lacks what a valid report must echo."""
         sides = [self._message.fields]
         if self._message.type == MsgType.NEW_ORDER_CROSS:
@@ -94,12 +101,12 @@ class Rejection:
         if not all(map(_can_be_echoed, sides)):
             return []
         return [
-            self._report(side, self._message.parties(which), live.get(side[tags.CL_ORD_ID]), exec_id())
+            self._report(side, self._message.parties(which), self._known(side[tags.CL_ORD_ID], orders), exec_id())
             for which, side in enumerate(sides)
         ]
 
     def _report(self, given: Mapping[int, str], group: str, namesake: OrderState | None, exec_id: str) -> Reply:
-        """`namesake` is a live order with the same ClOrdID. Its state is given, or the client would think it dead."""
+        """`namesake` is an order with the same ClOrdID. Its state is given, or the client would think it dead."""
         is_42, reason = self._version == FIX42, _ORD_REJ_REASONS.get(self._verdict.code, _OTHER)
         price = given.get(tags.PRICE, "")
         fields = {

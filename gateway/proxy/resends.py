@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from gateway.checks.reading import cl_ord_ids
 from gateway.checks.verdict import Code, Verdict
-from gateway.engine.resets import put_in_doubt
 from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
@@ -67,10 +66,8 @@ class OrderResends:
 
     def _doubt(self, message: Message) -> None:
         for order in self._unreported(message):
-            put_in_doubt(
+            self._state.orders.put_in_doubt(
                 order,
-                self._store,
-                self._state.orders,
                 "it has no report, and the exchange asked for it again too late to resend it",
             )
 

@@ -16,24 +16,29 @@ from gateway.engine.context import EngineContext
 from gateway.engine.dispatch import Tracking
 from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
-from gateway.fix.message import Message
+from gateway.engine.timekeeper import Timekeeper
+from gateway.fix import sub_ids, tags
+from gateway.fix.message import Message, possibly_again
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
 from gateway.journal.entries import OrdersUntracked
 from gateway.journal.events import Event
+from gateway.market.timetable import Timetable
 from gateway.proxy.cancels import Canceller
+from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.link import Link
 from gateway.proxy.peer_rejects import PeerReject
 from gateway.proxy.policy import RoutePolicy
-from gateway.proxy.pretrade import DOWN, PreTradeChecks, Request, adds_risk
+from gateway.proxy.pretrade import DOWN, PreTradeChecks, Request, adds_risk, age_of
 from gateway.proxy.rejects import Rejection, Style
 from gateway.proxy.resends import OrderResends
 
 log = logging.getLogger(__name__)
 
 MAX_HELD = 100_000  # messages that wait for an absent peer
+OLD_AFTER = 3600.0  # seconds, past which a resend may be from another day
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class RouteSettings:
     client: SessionSettings
     exchange: SessionSettings
     policy: RoutePolicy
+    timetables: tuple[Timetable, ...]
     checks_password: bool = False
 
     @property
@@ -59,9 +65,12 @@ class Route(SessionGroup):
         self.client, self.exchange = Session(settings.client, self._client_store, self.clock, self), self.initiator
         self.sessions = (self.client, self.exchange)
         self._canceller = Canceller(self, self._new_id)
-        self._link = Link(self, self.client, self._canceller, self.policy)
+        self._inquiries = Inquiries(self)
+        self.timekeepers.insert(0, Timekeeper(self.client, self._client_store, settings.timetables[0]))
+        self._link = Link(self, self.client, self._canceller, self._inquiries, self.policy)
         self._checks = PreTradeChecks(context, state, self.policy)
         self._resends = OrderResends(state, self.policy.stale_after)
+        self._has_sub_ids = bool(settings.client.sub_ids or settings.exchange.sub_ids)  # which belong to one side
         self._serial = 0
         self.adopt(settings)
         self._link.client_gone(logged_out=False)  # if the last process died with the client logged on
@@ -83,7 +92,7 @@ class Route(SessionGroup):
     def problem(self) -> str | None:
         """A tied link dials on demand, so having no session is a problem only after a failure."""
         reason = self._link.outage.reason
-        if self.enabled and reason:
+        if self.expects_exchange and reason:
             return f"{self.name} has no session with the exchange: {reason}"
         return None if self.enabled and self._link.is_tied else super().problem
 
@@ -95,6 +104,8 @@ class Route(SessionGroup):
     def on_message(self, session: Session, message: Message, number: int) -> None:
         if session is self.exchange:
             self._on_report(message, number)
+        elif message.is_poss_dup and self._is_old(message, number):
+            self._on_old_resend(message, number)
         elif message.type == MsgType.NEW_ORDER_SINGLE or adds_risk(message):
             self._on_order(message, number)
         else:
@@ -110,7 +121,7 @@ class Route(SessionGroup):
         if request.verdict and request.refused:
             self._refuse(message, number, request.verdict, self.policy.reject_with)
             return
-        self.exchange.send(message.type, message.payload, self._client_store.origin(number), message.is_plain)
+        self._to_exchange(message, message.payload, number)
         if self.tracks_orders:
             self._record(request)
         else:
@@ -141,7 +152,7 @@ class Route(SessionGroup):
         self.record_verdict(message.cl_ord_id, read_terms(message.terms), verdict, refused=True)
         log.info("%s: refused %s", self.name, verdict.text)
         rejection = Rejection(self.client.settings.version, message, number, verdict, self.clock.stamp)
-        for kind, payload in rejection.replies(style, self.orders.live, self._new_id):
+        for kind, payload in rejection.replies(style, self.orders, self._new_id):
             self.client.send(kind, payload)
 
     def _on_other_request(self, message: Message, number: int) -> None:
@@ -154,9 +165,37 @@ class Route(SessionGroup):
         if len(self._exchange_store.held) >= MAX_HELD:
             self._refuse(message, number, DOWN, self.policy.reject_with)
             return
-        self.exchange.send(message.type, payload, self._client_store.origin(number))
+        self._to_exchange(message, payload, number)
         if self.tracks_orders and message.type == MsgType.ORDER_CANCEL_REQUEST:
-            self.orders.used(message.cl_ord_id)
+            self.orders.cancel_forwarded(message)
+
+    def _to_exchange(self, message: Message, payload: str, number: int) -> None:
+        if (
+            message.is_poss_dup
+            and message.type not in REJECTS
+            and age_of(message, self.clock.now) > self.policy.stale_after
+        ):
+            payload = possibly_again(message)
+        if self._has_sub_ids:
+            payload = sub_ids.without(message.type, payload, self.client.settings.sub_ids)
+        self.exchange.send(message.type, payload, self._client_store.origin(number), message.is_plain)
+
+    def _is_old(self, resend: Message, number: int) -> bool:
+        """Whether it may have been acted on under sequence numbers, or on a day, that are gone."""
+        return number < self._link.unreset_below or age_of(resend, self.clock.now) > OLD_AFTER
+
+    def _on_old_resend(self, message: Message, number: int) -> None:
+        """No answer may tell the client that an order was rejected, or to send it again: it may have traded."""
+        if message.type == MsgType.ORDER_CANCEL_REQUEST and self.orders.live.has(message.orig_cl_ord_id):
+            self._on_other_request(message, number)
+        elif message.type in REJECTS:
+            self._client_store.add_received(message.masked())
+        else:
+            reason = (
+                f"first sent {age_of(message, self.clock.now):.0f} s ago, and not passed on now; it may have been then"
+            )
+            style: Style = "reject" if self.policy.reject_with == "reject" else "business_reject"
+            self._refuse(message, number, Verdict(Code.STALE, reason, tags.ORIG_SENDING_TIME), style)
 
     # From the exchange
 
@@ -168,15 +207,23 @@ class Route(SessionGroup):
                 self._reject_lost_orders()  # so that the refusal of a cancel for one of these is no news
                 self._canceller.on_refusal(message.cl_ord_id, message)
                 return
-            self.dispatcher.on_report(message)
+            if self.dispatcher.on_report(message):
+                payload = possibly_again(message)
+            self._inquiries.on_report(message)
         elif message.type in REJECTS:
             reject = PeerReject(message, self._exchange_store)
             if self._canceller.is_own(reject.request_id):
                 self._canceller.on_refusal(reject.request_id, message)
                 return
+            is_inquiry = reject.request_type == MsgType.ORDER_STATUS_REQUEST and not reject.is_clients
+            if is_inquiry and self._inquiries.is_asking(reject.request_id):
+                self._inquiries.on_refusal(reject.request_id, message)
+                return
             payload = reject.for_other_side(self._client_store)
             self.dispatcher.on_reject(message, reject.cl_ord_ids)
         if payload is not None:
+            if self._has_sub_ids:
+                payload = sub_ids.without(message.type, payload, self.exchange.settings.sub_ids)
             self.client.send(message.type, payload, self._exchange_store.origin(number), message.is_plain)
 
     def _new_id(self) -> str:
@@ -206,6 +253,10 @@ class Route(SessionGroup):
                 style: Style = self.policy.reject_with if number else "execution_report"
                 self._refuse(lost.message, number, lost.verdict, style)
 
+    def on_messages_lost(self, session: Session) -> None:
+        for order in self.orders.live.values() if session is self.exchange else ():
+            self.orders.put_in_doubt(order, "the exchange would not resend some of its reports")
+
     def on_reset(self, session: Session) -> list[Held]:
         if session is self.client:
             return resets.owed_to_client(self._client_store)
@@ -215,9 +266,7 @@ class Route(SessionGroup):
 
     @property
     def wants_dial(self) -> bool:
-        if not self.enabled or self.exchange.connection:
-            return False
-        return self._link.wants_dial and (self._link.is_tied or not self._holds_too_much)
+        return self.may_dial and self._link.wants_dial and (self._link.is_tied or not self._holds_too_much)
 
     @property
     def _holds_too_much(self) -> bool:
@@ -238,5 +287,6 @@ class Route(SessionGroup):
             self.exchange.logout()
         self._reject_lost_orders()
         self._canceller.send_due()
+        self._inquiries.tick()
         self._link.tick()
         super().tick()

@@ -48,7 +48,7 @@ class Initiator:
         for _ in config.connect:
             address = config.connect[self._turn % len(config.connect)]
             try:
-                await self._connect(group, address, context, (config.tls and config.tls.server_name) or address.host)
+                await self._connect(group, address, config, context)
             except (OSError, ValueError) as error:  # the latter for a name that cannot be looked up
                 failures.append(f"{address}: {_describe(error)}")
                 self._turn += 1
@@ -62,13 +62,15 @@ class Initiator:
             group.transaction.commit()
 
     async def _connect(
-        self, group: SessionGroup, address: Address, context: ssl.SSLContext | None, server_name: str
+        self, group: SessionGroup, address: Address, config: ConnectingConfig, context: ssl.SSLContext | None
     ) -> None:
+        server_name = (config.tls and config.tls.server_name) or address.host
         async with asyncio.timeout(CONNECT_TIMEOUT):
             await asyncio.get_running_loop().create_connection(
                 lambda: _OutgoingSocket(group),
                 address.host,
                 address.port,
+                local_addr=(config.bind, 0) if config.bind else None,
                 ssl=context,
                 server_hostname=server_name if context else None,
             )

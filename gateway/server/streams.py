@@ -7,6 +7,7 @@ from datetime import date
 from gateway.engine.engine import Engine
 from gateway.inputs.errors import InputError
 from gateway.journal import database
+from gateway.journal.entries import CLIENT, EXCHANGE
 from gateway.journal.file import FILE_SPAN, RESEND_DAYS
 from gateway.journal.postgres import Stream
 from gateway.journal.records import unpack
@@ -25,7 +26,7 @@ class Follower:
 
     def start(self, name: str, last_row: int | None) -> Stream:
         if name not in self._streams:
-            earlier_days = RESEND_DAYS if self._engine.settings.schedule.daily_reset is None else 0
+            earlier_days = 0 if self._engine.settings.reset_with_day(name) == {CLIENT, EXCHANGE} else RESEND_DAYS
             self._streams[name] = Stream(max((last_row or 0) // FILE_SPAN - earlier_days, 0) * FILE_SPAN)
         return self._streams[name]
 

@@ -15,6 +15,7 @@ from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import (
     FIX42,
+    NO_ORDER_ID,
     CxlRejReason,
     ExecType,
     MsgType,
@@ -32,7 +33,7 @@ from gateway.simulator.reports import execution_report, status_of
 
 MAX_ORDERS = 1_000_000  # ClOrdIDs for each member
 
-_OTHER = "99"
+_OTHER, _UNKNOWN_ORDER, _UNKNOWN_ID = "99", "5", "1"
 _RELEASE, _ALL_ORDERS = "2", "7"
 _TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
 
@@ -168,10 +169,17 @@ class OrderEntry:
         self.cancel(order for order in chosen if asset in (None, parse_ticker(order.terms.symbol).root))
 
     def _status(self, member: Member, message: Message) -> None:
-        if live := member.orders.get(message.cl_ord_id):
-            self.report(live, ExecType.ORDER_STATUS)
+        if order := member.orders.get(message.cl_ord_id) or member.ended.get(message.cl_ord_id):
+            self.report(order, ExecType.ORDER_STATUS)
+            return
+        terms = terms_from({tag: message.fields.get(tag, "") for tag in (tags.SYMBOL, tags.SIDE)})
+        if message.cl_ord_id and message.cl_ord_id not in member.used and terms.symbol and terms.side in SIDES:
+            unknown = self._working(member, message, Order(message.cl_ord_id, terms))
+            unknown.ended = OrdStatus.REJECTED
+            own = {tags.ORDER_ID: NO_ORDER_ID, tags.ORD_REJ_REASON: _UNKNOWN_ORDER, tags.TEXT: "the order is unknown"}
+            self.report(unknown, ExecType.ORDER_STATUS, own)
         else:
-            self.decline(member, message, 1, f"{printable(message.cl_ord_id)} is not a live order")
+            self.decline(member, message, _UNKNOWN_ID, f"{printable(message.cl_ord_id)} is not a live order")
 
     def cancel(self, orders: Iterable[Working], own: Mapping[int, object] | None = None) -> None:
         for order in list(orders):
@@ -217,9 +225,11 @@ class OrderEntry:
         """Tell the order's owner and every drop copy."""
         owner = self._members[order.owner]
         if not order.leaves and owner.orders.get(order.id) is order:
-            owner.used[owner.orders.pop(order.id).id] = status_of(order)
+            owner.ended[order.id] = owner.orders.pop(order.id)
+            owner.used[order.id] = status_of(order)
         own = {tags.EXEC_ID: next(self._numbers), tags.TRANSACT_TIME: self._clock.stamp, **(own or {})}
-        copies = [each for each in self._members.values() if each.is_drop_copy and kind != ExecType.ORDER_STATUS]
+        is_copied = kind != ExecType.ORDER_STATUS and not owner.is_outsider
+        copies = [each for each in self._members.values() if is_copied and each.carries(order.terms.symbol)]
         for member in (owner, *copies):
             payload = execution_report(member.session.settings.version, order, kind, own)
             member.send(MsgType.EXECUTION_REPORT, order.routing + payload if member is owner else payload)
@@ -260,7 +270,7 @@ class OrderEntry:
         }
         member.send(MsgType.ORDER_CANCEL_REJECT, encode(message.reply_routing()) + encode(fields))
 
-    def decline(self, member: Member, message: Message, reason: int, text: str) -> None:
+    def decline(self, member: Member, message: Message, reason: str, text: str) -> None:
         fields = {
             tags.REF_SEQ_NUM: message.msg_seq_num,
             tags.REF_MSG_TYPE: message.type,

@@ -217,7 +217,11 @@ class Listing:
         self._settle()
 
     def _shut(self) -> None:
-        self.phase, today = Phase.CLOSED, f"{self._floor.market.rules.trade_date:%Y%m%d}"
+        self.phase = Phase.CLOSED
+        self.expire_day_orders()
+
+    def expire_day_orders(self) -> None:
+        today = f"{self._floor.market.rules.trade_date:%Y%m%d}"
         for order in self.book.orders() + self._stops:
             kind, until = order.terms.time_in_force, order.terms.fields.get(tags.EXPIRE_DATE, "")
             if kind != TimeInForce.GOOD_TILL_CANCEL and (kind != TimeInForce.GOOD_TILL_DATE or until <= today):

@@ -6,10 +6,12 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from gateway.fix import tags
-from gateway.fix.connection import Cause, Transport
+from gateway.fix.connection import Cause, Connection, NoTransport, Transport
 from gateway.fix.message import Message, encode
+from gateway.fix.outbound import Outbound
 from gateway.fix.session import Session
 from gateway.fix.values import YES
+from gateway.market.ticker import parse_ticker
 from gateway.simulator.matching import Working
 
 DELAY = 2.0  # seconds
@@ -44,8 +46,12 @@ class Member:
     name: str
     session: Session
     is_drop_copy: bool = False
+    queues_reports: bool = False  # they are numbered while it is away, and it must ask for them
+    is_outsider: bool = False  # of another firm, so that no drop copy shows its orders
+    products: frozenset[str] | None = None  # the only ones that this drop copy carries
     orders: dict[str, Working] = field(default_factory=dict)  # live ones, by ClOrdID
     used: dict[str, str] = field(default_factory=dict)  # the last status of every other ClOrdID
+    ended: dict[str, Working] = field(default_factory=dict)  # the orders among them
     cancel_on: int = 0  # CancelOnDisconnectType: 1 for a drop, 2 for a Logout, 3 for either
     grace: float = 0.0
     cancel_at: float | None = None
@@ -57,6 +63,9 @@ class Member:
     def log_on(self, logon: Message) -> None:
         self.cancel_on = logon.number(tags.CANCEL_ON_DISCONNECT_TYPE) or 0
         self.grace, self.cancel_at = (logon.number(tags.COD_TIMEOUT_WINDOW) or 0) / 1000, None
+
+    def carries(self, symbol: str) -> bool:
+        return self.is_drop_copy and (self.products is None or parse_ticker(symbol).root in self.products)
 
     def is_over(self, limit: int) -> bool:
         """Whether a request is one too many for the last second. If not, it is counted."""
@@ -77,6 +86,10 @@ class Member:
         fault, self.fault = self.fault, None
         if fault is Fault.DELAY or self._late:
             self._late.append(_Late(session.clock.steady + (DELAY if fault is Fault.DELAY else 0), kind, payload))
+            return
+        if self.queues_reports and not session.active:
+            nowhere = Connection(NoTransport())
+            Outbound(session.settings, session.store, session.clock, nowhere, session.pacer).send(kind, payload)
             return
         if fault is Fault.SILENCE and connection:
             session.store.commit()

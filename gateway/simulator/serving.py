@@ -15,7 +15,8 @@ from gateway.journal.file import FileJournal
 from gateway.journal.records import Journal
 from gateway.server.acceptor import Acceptor, IncomingSocket
 from gateway.server.transport import crash
-from gateway.simulator.venue import Day, Venue
+from gateway.simulator.plan import Day
+from gateway.simulator.venue import Venue
 
 log = logging.getLogger(__name__)
 

@@ -1,9 +1,7 @@
 """The whole simulator without its sockets: members, listings and the day's phases."""
 
+import hmac
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import date
 from random import Random
 
 from gateway.checks.order import GOOD_TILL
@@ -16,7 +14,16 @@ from gateway.fix.connection import Cause, Connection
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Application, Session
 from gateway.fix.settings import SessionSettings
-from gateway.fix.values import FIX42, FIX44, REJECTS, ExecType, MsgType
+from gateway.fix.values import (
+    FIX42,
+    FIX44,
+    REJECTS,
+    BusinessRejectReason,
+    ExecType,
+    MsgType,
+    MultiLegReportingType,
+    Side,
+)
 from gateway.inputs.errors import InputError
 from gateway.journal.entries import CLIENT
 from gateway.journal.message_store import JournalStore
@@ -25,35 +32,20 @@ from gateway.journal.transaction import Transaction
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.numbers import show
-from gateway.market.rulebook import RuleBook
+from gateway.simulator.days import Days
 from gateway.simulator.entry import OrderEntry
 from gateway.simulator.listing import Floor, Listing
 from gateway.simulator.matching import Working
 from gateway.simulator.member import Fault, Member
+from gateway.simulator.plan import Day
 from gateway.simulator.publisher import Publisher
 
 COMP_ID = "B3"
 MAX_MEMBERS = 1000
 
+_QUOTED_AS_FORWARDS = ("DIF", "DAF", "FRF")  # so that their price is not the difference of their legs'
 _ASKS_FOR_FAULT = re.compile(f"fault=({'|'.join(Fault)})")
 _MARKET_DATA = (MsgType.MARKET_DATA_REQUEST, MsgType.SECURITY_LIST_REQUEST)
-_OTHER_REASON, _UNSUPPORTED_TYPE = 0, 3  # BusinessRejectReason
-
-
-@dataclass(frozen=True)
-class Day:
-    """How one run of the simulator is set up. Lengths are in the exchange's seconds."""
-
-    trade_date: date
-    references: Mapping[str, str] = field(default_factory=dict)
-    rulebook: RuleBook = field(default_factory=RuleBook)
-    seed: int = 0
-    speed: float = 1.0
-    pre_opening: bool = False
-    close_after: float | None = None
-    throttle: int = 0  # requests a second from each member; 0 for any number
-    replace_delay: float = 0.0  # real seconds for which a replace is pending
-    faults: Mapping[int, Fault] = field(default_factory=dict)  # by the count of a member's requests
 
 
 class Venue(Application):
@@ -72,6 +64,7 @@ class Venue(Application):
             day.replace_delay,
         )
         self._publisher = Publisher(clock, self.listings)
+        self._days = Days(day, clock, self.market, self._entry, self.members, self.listings)
         for symbol, price in day.references.items():
             if not self.market.instrument(symbol):
                 raise InputError(f"--reference {symbol}: it is not in the rule book on {day.trade_date}")
@@ -102,6 +95,7 @@ class Venue(Application):
         for member in self.members.values():
             member.tick()
         self._entry.tick()
+        self._days.tick()
         self._cancel_for_the_absent()
         self._flush()
 
@@ -121,18 +115,30 @@ class Venue(Application):
             return
         if name not in self.members:
             store = JournalStore(Transaction(name, self._journal, self._clock), CLIENT)
-            session = Session(SessionSettings(COMP_ID, firm, version), store, self._clock, self)
-            self.members[name] = self._by_session[session] = Member(name, session, is_drop_copy)
+            session = Session(
+                SessionSettings(COMP_ID, firm, version, resend_limit=self._day.resend_limit), store, self._clock, self
+            )
+            self.members[name] = self._by_session[session] = member = Member(name, session, is_drop_copy)
+            member.queues_reports, member.is_outsider = self._day.queues_reports, firm in self._day.outsiders
+            member.products = self._day.drop_copy_products.get(firm)
         self.members[name].session.greet(connection, logon)
 
     def on_logon_request(self, session: Session, logon: Message) -> None:
-        self._cancel_for_the_absent()
-        self._by_session[session].log_on(logon)
-        session.accept()
+        member, password = self._by_session[session], self._day.password.encode("latin-1")
+        given = [logon.fields.get(tag, "").encode("latin-1") for tag in (tags.RAW_DATA, tags.PASSWORD)]
+        if password and not any(hmac.compare_digest(each, password) for each in given):
+            session.logout("Invalid password")
+        elif refusal := self._days.refusal(is_drop_copy=member.is_drop_copy):
+            session.logout(refusal)
+        else:
+            self._cancel_for_the_absent()
+            member.log_on(logon)
+            session.accept()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         member = self._by_session[session]
-        member.left(cause)
+        if session.was_up:
+            member.left(cause)
         self._publisher.subscribers.pop(member, None)
 
     def _cancel_for_the_absent(self) -> None:
@@ -148,14 +154,19 @@ class Venue(Application):
             self._publisher.on_request(member, message)
         elif message.type in self._entry.handlers and not member.is_drop_copy and member.is_over(self._day.throttle):
             text = f"{Code.THROTTLE}: throttle limit of {self._day.throttle} messages a second exceeded"
-            self._entry.decline(member, message, _OTHER_REASON, text)
+            self._entry.decline(member, message, BusinessRejectReason.OTHER, text)
         elif message.type in self._entry.handlers and not member.is_drop_copy:
             member.requests += 1
             asked = _ASKS_FOR_FAULT.search(f"{message.fields.get(tags.TEXT)} {message.fields.get(tags.MEMO)}")
             member.fault = Fault(asked[1]) if asked else self._day.faults.get(member.requests, member.fault)
             self._entry.handlers[message.type](member, message)
         elif message.type not in REJECTS:
-            self._entry.decline(member, message, _UNSUPPORTED_TYPE, f"35={printable(message.type)} is not taken here")
+            self._entry.decline(
+                member,
+                message,
+                BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
+                f"35={printable(message.type)} is not taken here",
+            )
         self._flush()
 
     # What the listings report
@@ -165,7 +176,22 @@ class Venue(Application):
 
     def filled(self, order: Working, price: int, quantity: int) -> None:
         tick = self.listings[order.terms.symbol].limits.tick
-        self._entry.report(order, ExecType.TRADE, {tags.LAST_PX: show(price, tick), tags.LAST_QTY: quantity})
+        fill: dict[int, object] = {tags.LAST_PX: show(price, tick), tags.LAST_QTY: quantity}
+        instrument = self.listings[order.terms.symbol].limits.instrument
+        if not (self._day.leg_fills and instrument.ticker.kind == "spreads" and instrument.underlying):
+            self._entry.report(order, ExecType.TRADE, fill)
+            return
+        self._entry.report(order, ExecType.TRADE, fill | {tags.MULTI_LEG_REPORTING_TYPE: MultiLegReportingType.SPREAD})
+        short, long = (instrument.underlying[0] + maturity for maturity in instrument.ticker.maturities)
+        base = self.market.last_price(short) or 0
+        long_price = (
+            (self.market.last_price(long) or price) if instrument.ticker.root in _QUOTED_AS_FORWARDS else base + price
+        )
+        for symbol, is_buy, leg_price in ((short, not order.is_buy, base), (long, order.is_buy, long_price)):
+            leg = {tags.SYMBOL: symbol, tags.SIDE: Side.BUY if is_buy else Side.SELL, tags.LAST_PX: show(leg_price)}
+            self._entry.report(
+                order, ExecType.TRADE, fill | leg | {tags.MULTI_LEG_REPORTING_TYPE: MultiLegReportingType.LEG}
+            )
 
     def ended(self, order: Working, why: str) -> None:
         self._entry.report(order, order.ended, {tags.TEXT: why})  # its ExecType has the value of its OrdStatus

@@ -2,6 +2,7 @@
 
 python -m tests.drills kill [TIMES]                        kill -9 under load
 python -m tests.drills failover [KILLS PAUSES RESTARTS]    two nodes on PostgreSQL, under load
+python -m tests.drills morning [own|asked]                 the first dial of a new day fails, under load
 python -m tests.drills styles [VERSION [DICTIONARY]]       each style of reject against a dictionary
 python -m tests.drills checklist                           a client completes `b3fix certify --listen`
 """
@@ -15,6 +16,7 @@ import time
 import traceback
 from collections import Counter
 from contextlib import closing
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -23,6 +25,7 @@ from tests.drills import peers
 from tests.support.isolation import isolate
 from tests.support.postgres import Postgres
 from tests.support.processes import Processes, eventually, free_address, http
+from tests.support.relay import Relay
 from tests.support.rig import write_config
 from tests.support.wire import cancel, cross, matching, order, replace
 
@@ -53,9 +56,12 @@ class Load:
         ids = map(str, range(1, self.count + 1))
         return {each: (arrived[each], answers[f"N{each}"], answers[f"F{each}"], answers[f"R{each}"]) for each in ids}
 
-    def verify(self):
+    def stop(self):
         self._is_over = True
         self._thread.join()
+
+    def verify(self):
+        self.stop()
         for _ in range(60):
             time.sleep(0.5)
             if all(fate[2] or fate[3] for fate in self._fates().values()):
@@ -129,6 +135,31 @@ def failover(processes, kills="20", pauses="5", restarts="1"):
         )
 
 
+def morning(processes, reset="own"):
+    """The exchange restarts its numbers by its own clock, or only when it is asked with 141=Y."""
+    exchange, relay = peers.Exchange(processes.folder, "GATEWAY", processes.orders), Relay(processes.orders, 0.01)
+    roll = datetime.now(timezone(timedelta(hours=-3))) + timedelta(seconds=12)
+    config = {"trade_date": None, "daily_reset": f"{roll:%H:%M:%S}"}
+    gateway = processes.gateway(config, link="independent", exchange={"connect": relay.address})
+    load = Load(peers.client(processes.folder, "CLIENT1", [processes.clients], ResetOnLogon="Y"), exchange)
+    load.wait_for_flow()
+    relay.turns_away = 1
+    eventually(lambda: not exchange.is_up, 30)
+    if reset == "own":
+        exchange.restart_numbers()
+    eventually(lambda: exchange.is_up, 30)
+    for _ in range(5):
+        load.wait_for_flow()
+    load.stop()
+    time.sleep(3)
+    log, arrived = gateway.log.read_text(), Counter(each[11] for each in exchange.inbox)
+    filled = Counter(each[11] for each in load.client.inbox if each.has("39=2|97="))
+    assert not relay.turns_away and log.count("NEW_DAY") == 2 and "IN_DOUBT" not in log, log
+    matching(exchange.logons[1:], ["34=1|141=" if reset == "own" else "34=1|141=Y"])
+    assert set(arrived.values()) == {1} and filled == arrived and not exchange.complaints
+    print(f"one Logon after the roll, and {len(arrived)} orders traded once")
+
+
 def styles(processes, version="FIX.4.4", dictionary=None):
     expected = {
         "reject": ["35=3"] * 5,
@@ -172,7 +203,7 @@ def checklist(processes):
 
 
 def main(name="", *words):
-    drills = {drill.__name__: drill for drill in (kill, failover, styles, checklist)}
+    drills = {drill.__name__: drill for drill in (kill, failover, morning, styles, checklist)}
     if name not in drills:
         sys.exit(__doc__)
     isolate()

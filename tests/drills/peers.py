@@ -22,6 +22,7 @@ class Engine(quickfix.Application):
     def __init__(self, folder, name, target, version, dictionary, **settings):
         super().__init__()
         self.version, self.inbox, self.complaints, self.numbers, self.is_up = version, [], [], {}, False
+        self.logons = []  # those that QuickFIX took in
         self._id = quickfix.SessionID(version, name, target)
         self._dictionary = quickfix.DataDictionary(str(dictionary))
         usual = {"BeginString": version, "SenderCompID": name, "TargetCompID": target, "DataDictionary": dictionary}
@@ -43,6 +44,11 @@ class Engine(quickfix.Application):
         data = frame(f"{text}|60={stamp(time.time())}{extra}", self.version).decode()
         quickfix.Session.sendToTarget(quickfix.Message(data, self._dictionary, False), self._id)
 
+    def restart_numbers(self):
+        session = quickfix.Session.lookupSession(self._id)
+        session.setNextSenderMsgSeqNum(1)
+        session.setNextTargetMsgSeqNum(1)
+
     def onCreate(self, session_id):
         """QuickFIX needs this to be defined."""
 
@@ -63,6 +69,8 @@ class Engine(quickfix.Application):
     def fromAdmin(self, message, session_id):
         if (came := _read(message))[35] == "3":
             self.inbox.append(came)
+        elif came[35] == "A":
+            self.logons.append(came)
 
     def fromApp(self, message, session_id):
         self.inbox.append(_read(message))
@@ -72,12 +80,12 @@ def _read(message):
     return Fix(message.toString().replace("\x01", "|"))
 
 
-def client(folder, name, addresses, version="FIX.4.4", dictionary=None, target="GATEWAY", heartbeat=30):
+def client(folder, name, addresses, version="FIX.4.4", dictionary=None, target="GATEWAY", heartbeat=30, **more):
     settings = {"ConnectionType": "initiator", "HeartBtInt": heartbeat, "ReconnectInterval": 1, "LogonTimeout": 2}
     for place, address in enumerate(addresses):
         host, port = address.split(":")
         settings |= {f"SocketConnectHost{place or ''}": host, f"SocketConnectPort{place or ''}": port}
-    return Engine(folder, name, target, version, dictionary or stock_dictionary(version), **settings)
+    return Engine(folder, name, target, version, dictionary or stock_dictionary(version), **settings, **more)
 
 
 class Exchange(Engine):

@@ -48,7 +48,7 @@ def test_the_day_rolls(rig, is_running):
         gateway.restart()
     gateway.restart()
     gateway.client.next_out = gateway.exchange.next_out = 1
-    assert gateway.dial("141=Y").has("34=1|141=Y")
+    assert gateway.dial().has("34=1|141=")
     gateway.call()
     gateway.client.expect("35=A|34=1", "35=8|34=2|17=F1")
     assert list(map(gateway.judge, terms)) == [None, None, "EXPIRED"]

@@ -91,7 +91,7 @@ def test_what_both_sides_show_raises_nothing(beside, first):
         ([], [fill()], "UNMATCHED_FILL"),
         ([fill()], [fill(), fill("17=H|19=F1|150=H")], "UNMATCHED_FILL"),
         ([report("150=4|39=4|151=0")], [report("38=1000")], "MISMATCH"),
-        ([fill()], [fill(), report("37=OTHER|55=DI1F27|44=13.700")], "MISMATCH"),
+        ([fill()], [fill(), report("37=OTHER|55=DI1F27|44=13.700")], "BYPASS"),
     ],
 )
 def test_reconciliation(beside, on_route, on_copy, alert):
@@ -111,6 +111,7 @@ def test_the_drop_copy_settles_an_order_in_doubt(rig):
     gateway.exchange.drop()
     gateway.exchange.next_out = 1
     gateway.dial("141=Y")
+    gateway.wait(3, step=1)
     copy.send(report())
     assert gateway.alerts == ["IN_DOUBT", "SETTLED"] and not gateway.route.orders.doubts
 
@@ -151,3 +152,23 @@ def test_a_drop_copy_that_never_connects_is_raised_once(rig):
     for _ in range(2):
         gateway.engine.groups["copy:main"].initiator.unreachable("refused")
     assert gateway.alerts == ["DROP_COPY_LOST"]
+
+
+def test_a_drop_copy_that_saw_the_end_first_settles_an_order_at_the_reset(rig):
+    gateway, copy = watch(rig, config=COPIES, link="independent")
+    gateway.verdict(order())
+    gateway.exchange.drop()
+    copy.send(report(), report("17=E2|150=4|39=4|151=0"))
+    gateway.exchange.next_out = 1
+    gateway.dial("141=Y")
+    gateway.wait(3, step=1)
+    assert not gateway.route.orders.live.size and "IN_DOUBT" not in gateway.alerts
+
+
+@pytest.mark.parametrize("other", ["37=X2", "37=X2|1=8"])
+def test_another_sessions_order_with_a_routes_clordid_is_a_bypass(beside, other):
+    gateway, copy = beside
+    gateway.rest("1=7")
+    copy.send(report("1=7"), report(f"17=E2|1=7|{other}"))
+    gateway.wait(8, step=1)
+    assert gateway.alerts == ["BYPASS"]

@@ -187,6 +187,7 @@ def test_a_refusal_may_show_that_the_order_has_ended(rig, is_reported, answer, l
     gateway.rest() if is_reported else gateway.verdict(order())
     gateway.halt(cancel=True)
     gateway.exchange.send(refused(gateway.exchange.expect("35=F"), answer))
+    gateway.wait(3, step=1)
     assert gateway.route.orders.live.size == live and gateway.alerts == ["HALT", alert]
 
 

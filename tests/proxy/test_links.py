@@ -178,6 +178,7 @@ def test_an_order_that_has_a_report_is_never_called_lost(rig):
 def test_an_order_in_flight_across_a_reset_is_in_doubt_and_counts_as_open(cut_off, settler):
     cut_off.exchange.next_out = 1
     cut_off.dial("141=Y")
+    cut_off.wait(3, step=1)
     assert "IN_DOUBT" in cut_off.alerts and "D" not in [each[35] for each in cut_off.exchange.take()]
     cut_off.client.expect()
     cut_off.restart()

@@ -17,7 +17,8 @@ from gateway.fix.dictionary import Dictionary
 from gateway.inputs.yamlfile import YamlFile
 from gateway.journal.file import FileJournal
 from gateway.market.rulebook import RuleBook
-from gateway.simulator.venue import Day, Venue
+from gateway.simulator.plan import Day
+from gateway.simulator.venue import Venue
 from tests.support.rig import MORNING, End, Rig
 from tests.support.wire import cancel, cross, order, replace
 

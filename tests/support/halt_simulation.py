@@ -55,6 +55,8 @@ class HaltWorld(World):
 
     def at_exchange(self, message):
         kind, new, old = message[35], message[11], message.get(41)
+        if kind == "H":
+            return  # an exchange need not answer, and then the order stays in doubt
         self.arrived[new] += 1
         for scope, since in self.confirmed.items() if kind != "F" else ():
             assert self.kinds[new] not in COVERED[scope] or message[52] <= stamp(since), f"{message} passed {scope}"

@@ -13,6 +13,7 @@ class Relay:
         self.address, self._target, self._delay = free_address(), target, delay
         self.flows = threading.Event()  # while it is clear, bytes are kept, and delivered later
         self.flows.set()
+        self.turns_away = 0  # so many calls are closed unanswered
         host, port = self.address.split(":")
         self._server = socket.create_server((host, int(port)))
         threading.Thread(target=self._accept, daemon=True).start()
@@ -20,7 +21,13 @@ class Relay:
     def _accept(self):
         with suppress(OSError):
             while True:
-                near, far = self._server.accept()[0], connect(self._target)
+                near = self._server.accept()[0]
+                if self.turns_away:
+                    near.recv(1 << 16)
+                    near.close()
+                    self.turns_away -= 1
+                    continue
+                far = connect(self._target)
                 far.settimeout(None)
                 for pair in ((near, far), (far, near)):
                     pair[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

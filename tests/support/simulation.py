@@ -128,6 +128,8 @@ class World:
         self.journal.close()
 
     def at_exchange(self, message):
+        if message[35] == "H":
+            return  # an exchange need not answer, and then the order stays in doubt
         self.arrived[order_id := message[11]] += 1
         self.exchange.send(report(f"11={order_id}|17=N{order_id}"))
         self.exchange.send(fill(f"11={order_id}|17=F{order_id}"))
