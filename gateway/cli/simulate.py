@@ -126,6 +126,8 @@ def exchange(
         raise InputError(f"--password-env: the environment variable {password_env} is not set")
     if more["restate"] and not more["daily_reset"]:
         raise click.UsageError("--restate needs --daily-reset")
+    if (drop_copy_products or more["drop_copy_reset"]) and not drop_copy:
+        raise click.UsageError("--drop-copy-products and --drop-copy-reset need --drop-copy")
     more["password"] = os.fsencode(os.environ.get(password_env or "", "")).decode("latin-1")
     more |= {"drop_copy_products": dict(drop_copy_products), "is_pinned": day is not None}
     plan = Day(Schedule(day).trade_date(time.time()), dict(references), RuleBook(overlays), faults=dict(faults), **more)

@@ -10,7 +10,7 @@ from gateway.fix.redial import is_about_credentials
 
 PLAIN_TRIES: Final = 3
 
-_ABOUT_NUMBERS: Final = re.compile(r"seq|\b34=", re.IGNORECASE)
+_ABOUT_NUMBERS: Final = re.compile(r"(?<![a-z])seq|seq[ _]?n(um|o)|\b34=", re.IGNORECASE)
 _EXPECTED: Final = re.compile(r"expect\w*\D{0,12}([0-9]{1,9})", re.IGNORECASE)
 
 

@@ -36,6 +36,7 @@ class Inbound:
         self, settings: SessionSettings, store: MessageStore, clock: Clock, outbound: Outbound, chunk: int
     ) -> None:
         self.chunk = chunk  # the most messages to ask for at a time; 0 for all
+        self.next_chunk = chunk  # for the next connection, or 0 to start afresh
         self._is_chunked = 0 < chunk < settings.resend_chunk  # each request has an end, and the next follows at once
         self._store, self._clock, self._outbound = store, clock, outbound
         self._envelopes = settings.envelopes()
@@ -141,6 +142,7 @@ class Inbound:
             return False
         asked, text = len(self._asked), printable(message.fields.get(tags.TEXT, "no reason given"), 200)
         self.chunk, self._is_chunked = max(asked // 2, 1), True
+        self.next_chunk = asked // 2  # if even one is refused, size is not the reason
         self._store.add_received(message.masked())
         self._store.log_event(SessionEvent.RESEND_REFUSED, f"of {asked} messages: {text}", alert=True)
         if asked > 1:
@@ -149,7 +151,9 @@ class Inbound:
         return True
 
     def ask_for_next_chunk(self) -> None:
-        if self._is_chunked and self.has_gap and self._store.next_in >= self._asked.stop > 0:
+        if self._is_chunked and not self.has_gap:
+            self.next_chunk = 0
+        elif self._is_chunked and self._store.next_in >= self._asked.stop > 0:
             self._ask()
 
     def salvage(self) -> Iterator[tuple[Message, int]]:

@@ -99,7 +99,7 @@ class Session(ConnectionHandler):
         self._outbound, self._inbound, self._handshake, self._timers = self._parts(Connection(NoTransport()), 0)
 
     def _parts(self, connection: Connection, chunk: int) -> tuple[Outbound, Inbound, Handshake, Timers]:
-        """Each connection gets these afresh, but for a resend chunk that the peer has made smaller."""
+        """Each connection gets these afresh, but for the smaller resend chunk of a gap that is still open."""
         settings, store, clock = self.settings, self.store, self.clock
         outbound = Outbound(settings, store, clock, connection, self.pacer)
         chunk = min(chunk or settings.resend_chunk, settings.resend_chunk) if settings.initiator else 0
@@ -200,7 +200,7 @@ class Session(ConnectionHandler):
     def _attach(self, connection: Connection, state: State) -> None:
         self.connection, connection.session = connection, self
         self.store.attach(connection)
-        self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection, self._inbound.chunk)
+        self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection, self._inbound.next_chunk)
         self._is_leaving = False
         self._enter(state)
 

@@ -7,7 +7,7 @@ from gateway.checks.order import Terms, read_terms
 from gateway.checks.reading import reported_account
 from gateway.fix import tags
 from gateway.fix.message import Message
-from gateway.fix.values import ExecType, Side
+from gateway.fix.values import YES, ExecType, Side
 from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, OrderEntry
 from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.positions import Positions
@@ -58,14 +58,27 @@ class Fills:
         self._change(Fill(key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
         return quantity - undone
 
-    def assume(self, order: OrderState, change: int) -> None:
-        """Count contracts that an order's CumQty shows and no fill does, or take some back as their fills turn up."""
+    def assume(self, order: OrderState, change: int) -> int:
+        """Count contracts that an order's CumQty shows and no fill does, or take some back as their fills turn up.
+
+        Returns the change that could be made.
+        """
         position = order.position
         key = fill_key(position.symbol, order.terms.side, f"? {order.order_id or order.id}")
         known = self.get(key)
         before = abs(known.quantity) if known else 0
         if (after := max(before + change, 0)) != before:
             self._change(Fill(key, position.account or "", position.symbol, after if order.is_buy else -after, ""))
+        return after - before
+
+    def is_restated_again(self, report: Message, order: OrderState) -> bool:
+        """A restatement sets CumQty back, so only its ExecID shows it to be old. It is kept as a fill of nothing."""
+        position, fields = order.position, report.fields
+        key = fill_key(position.symbol, order.terms.side, f"restated {report.order_id} {fields.get(tags.EXEC_ID)}")
+        if self.has(key):
+            return report.is_poss_dup or fields.get(tags.POSS_RESEND) == YES
+        self._change(Fill(key, position.account or "", position.symbol, 0, ""))
+        return False
 
     def _change(self, entry: OrderEntry) -> None:
         self._changes.append(entry)

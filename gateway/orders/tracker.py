@@ -10,7 +10,7 @@ from gateway.checks.order import SIDES, Order, Terms, read_terms
 from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import NO_ORDER_ID, YES, CxlRejReason, ExecType, MsgType, OrdStatus
+from gateway.fix.values import NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus
 from gateway.journal.entries import Entry, OrderStatus
 from gateway.orders.registry import OrderRegistry
 from gateway.orders.reports import CHANGES_POSITION, FINISHED, PENDING, UNDOES_A_FILL, contracts, exec_type
@@ -197,6 +197,8 @@ class OrderTracker(OrderRegistry):
         named = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
         named = named or self._live_by_order_id(message, message.cl_ord_id, message.orig_cl_ord_id)
         owner = self._owner(message, named)
+        if kind == ExecType.RESTATED and owner and self.fills.is_restated_again(message, owner):
+            return
         traded = self.fills.take(message, owner.terms if owner else None) if kind in CHANGES_POSITION else 0
         if traded is None or (owner and message.symbol and message.symbol != owner.position.symbol):
             return  # it has come before, or is about a spread's leg
@@ -225,24 +227,25 @@ class OrderTracker(OrderRegistry):
         filled = contracts(message.cum_qty) if message.cum_qty else max(order.filled + traded, 0)
         if filled == order.filled and not traded:
             return filled
-        if kind == ExecType.RESTATED and message.fields.get(tags.POSS_RESEND) != YES:
-            if restated_terms(order.terms, message).size != order.terms.size or filled < order.filled:
-                return filled  # it is counted afresh, as a good-till order is each morning
-        elif kind not in UNDOES_A_FILL:
+        if kind == ExecType.RESTATED and filled < order.filled:
+            return filled  # it is counted afresh, as a good-till order is each morning
+        is_behind = kind not in UNDOES_A_FILL and 0 < traded <= filled < order.filled
+        if kind not in UNDOES_A_FILL:
             filled = max(filled, order.filled)
         unseen = filled - order.filled - traded
         if unseen < 0 or (unseen > 0 and kind not in UNDOES_A_FILL):
             if not order.order_id and message.order_id != NO_ORDER_ID:
                 self._set_order_id(order, message.order_id)
-            self._assume(order, unseen)
+            if not self._assume(order, unseen) and is_behind:
+                text = f"order {printable(order.id)} has a new fill with CumQty {printable(message.cum_qty)}"
+                self.missed_fills.append(f"{text}, below {order.filled}; a bust or a restatement may be missing")
         return filled
 
     def _assume(self, order: OrderState, unseen: int) -> int:
-        self.fills.assume(order, unseen)
         if unseen > 0:
             text = f"order {printable(order.id)} has traded {unseen} {printable(order.position.symbol)}"
             self.missed_fills.append(f"{text} that no report has shown; they are counted, and the client may lack them")
-        return unseen
+        return self.fills.assume(order, unseen)
 
     def _set_order_id(self, order: OrderState, order_id: str) -> None:
         status = order.status_entry()

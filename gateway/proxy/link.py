@@ -107,7 +107,7 @@ class Link(StateListener):
         elif store.resets != self._greeted_after and store.next_in == 1:
             self.unreset_below = number if number > 1 else 0
             if number > 1:
-                text = f"its first Logon since the reset has 34={number}; what it resends from before is not passed on"
+                text = f"its first Logon since the reset has 34={number}; orders that it resends are not passed on"
                 store.log_event(Event.NOT_RESET, text, alert=True)
         self._greeted_after = store.resets
 

@@ -70,6 +70,13 @@ UNRULY = {
     "8 150=0|39=0|151=100 > 0 80 1",
     "restated as what is left": "D 38=10|59=1 > 0 10 1\n8 38=10|150=F|39=1|32=6|14=6|151=4 > 6 4 1\n"
     "8 150=D|39=0|38=4|14=0|151=4 > 6 4 1\nG 38=10|59=1 > 6 10 2",
+    "a restatement is first seen with 97=Y": NEW + "8 150=F|39=1|32=60|14=60|151=40 > 60 40 1\n"
+    "8 97=Y|150=D|39=0|38=40|14=0|151=40 > 60 40 1\nG 38=100 > 60 100 2",
+    "a restatement shows a lost fill": NEW + "8 150=D|39=1|38=80|14=30|151=50 > 30 50 1\n"
+    "8 150=F|39=2|38=80|32=50|14=80|151=0 > 80 0 0",
+    "a restatement comes again": PART + "8 17=R|150=D|39=0|38=80|14=0|151=80 > 20 80 1\n"
+    "8 150=F|39=1|38=80|32=2|14=2|151=78 > 22 78 1\n8 97=Y|17=R|150=D|39=0|38=80|14=0|151=80 > 22 78 1\n"
+    "8 150=F|39=1|38=80|32=2|14=4|151=76 > 24 76 1",
     "two corrections name one fill": NEW + "8 150=F|39=1|17=F1|32=50|14=50|151=50 > 50 50 1\n"
     "8 150=G|39=1|19=F1|32=40|14=40|151=60 > 40 60 1\n8 150=G|39=1|19=F1|32=30|14=30|151=70 > 30 70 1",
     "a bust comes ahead of its fill": NEW + "8 150=H|39=0|19=F1|32=20|14=0|151=100 > 0 100 1\n"
@@ -107,6 +114,14 @@ def test_a_missing_fill_is_an_alert(rig):
     gateway = rig()
     gateway.rest("38=100")
     play(gateway, 2, "8", "150=F|39=2|32=10|14=100|151=0")
+    assert gateway.alerts == ["FILL_MISSING"]
+
+
+def test_a_new_fill_whose_cum_qty_is_too_low_is_an_alert(rig):
+    gateway = rig()
+    gateway.rest("38=100")
+    play(gateway, 2, "8", "150=F|39=1|32=50|14=50|151=50")
+    play(gateway, 3, "8", "150=F|39=1|32=10|14=10|151=90")
     assert gateway.alerts == ["FILL_MISSING"]
 
 

@@ -77,6 +77,15 @@ def test_a_refused_resend_request_is_an_alert_and_a_smaller_one(behind):
     assert "range too large" in gateway.engine.alerts.latest[-1].text
 
 
+def test_a_refusal_that_is_not_about_size_leaves_the_next_connections_chunk_alone(behind):
+    gateway = behind()
+    while requests := gateway.exchange.take():
+        gateway.exchange.send(f"35=j|45={requests[0][34]}|372=2|380=4|58=not available")
+    gateway.exchange.drop()
+    gateway.dial()
+    gateway.exchange.expect("35=2|7=3|16=0")
+
+
 def test_a_gap_fill_does_not_discard_what_has_arrived(rig):
     gateway = rig()
     gateway.rest()
@@ -137,6 +146,11 @@ def test_an_exchange_that_waits_for_141_gets_it_once(morning, answers):
     morning.exchange.take()
     assert morning.dial("141=Y").has("34=1|141=Y") and "RESET_SENT" in morning.alerts
     assert morning.route.initiator.active and "A" not in [each[35] for each in morning.exchange.take()]
+
+
+def test_seq_inside_another_word_does_not_bring_141(morning):
+    answer_dial(morning, "35=5|58=Not ready, subsequent logons will be accepted")
+    assert answer_dial(morning).has("34=1|141=")
 
 
 def test_yesterdays_fill_is_flagged_if_it_comes_again(morning):
