@@ -45,6 +45,10 @@ def test_a_failed_first_dial_after_the_roll_leads_to_one_logon(drill, reset):
     assert "one Logon" in drill("morning", reset)
 
 
+def test_a_vendors_feed_takes_the_subscription(drill):
+    assert "moved the centre" in drill("vendor")
+
+
 def test_a_client_completes_the_checklist(drill):
     assert "7 passed, 0 failed" in drill("checklist")
 

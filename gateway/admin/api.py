@@ -66,6 +66,11 @@ class NewPrices(Change):
     prices: Annotated[dict[Words, Words], Field(min_length=1)]
 
 
+class Trades(Change):
+    prices: dict[Words, Words]
+    closed: bool = False
+
+
 class NewNumbers(Change):
     route: Words
     side: Literal["client", "exchange"]
@@ -118,7 +123,7 @@ class Api:
         }
         changes = {"prices": self.set_prices} | {
             each.__name__: each
-            for each in (self.halt, self.resume, self.reload, self.sequence, self.settle, self.handover)
+            for each in (self.halt, self.resume, self.reload, self.sequence, self.settle, self.handover, self.trades)
         }
         app.add_routes([web.get(path, handler) for path, handler in reads.items()])
         app.add_routes([web.post(f"/api/{name}", handler) for name, handler in changes.items()])
@@ -288,6 +293,15 @@ class Api:
         asked = await self._read(request, NewPrices)
         change = await self._service.change(lambda: controls.set_prices(self._engine, asked.prices, asked.by))
         return _done(change.result, change.warnings)
+
+    async def trades(self, request: web.Request) -> web.Response:
+        asked, engine = await self._read(request, Trades), self._engine
+        refused: dict[str, str] = {}
+        if asked.prices:
+            await self._service.change(lambda: controls.take_trades(engine, asked.prices, refused))
+        since = engine.price_pipe[0] if engine.price_pipe and len(refused) == len(asked.prices) else engine.clock.steady
+        engine.price_pipe = since, asked.closed
+        return _done(f"took {len(asked.prices) - len(refused)} prices", refused=refused)
 
     async def sequence(self, request: web.Request) -> web.Response:
         asked = await self._read(request, NewNumbers)

@@ -19,6 +19,7 @@ from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
 from gateway.risk.halts import Halt
 
+PIPE_QUIET_AFTER = 10.0  # seconds
 MAX_ROWS, MAX_ALERTS = 200, 50
 CURVE_MONTHS = 16 * 12
 
@@ -63,6 +64,10 @@ def unready(engine: Engine) -> list[str]:
 def warnings(engine: Engine) -> list[str]:
     """What needs attention, though orders are served."""
     found = list(engine.warnings.values())
+    if engine.price_pipe:
+        since, is_closed = engine.price_pipe
+        if (quiet := engine.clock.steady - since) > PIPE_QUIET_AFTER or is_closed:
+            found.append(f"the price pipe is {'closed' if is_closed else 'quiet'}: no price for {quiet:.0f} s")
     for name, text in engine.stranded(engine.settings).items():
         found.append(f"{name} is not in the configuration, and {text}")
     for name, group in engine.groups.items():

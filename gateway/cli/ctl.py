@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 from urllib.parse import urlencode
 
 import click
@@ -19,6 +19,9 @@ from gateway.inputs.errors import InputError, NotAchieved
 from gateway.inputs.export import one_line
 from gateway.market.calendar import SAO_PAULO
 
+if TYPE_CHECKING:
+    from gateway.admin.client import AdminClient
+
 CANCEL_WAIT = 10.0  # seconds
 
 
@@ -28,7 +31,7 @@ class Target:
     address: Address | None
     by: str | None
 
-    def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
+    def client(self) -> "AdminClient":
         from gateway.admin.client import AdminClient
         from gateway.config.keys import Config
         from gateway.config.loading import read_places
@@ -42,17 +45,23 @@ class Target:
         except InputError as error:
             way_round = "without the file: --connect HOST:PORT, and B3FIX_ADMIN_TOKEN set from admin.token in state_dir"
             raise InputError(*error.problems, f"to reach the gateway {way_round}") from None
+        return AdminClient(config, self.address)
+
+    def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
         try:
-            return AdminClient(config, self.address).ask(path, body)
+            return self.client().ask(path, body)
         except NotAchieved as error:
             _give_up(str(error))
 
-    def change(self, path: str, **body: Any) -> Any:
+    @property
+    def operator(self) -> str:
         try:
-            by = self.by or getpass.getuser()
+            return self.by or getpass.getuser()
         except (KeyError, OSError):
-            by = f"user {os.getuid()}"
-        answer = self.ask(path, {"by": by, **body})
+            return f"user {os.getuid()}"
+
+    def change(self, path: str, **body: Any) -> Any:
+        answer = self.ask(path, {"by": self.operator, **body})
         for warning in answer["warnings"]:
             click.echo(f"warning: {warning}", err=True)
         click.echo(answer["result"])
@@ -195,12 +204,29 @@ def reload(target: Target) -> None:
     target.change("reload")
 
 
+def _pipe_prices(target: Target) -> None:
+    from gateway.cli.price_pipe import PricePipe
+
+    client = target.client()
+    pipe = PricePipe(lambda body: client.ask("trades", {"by": target.operator, **body}))
+    try:
+        with open(sys.stdin.fileno(), "rb", closefd=False) as stream:
+            pipe.run(stream)
+    except NotAchieved as error:
+        _give_up(str(error))
+    if pipe.faults:
+        _give_up(f"the input has ended; {pipe.faults} faults are reported above")
+
+
 @ctl.command()
-@click.argument("words", metavar="[SYMBOL | SYMBOL=PRICE]...", nargs=-1)
+@click.argument("words", metavar="[SYMBOL | SYMBOL=PRICE]... | -", nargs=-1)
 @as_json
 @click.pass_obj
 def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
-    """Show the centres and tunnels, or set centres."""
+    """Show the centres and tunnels, or set centres. With -, take each SYMBOL=PRICE line of input as a trade."""
+    if words == ("-",):
+        _pipe_prices(target)
+        return
     if any("=" in word for word in words):
         target.change("prices", prices=dict(SYMBOL_PRICE.convert(word, None, None) for word in words))
         return

@@ -96,6 +96,18 @@ def _fault(text: str) -> tuple[int, object]:
     help="That drop-copy session carries only these.",
 )
 @click.option("--outsider", "outsiders", metavar="COMPID", multiple=True, help="Another firm, on no drop copy.")
+@click.option("--compress", "compressed", metavar="COMPID", multiple=True, help="Answer it inside one zlib stream.")
+@click.option("--band-offsets", is_flag=True, help="Publish rejection bands once, as offsets from the last price.")
+@click.option(
+    "--refuse-subscriptions", type=click.IntRange(0), default=0, metavar="N", help="Refuse the first N data requests."
+)
+@click.option(
+    "--defer-subscriptions",
+    type=click.FloatRange(0, 3600),
+    default=0.0,
+    metavar="SECONDS",
+    help="Serve them late.",
+)
 @click.option("--password-env", metavar="VARIABLE", help="Where the password is that every Logon must have.")
 @click.option(
     "--fault",

@@ -123,6 +123,8 @@ class RouteConfig(RoutePolicy):
 
 class FeedConfig(ConnectingConfig):
     reset_on_logon: bool = True
+    symbols: Annotated[tuple[Name, ...], Field(max_length=1000), OneOrMore] = ()
+    compression: Literal["zlib"] | None = None
 
 
 class DropCopyConfig(ConnectingConfig):

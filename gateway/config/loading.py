@@ -119,7 +119,8 @@ class _Loader:
             yield COPY + name, DropCopySettings(session, self._timetable(copy), covered, copy.grace)
         if config.prices.feed:
             session = self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44)
-            yield FEED, FeedSettings(session, self._timetable(config.prices.feed))
+            session = replace(session, inflates=True, deflates=bool(config.prices.feed.compression))
+            yield FEED, FeedSettings(session, self._timetable(config.prices.feed), config.prices.feed.symbols)
 
     def _timetable(self, session: ConnectingConfig) -> Timetable:
         return Timetable(session.hours, session.daily_reset, keeps_holidays=not self.loaded.config.trade_date)

@@ -49,20 +49,37 @@ def _doubts_about(engine: Engine, instrument: Instrument, text: str) -> Iterator
         yield f"{symbol} has a tunnel that the feed has published, which stays where it is"
 
 
+def _fault_in_price(engine: Engine, symbol: str, text: str) -> str | None:
+    instrument = engine.market.instrument(symbol)
+    if not instrument:
+        return f"{printable(symbol)} is not in the rule book"
+    if numbers.parse(text) is None:
+        return f"{printable(text)} cannot be the price of {symbol}"
+    return impossible_price(instrument, text)
+
+
 def set_prices(engine: Engine, prices: dict[str, str], by: str) -> Change:
     listed = ", ".join(f"{symbol} at {price}" for symbol, price in prices.items())
     change = Change(f"centred {listed}", [EventLogged(Event.PRICE_SET.value, f"{listed}, by {by}", is_alert=False)])
     time = engine.market.time_of_news(engine.clock.now, wins_ties=True)
     for symbol, text in prices.items():
-        instrument = engine.market.instrument(symbol)
-        if not instrument:
-            raise InputError(f"{printable(symbol)} is not in the rule book")
-        if numbers.parse(text) is None:
-            raise InputError(f"{printable(text)} cannot be the price of {symbol}")
-        if problem := impossible_price(instrument, text):
+        if problem := _fault_in_price(engine, symbol, text):
             raise InputError(problem)
+        instrument = engine.market.instrument(symbol)
+        assert instrument
         change.entries.append(FactLearnt(Fact(symbol, Topic.OPERATOR.value, text, time)))
         change.warnings += _doubts_about(engine, instrument, text)
+    return change
+
+
+def take_trades(engine: Engine, prices: dict[str, str], refused: dict[str, str]) -> Change:
+    """A vendor's prices. Each one that cannot be right goes into `refused`, with the reason, and the rest stand."""
+    change, time = Change("taken"), engine.market.time_of_news(engine.clock.now, wins_ties=True)
+    for symbol, text in prices.items():
+        if problem := _fault_in_price(engine, symbol, text):
+            refused[symbol] = problem
+        else:
+            change.entries.append(FactLearnt(Fact(symbol, Topic.TRADE.value, text, time)))
     return change
 
 

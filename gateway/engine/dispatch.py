@@ -14,7 +14,7 @@ from gateway.journal.entries import FactLearnt
 from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.facts import Fact
-from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, key_of
+from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, is_off_book, key_of
 
 
 class Tracking(Enum):
@@ -56,7 +56,7 @@ class Dispatcher:
         if is_fill and self._has_come_before(report):
             return True
         is_old = self.is_of_an_earlier_date(report)
-        if is_fill and not is_old:  # orders hear last, since the others compare it with them
+        if is_fill and not is_old and not is_off_book(report):  # orders hear last, as the others compare with them
             self._move_centre(report)
             for listener in self._context.fill_listeners:
                 listener.on_fill(state.transaction.owner, report)

@@ -48,6 +48,7 @@ class Engine:
         self.warnings: dict[str, str] = {}  # by subject, what needs attention and does not stop trading
         self.cluster_groups: set[str] = set()  # the names that any node has run
         self.reported: dict[str, entries.CancelProgress] = {}  # by route, as its owner last told the cluster
+        self.price_pipe: tuple[float, bool] | None = None  # when its last price came, and whether it has closed
         self._roll_failure: str | None = None
         self._retry_at = self._day_ends = 0.0
         self._clock_offset = clock.now - clock.steady

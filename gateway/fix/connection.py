@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Protocol
 
 from gateway.fix.codec import Framer
+from gateway.fix.compression import Deflater, Inflater
 from gateway.fix.message import Message
 
 MAX_BYTES_BEFORE_LOGON = 16 << 10
@@ -31,6 +32,7 @@ class Cause(StrEnum):
     HEARTBEAT_TIMEOUT = "HEARTBEAT_TIMEOUT"
     BAD_SEQUENCE_NUMBER = "BAD_SEQUENCE_NUMBER"
     FRAME_TOO_LARGE = "FRAME_TOO_LARGE"
+    BAD_COMPRESSION = "BAD_COMPRESSION"
     GAP_QUEUE_FULL = "GAP_QUEUE_FULL"
     GAP_TIMEOUT = "GAP_TIMEOUT"
     SLOW_READER = "SLOW_READER"
@@ -105,12 +107,20 @@ class Connection:
         self.cause: Cause | None = None
         self.detail = ""
         self.is_closed = False  # and its last output has gone
+        self.inflater: Inflater | None = None
+        self.deflater: Deflater | None = None
         self._greet = greet
         self._framer = Framer()
         self._unattached_bytes = 0
 
     def receive(self, data: bytes) -> None:
         framer = self._framer
+        if self.inflater:
+            try:
+                data = self.inflater.inflate(data)
+            except ValueError as error:
+                self.close(Cause.BAD_COMPRESSION, str(error))
+                return
         for message in framer.feed(data):
             if self.cause:
                 break
@@ -126,6 +136,9 @@ class Connection:
         self._unattached_bytes += len(data)
         if framer.garbled or self._unattached_bytes > MAX_BYTES_BEFORE_LOGON:
             self.close(Cause.BAD_LOGON, "the first message is garbled or too long")
+
+    def write(self, data: bytes) -> None:
+        self.transport.write(self.deflater.deflate(data) if self.deflater else data)
 
     def resume(self) -> None:
         """Go on with a long resend or backlog, or take note that `congested` has changed."""

@@ -10,6 +10,7 @@ from mypy_extensions import mypyc_attr
 
 from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
+from gateway.fix.compression import Deflater, Inflater
 from gateway.fix.connection import Cause, Connection, ConnectionHandler, NoTransport, SessionError
 from gateway.fix.faults import Fault
 from gateway.fix.first_logon import FirstLogon
@@ -199,6 +200,8 @@ class Session(ConnectionHandler):
 
     def _attach(self, connection: Connection, state: State) -> None:
         self.connection, connection.session = connection, self
+        connection.inflater = Inflater() if self.settings.inflates else None
+        connection.deflater = Deflater() if self.settings.deflates else None
         self.store.attach(connection)
         self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection, self._inbound.next_chunk)
         self._is_leaving = False

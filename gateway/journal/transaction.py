@@ -44,7 +44,7 @@ class _Output:
         connection = self._connection
         if self._data:
             connection.uncommitted -= len(self._data)
-            connection.transport.write(self._data)
+            connection.write(self._data)
         if self._closes:
             connection.transport.close()
             connection.is_closed = True

@@ -21,7 +21,7 @@ from gateway.journal.events import Event
 from gateway.market.timetable import Timetable
 from gateway.monitor.reconcile import Reconciler
 from gateway.orders.registry import MAX_ORDERS
-from gateway.orders.reports import PENDING, exec_type, is_about_a_leg
+from gateway.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
 
 _ENDS_WITH_THE_DAY = (ExecType.EXPIRED, ExecType.DONE_FOR_DAY)  # and so may be told only on the next
 _ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
@@ -70,7 +70,8 @@ class DropCopy(SessionGroup):
         if message.type != MsgType.EXECUTION_REPORT:
             return
         kind, was_full = exec_type(message), self.orders.is_full
-        is_news = not is_about_a_leg(message) and not self.dispatcher.is_of_an_earlier_date(message)
+        is_traded_itself = not is_about_a_leg(message) and not is_off_book(message)
+        is_news = is_traded_itself and not self.dispatcher.is_of_an_earlier_date(message)
         if is_news and kind not in PENDING and kind not in _ENDS_WITH_THE_DAY:
             self._see_order(message, kind)
         self.dispatcher.on_report(message)

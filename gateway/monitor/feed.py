@@ -4,21 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gateway.engine.context import EngineContext
-from gateway.engine.group import SessionGroup
+from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
-from gateway.fix import tags
 from gateway.fix.connection import Cause
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Sent
-from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.market.facts import Fact, Topic
 from gateway.market.timetable import Timetable
 from gateway.monitor.marketdata import MarketData
+from gateway.monitor.subscription import Subscription
 
-_SUBSCRIBE, _ALL_SECURITIES = 1, 4
 _FOR_THE_BOOK = (Topic.BID, Topic.OFFER)
 
 
@@ -26,6 +24,7 @@ _FOR_THE_BOOK = (Topic.BID, Topic.OFFER)
 class FeedSettings:
     session: SessionSettings
     timetable: Timetable
+    symbols: tuple[str, ...] = ()  # none for all
 
     @property
     def sessions(self) -> tuple[SessionSettings, ...]:
@@ -45,6 +44,21 @@ class Feed(SessionGroup):
         self._day, self._data = context.market.rules.trade_date, MarketData(context.market, self.dispatcher.on_fact)
         self._is_missed = False
         self._unreadable = 0
+        self._symbols = settings.symbols
+        self._subscription = Subscription(self.initiator, self._symbols)
+
+    @property
+    def problem(self) -> str | None:
+        refusal = self._subscription.problem if self.initiator.active else ""
+        return super().problem or (f"{self.name} was refused its prices: {refusal}" if refusal else None)
+
+    def adopt(self, settings: GroupSettings) -> None:
+        super().adopt(settings)
+        assert isinstance(settings, FeedSettings)
+        if settings.symbols != self._symbols:  # the old subscription ends with its session
+            self._symbols = settings.symbols
+            self._is_missed = self._is_missed or self.initiator.active
+            self.initiator.logout("the symbols have changed")
 
     def on_logon(self, session: Session) -> None:
         self._is_missed = False
@@ -52,11 +66,8 @@ class Feed(SessionGroup):
         self._subscribe()
 
     def _subscribe(self) -> None:
-        session, request_id = self.initiator, self.clock.stamp
-        subscribe = {tags.SUBSCRIPTION_REQUEST_TYPE: _SUBSCRIBE}
-        listing = {tags.SECURITY_REQ_ID: request_id, **subscribe, tags.SECURITY_LIST_REQUEST_TYPE: _ALL_SECURITIES}
-        session.send(MsgType.SECURITY_LIST_REQUEST, encode(listing))
-        session.send(MsgType.MARKET_DATA_REQUEST, encode({tags.MD_REQ_ID: request_id, **subscribe}))
+        self._subscription = Subscription(self.initiator, self._symbols)
+        self._subscription.tick()
 
     def _say_up(self) -> None:
         if self.initiator.active and not self.context.market.fact("", Topic.FEED):
@@ -69,6 +80,7 @@ class Feed(SessionGroup):
             self._data = MarketData(self.context.market, self.dispatcher.on_fact)
             if self.initiator.active:
                 self._subscribe()
+        self._subscription.tick()
         super().tick()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
@@ -85,10 +97,8 @@ class Feed(SessionGroup):
         return False  # each Logon subscribes afresh
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
-        if message.type in REJECTS or message.type == MsgType.MARKET_DATA_REQUEST_REJECT:
-            self.transaction.log_event(
-                Event.FEED_REFUSED, printable(message.fields.get(tags.TEXT, repr(message)), 200), alert=True
-            )
+        if refusal := self._subscription.hear(message):
+            self.transaction.log_event(Event.FEED_REFUSED, refusal, alert=True)
         for problem in self._data.read(message, self.clock.now):
             count = self._unreadable = self._unreadable + 1
             if count & (count - 1) == 0:  # the first, the second, the fourth...

@@ -11,12 +11,12 @@ from gateway.fix.values import MDEntryType, MDUpdateAction, MsgType, PriceBandTy
 from gateway.market import numbers
 from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import Fact, Topic
+from gateway.market.limits import Band
 from gateway.market.market import Market
 from gateway.market.numbers import FAR, ONE, require, show
+from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, drawn, has_offsets
 
 MAX_DEPTH = 1000  # prices kept for one side of one book
-
-Entry = dict[int, str]
 
 _BANDS = {
     PriceBandType.HARD_LIMIT: Topic.DAILY_BAND,
@@ -26,8 +26,6 @@ _BANDS = {
 }
 _SIDES = {MDEntryType.BID: Topic.BID, MDEntryType.OFFER: Topic.OFFER}
 _REMOVALS = (MDUpdateAction.DELETE, MDUpdateAction.DELETE_THRU, MDUpdateAction.DELETE_FROM)
-_LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
-_IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
 _LEG_TRADE = "1"
 
 
@@ -35,7 +33,7 @@ class MarketData:
     def __init__(self, market: Market, learn: Callable[[Fact], None]) -> None:
         self._market, self._learn = market, learn
         self._depth: dict[tuple[str, Topic], list[str]] = {}
-        self._bands: dict[tuple[str, Topic], Entry] = {}  # offsets are kept, for when only their reference moves
+        self._bands: dict[tuple[str, Topic], Entry] = {}  # offsets are kept, for when only their midpoint moves
         self._timing, self._now = Timing(), 0.0
 
     def read(self, message: Message, now: float) -> list[str]:
@@ -115,6 +113,7 @@ class MarketData:
                 self._bust(symbol, price)
             else:
                 self._price(symbol, Topic.TRADE, price, time)
+        self._follow_midpoint(symbol, has_traded=kind == MDEntryType.TRADE)
 
     def _bust(self, symbol: str, price: str) -> None:
         if fact := self._market.amended_trade(symbol, price):
@@ -129,9 +128,9 @@ class MarketData:
         self._learn(Fact(symbol, topic, text, time))
 
     def _quote(self, symbol: str, side: Topic, entry: Entry) -> None:
-        """Only a C-LAST centre needs the book. An entry without a position is the best one."""
+        """An entry without a position is the best one."""
         instrument, price = self._market.instrument(symbol), entry.get(tags.MD_ENTRY_PX, "")
-        if not instrument or instrument.centre != "c_last":
+        if not instrument:
             return
         depth, action = self._depth.setdefault((symbol, side), []), entry.get(tags.MD_UPDATE_ACTION)
         position = entry.get(tags.MD_ENTRY_POSITION_NO)
@@ -146,7 +145,12 @@ class MarketData:
         else:
             depth[place : place + 1] = [price]
         del depth[MAX_DEPTH:]
-        self._set(symbol, side, (max if side is Topic.BID else min)(filter(None, depth), key=require, default=""))
+        if instrument.centre == "c_last":  # no other needs the book in the journal
+            self._set(symbol, side, self._best(symbol, side))
+
+    def _best(self, symbol: str, side: Topic) -> str:
+        prices = filter(None, self._depth.get((symbol, side), ()))
+        return (max if side is Topic.BID else min)(prices, key=require, default="")
 
     def _empty_book(self, symbol: str) -> None:
         for side in _SIDES.values():
@@ -157,7 +161,7 @@ class MarketData:
         topic, reference = _BANDS.get(entry.get(tags.PRICE_BAND_TYPE, "")), entry.get(tags.TRADING_REFERENCE_PRICE)
         if reference and not is_removal and topic in (None, Topic.REJECTION_BAND):
             self._price(symbol, Topic.REFERENCE, reference, time)
-            if self._bands.get((symbol, Topic.REJECTION_BAND), {}).get(tags.PRICE_LIMIT_TYPE, _IN_PRICES) != _IN_PRICES:
+            if has_offsets(self._bands.get((symbol, Topic.REJECTION_BAND), {})):
                 topic = Topic.REJECTION_BAND  # whose offsets follow it
         if topic is None or not self._market.instrument(symbol):
             return
@@ -165,26 +169,38 @@ class MarketData:
             self._bands.pop((symbol, topic), None)
             self._set(symbol, topic, "")
             return
-        earlier = self._bands.get((symbol, topic), {})
-        if not entry.keys().isdisjoint(_LIMITS):
+        earlier, has_limits = self._bands.get((symbol, topic), {}), not entry.keys().isdisjoint(LIMITS)
+        if has_limits:
             earlier = {tag: text for tag, text in earlier.items() if tag == tags.TRADING_REFERENCE_PRICE}
         band = earlier | entry
-        if not band.keys().isdisjoint(_LIMITS):
-            low, high = (self._limit(symbol, band, tag, sign) for tag, sign in zip(_LIMITS, (-1, 1), strict=True))
-            low, high = (min(max(limit, -FAR), FAR) for limit in (low, high))
-            if low > high:
-                raise ValueError("the band's low limit is above its high one")
-            self._learn(Fact(symbol, topic, f"{show(low)} {show(high)}", time))
+        if limits := self._drawn(symbol, band):
+            if reference and has_limits and not limits.low <= require(reference) <= limits.high:
+                raise ValueError(f"the band does not hold its reference price, {reference}")
+            self._learn(Fact(symbol, topic, f"{show(limits.low)} {show(limits.high)}", time))
         self._bands[symbol, topic] = band
 
-    def _limit(self, symbol: str, band: Entry, tag: int, sign: int) -> int:
-        unit, instrument = band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES), self._market.instrument(symbol)
-        if tag not in band or unit == _IN_PRICES:
-            return require(band[tag]) if tag in band else sign * FAR
+    def _follow_midpoint(self, symbol: str, *, has_traded: bool) -> None:
+        """B3 need not send offsets again when the price moves."""
+        for topic in _BANDS.values():
+            band, known = self._bands.get((symbol, topic), {}), self._market.fact(symbol, topic)
+            kind = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE)
+            if has_traded and kind in (LAST_TRADE, COMPLEMENTARY_LAST):
+                band.pop(tags.TRADING_REFERENCE_PRICE, None)
+            moves = kind is not None or topic is Topic.REJECTION_BAND or not known
+            if moves and has_offsets(band) and (limits := self._drawn(symbol, band)):
+                self._set(symbol, topic, f"{show(limits.low)} {show(limits.high)}")
+
+    def _drawn(self, symbol: str, band: Entry) -> Band | None:
+        instrument = self._market.instrument(symbol)
+        has_limits = not band.keys().isdisjoint(LIMITS)
+        return drawn(band, instrument, self._midpoint(symbol, band)) if instrument and has_limits else None
+
+    def _midpoint(self, symbol: str, band: Entry) -> int | None:
+        kind, last = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE), self._market.last_price(symbol)
+        if given := band.get(tags.TRADING_REFERENCE_PRICE):
+            return require(given)
+        if kind == COMPLEMENTARY_LAST and last is not None:
+            bid, offer = (self._best(symbol, side) for side in _SIDES.values())
+            return min(max(last, require(bid) if bid else last), require(offer) if offer else FAR)
         published = self._market.fact(symbol, Topic.REFERENCE)
-        given = band.get(tags.TRADING_REFERENCE_PRICE) or (published and published.value)
-        centre = require(given) if given else self._market.last_price(symbol)
-        if centre is None or not instrument or unit not in (_IN_TICKS, _IN_PERCENT):
-            raise ValueError("the band's offsets have no reference price or no known unit")
-        step = instrument.tick * 100 if unit == _IN_TICKS else abs(centre)
-        return centre + sign * (abs(require(band[tag])) * step // (100 * ONE))
+        return require(published.value) if published and (kind != LAST_TRADE or last is None) else last

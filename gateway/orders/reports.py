@@ -38,3 +38,8 @@ def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:
 
 def contracts(text: str) -> int:
     return numbers.contracts(numbers.parse(text) or 0)
+
+
+def is_off_book(report: Message) -> bool:
+    """Such as an option's exercise, which no order asked for and whose price says nothing of the market."""
+    return tags.ORDER_CATEGORY in report.fields

@@ -32,6 +32,10 @@ class Day:
     leg_fills: bool = False
     drop_copy_products: Mapping[str, frozenset[str]] = field(default_factory=dict)  # by CompID
     outsiders: tuple[str, ...] = ()
+    compressed: tuple[str, ...] = ()  # CompIDs
+    band_offsets: bool = False
+    refuse_subscriptions: int = 0
+    defer_subscriptions: float = 0.0
     password: str = field(default="", repr=False)
 
     @property

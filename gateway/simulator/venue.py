@@ -63,7 +63,7 @@ class Venue(Application):
             self.listing,
             day.replace_delay,
         )
-        self._publisher = Publisher(clock, self.listings)
+        self._publisher = Publisher(day, clock, self.listings)
         self._days = Days(day, clock, self.market, self._entry, self.members, self.listings)
         for symbol, price in day.references.items():
             if not self.market.instrument(symbol):
@@ -95,6 +95,7 @@ class Venue(Application):
         for member in self.members.values():
             member.tick()
         self._entry.tick()
+        self._publisher.tick()
         self._days.tick()
         self._cancel_for_the_absent()
         self._flush()
@@ -115,9 +116,10 @@ class Venue(Application):
             return
         if name not in self.members:
             store = JournalStore(Transaction(name, self._journal, self._clock), CLIENT)
-            session = Session(
-                SessionSettings(COMP_ID, firm, version, resend_limit=self._day.resend_limit), store, self._clock, self
+            settings = SessionSettings(
+                COMP_ID, firm, version, resend_limit=self._day.resend_limit, deflates=firm in self._day.compressed
             )
+            session = Session(settings, store, self._clock, self)
             self.members[name] = self._by_session[session] = member = Member(name, session, is_drop_copy)
             member.queues_reports, member.is_outsider = self._day.queues_reports, firm in self._day.outsiders
             member.products = self._day.drop_copy_products.get(firm)
@@ -139,7 +141,7 @@ class Venue(Application):
         member = self._by_session[session]
         if session.was_up:
             member.left(cause)
-        self._publisher.subscribers.pop(member, None)
+        self._publisher.forget(member)
 
     def _cancel_for_the_absent(self) -> None:
         for member in self.members.values():

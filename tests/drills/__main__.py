@@ -4,6 +4,7 @@ python -m tests.drills kill [TIMES]                        kill -9 under load
 python -m tests.drills failover [KILLS PAUSES RESTARTS]    two nodes on PostgreSQL, under load
 python -m tests.drills morning [own|asked]                 the first dial of a new day fails, under load
 python -m tests.drills styles [VERSION [DICTIONARY]]       each style of reject against a dictionary
+python -m tests.drills vendor                              a standard FIX 4.4 price feed moves a centre
 python -m tests.drills checklist                           a client completes `b3fix certify --listen`
 """
 
@@ -26,7 +27,7 @@ from tests.support.isolation import isolate
 from tests.support.postgres import Postgres
 from tests.support.processes import Processes, eventually, free_address, http
 from tests.support.relay import Relay
-from tests.support.rig import write_config
+from tests.support.rig import PRICES, dialled, write_config
 from tests.support.wire import cancel, cross, matching, order, replace
 
 
@@ -191,6 +192,16 @@ def styles(processes, version="FIX.4.4", dictionary=None):
     print("QuickFIX took every style of reject")
 
 
+def vendor(processes):
+    feed = peers.Vendor(processes.folder, processes.copies, "13.900")
+    prices = PRICES | {"feed": dialled("FEED", processes.copies, symbols=["DI1F29", "WINJ26"])}
+    processes.gateway({"prices": prices, "admin": {"listen": processes.admin}})
+    eventually(lambda: feed.complaints or "13.900" in processes.ctl("prices", "DI1F29").stdout)
+    assert not feed.complaints, feed.complaints
+    matching(feed.inbox, ["35=V"])
+    print("QuickFIX took the subscription, and its price moved the centre")
+
+
 def checklist(processes):
     examiner = processes.start("certify", "--listen", processes.orders, "--date=2026-03-10", ready="Log on")
     client = peers.client(processes.folder, "CLIENT1", [processes.orders], target="B3")
@@ -203,7 +214,7 @@ def checklist(processes):
 
 
 def main(name="", *words):
-    drills = {drill.__name__: drill for drill in (kill, failover, morning, styles, checklist)}
+    drills = {drill.__name__: drill for drill in (kill, failover, morning, styles, vendor, checklist)}
     if name not in drills:
         sys.exit(__doc__)
     isolate()

@@ -88,6 +88,21 @@ def client(folder, name, addresses, version="FIX.4.4", dictionary=None, target="
     return Engine(folder, name, target, version, dictionary or stock_dictionary(version), **settings, **more)
 
 
+class Vendor(Engine):
+    """Answers a subscription with a snapshot of one trade."""
+
+    def __init__(self, folder, address, price):
+        self._price, port = price, address.split(":")[1]
+        settings = {"ConnectionType": "acceptor", "SocketAcceptPort": port}
+        super().__init__(folder, "B3", "FEED", "FIX.4.4", stock_dictionary(), **settings)
+
+    def fromApp(self, message, session_id):
+        super().fromApp(message, session_id)
+        asked = self.inbox[-1]
+        data = frame(f"35=W|262={asked[262]}|55={asked[55]}|268=1|269=2|270={self._price}").decode()
+        quickfix.Session.sendToTarget(quickfix.Message(data, self._dictionary, False), self._id)
+
+
 class Exchange(Engine):
     """Acknowledges each order, and fills it unless it is good till cancelled."""
 

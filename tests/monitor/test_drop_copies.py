@@ -172,3 +172,11 @@ def test_another_sessions_order_with_a_routes_clordid_is_a_bypass(beside, other)
     copy.send(report("1=7"), report(f"17=E2|1=7|{other}"))
     gateway.wait(8, step=1)
     assert gateway.alerts == ["BYPASS"]
+
+
+def test_an_options_exercise_counts_in_the_position_and_moves_no_centre(beside):
+    gateway, copy = beside
+    copy.send(fill("37=X9|11=EXERCISE|1115=C|44=15.000|31=15.000"))
+    gateway.wait(8, step=1)
+    assert not gateway.alerts and gateway.engine.market.limits("DI1F29").centre == "13.500"
+    assert views.status(gateway.engine)["positions"][0]["position"] == 10

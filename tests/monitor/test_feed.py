@@ -1,9 +1,12 @@
 """The price feed."""
 
+import zlib
+
 import pytest
 
-from tests.support.rig import MORNING, PRICES, dialled, moment
-from tests.support.wire import stamp
+from gateway.admin import views
+from tests.support.rig import LOGON, MORNING, PRICES, End, dialled, moment
+from tests.support.wire import cut, stamp
 
 
 def centre(gateway, symbol="DI1F29"):
@@ -52,7 +55,7 @@ def test_the_feed_moves_the_tunnel(fed, message, highest):
 @pytest.mark.parametrize(
     ("message", "terms", "before", "after"),
     [
-        ("35=y|146=1|55=WSPM26|969=0.25", "55=WSPM26|44=5000.25", "UNKNOWN_SYMBOL", None),
+        ("35=y|146=1|55=SOYM26|969=0.25", "55=SOYM26|44=5000.25", "UNKNOWN_SYMBOL", None),
         ("35=y|146=1|55=DI1F29|969=0.001", "44=13.502", "TICK", None),
         ("35=y|146=1|55=DI1F29|9748=30000", "38=30000", "MAX_QUANTITY", None),
         (update("269=h|1140=5"), "38=6", None, "MAX_QUANTITY"),
@@ -136,3 +139,89 @@ def test_a_lost_feed_is_raised_and_an_old_centre_is_no_reference(fed):
     assert "FEED_LOST" in gateway.alerts and gateway.judge("") is None
     gateway.wait(2)
     assert gateway.judge("") == "NO_REFERENCE"
+
+
+PERCENT = "269=g|6939=3|1306=2|1148=-1|1149=1"
+
+
+def win(entry):
+    return f"35=X|268=1|279=0|{entry}|55=WINJ26"
+
+
+@pytest.mark.parametrize(
+    ("entries", "tunnel"),
+    [
+        (["269=2|270=180000", f"{PERCENT}|37008=0", "269=2|270=182700"], "180875 to 184525"),
+        ([f"{PERCENT}|37008=0", "269=2|270=180000"], "178200 to 181800"),
+        ([f"{PERCENT}|37008=0|1150=170000", "269=2|270=180000", "269=0|270=181000"], "178200 to 181800"),
+        (["269=2|270=180000", "269=0|270=181000", f"{PERCENT}|37008=1"], "179190 to 182810"),
+        (["269=2|270=180000", f"{PERCENT}|37008=1", "269=1|270=179000"], "177210 to 180790"),
+        ([f"{PERCENT}|37008=2", "269=g|1150=170000", "269=2|270=180000"], "168300 to 171700"),
+    ],
+)
+def test_offsets_follow_the_midpoint_that_they_name(fed, entries, tunnel):
+    gateway, feed = fed()
+    feed.send(*map(win, entries))
+    limits = gateway.engine.market.limits("WINJ26")
+    assert limits.tunnel.show(limits.tick) == tunnel and not gateway.alerts
+
+
+@pytest.mark.parametrize("band", ["1148=-0.26|1149=0.26", "1148=12|1149=13|1150=13.500"])
+def test_a_band_that_does_not_hold_its_reference_is_not_believed(fed, band):
+    gateway, feed = fed()
+    feed.send(update(f"269=g|6939=3|1306=0|{band}"))
+    assert list(map(gateway.judge, ("44=13.760", "44=13.765"))) == [None, "TUNNEL"]
+    assert gateway.alerts == ["FEED_UNREADABLE"]
+
+
+@pytest.mark.parametrize(("refusal", "again"), [("35=y|560=3", "35=x"), ("35=Y|281=T", "35=V"), ("35=j|372=V", "35=V")])
+def test_a_refused_subscription_is_a_problem_and_is_tried_again(fed, refusal, again):
+    gateway, feed = fed()
+    for wait in (5, 10):
+        feed.send(refusal)
+        assert gateway.alerts[-1] == "FEED_REFUSED" and views.unready(gateway.engine)
+        gateway.wait(wait - 1)
+        feed.expect()
+        gateway.wait(1)
+        feed.expect(again)
+    feed.send(update("269=2|270=13.600"))
+    assert not views.unready(gateway.engine)
+
+
+def open_feed(rig, **keys):
+    gateway = rig(config={"prices": PRICES | {"feed": dialled("FEED", **keys)}})
+    feed = End(gateway, "B3", "FEED")
+    feed.answer_call(gateway.engine.groups["prices:feed"])
+    return gateway, feed
+
+
+def test_symbols_are_asked_for_in_standard_fix(rig):
+    _, feed = open_feed(rig, symbols=["DI1F29", "winz26"])
+    feed.send(LOGON)
+    assert (
+        "|264=1|265=1|267=4|269=0|269=1|269=2|269=6|146=2|55=DI1F29|55=WINZ26|" in feed.expect("35=A", "35=V")[1].text
+    )
+
+
+@pytest.mark.parametrize("size", [1, 1000])
+def test_a_zlib_stream_is_recognised_however_it_is_split(rig, size):
+    (gateway, feed), stream = open_feed(rig), zlib.compressobj()
+    plain = b"".join(feed.encode(text, MORNING) for text in (LOGON, "35=W|55=DI1F29|268=1|269=2|270=13.600"))
+    data = stream.compress(plain) + stream.flush(zlib.Z_SYNC_FLUSH)
+    for start in range(0, len(data), size):
+        feed.write(data[start : start + size])
+    assert centre(gateway) == "13.600"
+    feed.expect("35=A", "35=x", "35=V")
+
+
+def test_what_is_sent_is_compressed_on_request(rig):
+    _, feed = open_feed(rig, compression="zlib")
+    feed.send(LOGON)
+    assert [each[35] for each in cut(bytearray(zlib.decompressobj().decompress(feed.pipe.data)))] == ["A", "x", "V"]
+
+
+@pytest.mark.parametrize("make", [lambda: zlib.compress(bytes(33 << 20)), lambda: b"\x78\x9c\xff\xff"])
+def test_a_stream_that_is_too_large_or_damaged_is_closed(rig, make):
+    _, feed = open_feed(rig)
+    feed.write(make())
+    assert feed.connection.cause == "BAD_COMPRESSION"

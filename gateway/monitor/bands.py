@@ -1,0 +1,46 @@
+"""A price band as B3 publishes it: two prices, or two offsets from a midpoint that moves."""
+
+from gateway.fix import tags
+from gateway.market.limits import Band
+from gateway.market.numbers import FAR, ONE, require
+from gateway.market.rulebook import Instrument
+
+Entry = dict[int, str]
+
+LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
+LAST_TRADE, COMPLEMENTARY_LAST = "0", "1"  # values of PriceBandMidpointPriceType (37008)
+
+_IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
+
+
+def has_offsets(band: Entry) -> bool:
+    return band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES) != _IN_PRICES
+
+
+def drawn(band: Entry, instrument: Instrument, midpoint: int | None) -> Band | None:
+    """None if it waits for a midpoint. Raises ValueError for a band that cannot be right."""
+    low, high = (require(band[tag]) if tag in band else None for tag in LIMITS)
+    unit = band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES)
+    if unit not in (_IN_PRICES, _IN_TICKS, _IN_PERCENT):
+        raise ValueError("the band's offsets have no known unit")
+    if unit != _IN_PRICES:
+        if midpoint is None:
+            return None
+        step = instrument.tick * 100 if unit == _IN_TICKS else abs(midpoint)
+        low = None if low is None else midpoint - abs(low) * step // (100 * ONE)
+        high = None if high is None else midpoint + abs(high) * step // (100 * ONE)
+    elif low and high and not instrument.signed and _look_like_offsets(low, high, midpoint):
+        raise ValueError("the band does not hold its reference price; its limits look like offsets")
+    limits = Band(_within_reach(low, -FAR), _within_reach(high, FAR))
+    if limits.low > limits.high:
+        raise ValueError("the band's low limit is above its high one")
+    return limits
+
+
+def _look_like_offsets(low: int, high: int, midpoint: int | None) -> bool:
+    """A band that merely lies far from the midpoint is believed, since the midpoint may be the stale one."""
+    return low < 0 and (high == -low if midpoint is None else high < midpoint)
+
+
+def _within_reach(limit: int | None, otherwise: int) -> int:
+    return otherwise if limit is None else min(max(limit, -FAR), FAR)
