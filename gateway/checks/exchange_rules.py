@@ -80,7 +80,8 @@ def daily_limit(order: Terms, limits: Limits) -> Verdict | None:
     band = limits.daily
     for tag, value in order.prices:
         if band is not None and not band.low <= value <= band.high:
-            outside = _outside(value, band, limits.tick, "daily limits")
+            name = "inferred daily limits" if limits.daily_is_inferred else "daily limits"
+            outside = _outside(value, band, limits.tick, name)
             return Verdict(Code.DAILY_LIMIT, f"{_about(order, tag)} {outside}", tag)
     return None
 

@@ -15,12 +15,15 @@ from gateway.inputs.errors import InputError
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=click.Path(file_okay=False, path_type=Path), default=".")
 def init(folder: Path) -> None:
-    """Write a gateway.yaml that runs against `b3fix exchange`."""
-    path = folder / "gateway.yaml"
+    """Write a gateway.yaml that runs against `b3fix exchange`, and an overlay.yaml for your own rules."""
+    path, overlay = folder / "gateway.yaml", folder / "overlay.yaml"
     if path.exists():
         raise InputError(f"{path}: it exists already, and was left as it is")
     folder.mkdir(parents=True, exist_ok=True)
     path.write_bytes(files("gateway.config").joinpath("starter.yaml").read_bytes())
+    if not overlay.exists():
+        overlay.write_bytes(files("gateway.config").joinpath("starter-overlay.yaml").read_bytes())
+        click.echo(f"Wrote {overlay}. WIN and WDO have no tunnel and no maximum until you turn it on.")
     click.echo(f"Wrote {path}. Start these, each in its own terminal:\n\n  b3fix exchange\n  b3fix run {path}")
 
 
@@ -34,7 +37,7 @@ def run(config: Path, check: bool, log_json: bool, node: str | None) -> None:
     from gateway.admin import running
     from gateway.config import loading
     from gateway.config.market import load_market
-    from gateway.config.warnings import warnings
+    from gateway.config.warnings import unprotected_products, warnings
     from gateway.server import logs, service, version
 
     logs.start_logging(as_json=log_json)
@@ -45,6 +48,8 @@ def run(config: Path, check: bool, log_json: bool, node: str | None) -> None:
     for warning in warnings(loaded, time.time()):
         logging.warning("%s", warning)
     if check:
+        for note in unprotected_products(loaded, time.time()):
+            click.echo(f"note: {note}", err=True)
         click.echo(f"{config} is valid")
     else:
         logging.info("%s", version.build())

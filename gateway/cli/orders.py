@@ -64,6 +64,7 @@ def check(
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
     from gateway.checks.order import SIDES
+    from gateway.market.describe import lacking, missing_protections
     from gateway.replay.days import Days
     from gateway.replay.outcome import Outcome, centre_of
     from gateway.replay.sheets import typed_terms
@@ -76,7 +77,10 @@ def check(
     checks.centre_on(terms.symbol, reference or "")
     outcome = Outcome("", 0, day, "", terms, checks.verdict(terms), centre_of(checks.market, terms.symbol))
     fields = {name: value for name, value in outcome.as_dict().items() if name not in ("id", "file", "line")}
-    click.echo(json.dumps(fields) if as_json else sentence(outcome))
+    limits = checks.market.limits(terms.symbol)
+    unprotected = lacking(missing_protections(limits)) if limits else ""
+    note = f"; the rule book gives it {unprotected}" if unprotected and not outcome.code else ""
+    click.echo(json.dumps(fields | {"unprotected": unprotected or None}) if as_json else sentence(outcome) + note)
     sys.exit(REJECTED if outcome.code else 0)
 
 

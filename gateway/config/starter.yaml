@@ -8,6 +8,8 @@ prices:
   # files: ["SPRD*.zip"]          # B3's price report, as downloaded
   # feed: {connect: 127.0.0.1:9881, sender_comp_id: FEED, target_comp_id: B3}
 
+# rules: {overlays: [overlay.yaml]}   # a collar and a maximum for WIN and WDO, which otherwise have neither
+
 admin: {listen: 127.0.0.1:9800}   # the kill switch (`b3fix ctl halt`), the console and metrics
 
 routes:

@@ -6,7 +6,8 @@ from datetime import date
 from gateway.config.loading import GatewaySettings
 from gateway.engine.settings import EngineSettings
 from gateway.market.calendar import previous_trading_day
-from gateway.market.plausibility import implausible_price, impossible_price, overlay_doubts
+from gateway.market.describe import lacking, never_given
+from gateway.market.plausibility import implausible_price, impossible_price, likely_misspellings, overlay_doubts
 from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.ticker import parse_ticker
 
@@ -27,9 +28,28 @@ def price_doubts(settings: EngineSettings, rules: DayRules) -> Iterator[str]:
             yield f"prices.static: {symbol} is not in the rule book"
         elif doubt := impossible_price(instrument, price) or implausible_price(instrument, price):
             yield f"prices.static: {doubt}"
-    for source in settings.rulebook.sources:
+    for place, source in enumerate(settings.rulebook.sources):
         if source.is_overlay:
             yield from overlay_doubts(source)
+            yield from likely_misspellings(source, settings.rulebook.sources[:place])
+
+
+def unprotected_products(loaded: GatewaySettings, now: float) -> Iterator[str]:
+    """The products that the file or its overlays name, and to which the rule book gives no tunnel or no maximum."""
+    settings = loaded.engine
+    rules = settings.rulebook.on(settings.schedule.trade_date(now))
+    names = set(settings.prices.static)
+    for route in loaded.config.routes.values():
+        for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
+            names.update(limits.products or (), limits.max_quantity, limits.max_position)
+    products = {(ticker.kind, ticker.root) for ticker in map(parse_ticker, names)}
+    products |= {(kind, name) for name in names for kind in ("futures", "spreads") if name in rules.products(kind)}
+    products |= {("futures", name) for name in names if rules.fits_pattern(name)}
+    for overlay in (source for source in rules.sources if source.is_overlay):
+        products |= {(kind, name) for kind in KINDS for name in getattr(overlay.rules, kind)}
+    for kind, root in sorted(products):
+        if rules.gives(kind, root, "tick") and (missing := never_given(rules, kind, root)):
+            yield f"the rule book gives {root} ({kind}) {lacking(missing)}"
 
 
 def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
@@ -50,7 +70,7 @@ def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
     for name, route in config.routes.items():
         for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
             for key in (*(limits.products or ()), *limits.max_quantity, *limits.max_position):
-                if parse_ticker(key).root not in products:
+                if (root := parse_ticker(key).root) not in products and not rules.fits_pattern(root):
                     yield f"routes.{name}.limits: {key} is not in the rule book, so this limit may never apply"
         client = route.client
         knows_peer = client.password_env or client.allow is not None or (client.tls and client.tls.client_ca)

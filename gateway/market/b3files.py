@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import date, datetime
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -31,6 +31,7 @@ MAX_ROWS = 500_000
 _CHUNK = 1 << 14  # small, so that a load on another thread holds up no order for long
 _CREATED = re.compile(rb"CreDtAndTm>([^<]{19})")
 _SYMBOL = re.compile(r"[A-Z0-9]{1,20}")
+_DATE_IN_NAME = re.compile(r"(20[0-9]{2})-?([0-9]{2})-?([0-9]{2})")
 _PRICES = {
     "unit_price": "AdjstdQt Ajuste PreçoDeAjuste",
     "rate": "AdjstdQtTax AjusteDeReferência TaxaDeAjuste",
@@ -174,9 +175,26 @@ def _refuse_if_too_large(source: Source) -> None:
                 raise InputError(f"{source.name}: past the limit of {MAX_BYTES >> 20} MiB unpacked or {MAX_ROWS} rows")
 
 
+def _find_table(source: Source) -> Table:
+    try:
+        return Table(source, _COLUMNS, ("symbol", "day"))
+    except InputError:
+        with suppress(InputError):  # the website's export of instruments has no date, so no price can be taken from it
+            return Table(source, {name: _COLUMNS[name] for name in ("symbol", "last_day")}, ("symbol", "last_day"))
+        raise
+
+
+def _day_of_export(source: Source) -> date:
+    """The date in a file's name, or else the day on which it was saved."""
+    if found := _DATE_IN_NAME.search(Path(source.name).name):
+        with suppress(ValueError):
+            return date(int(found[1]), int(found[2]), int(found[3]))
+    return datetime.fromtimestamp(source.path.stat().st_mtime, SAO_PAULO).date()
+
+
 def _table(source: Source) -> list[Row]:
     _refuse_if_too_large(source)
-    table, figures, dates = Table(source, _COLUMNS, ("symbol", "day")), NumberSpelling(), DateSpelling()
+    table, figures, dates = _find_table(source), NumberSpelling(), DateSpelling()
     if table.places.keys().isdisjoint(("unit_price", "rate", "last_day")):
         raise InputError(f"{source.name}:{table.header_line}: it has none of AdjstdQt, AdjstdQtTax and TradgEndDt")
     for count, (line, row, _) in enumerate(table):
@@ -189,18 +207,21 @@ def _table(source: Source) -> list[Row]:
     if doubt := figures.decide(table.delimiter) or dates.decide(is_brazilian=True):
         raise InputError(f"{source.name}:{doubt[0]}: {doubt[1].partition('; say')[0]}; use the file as B3 gives it")
     rows: list[Row] = []
+    exported = None if "day" in table.places else _day_of_export(source)
     for line, row, cells in table:
         row = {column: text for column, text in row.items() if text not in ("", "-")}
         symbol, day = row.get("symbol", "").upper(), dates.read(row.get("day", ""))
-        if not day and not (_SYMBOL.fullmatch(symbol) and sum(map(bool, cells)) > 2):
+        last_day = dates.read(row.get("last_day", ""))
+        if not (day or (exported and last_day) or (_SYMBOL.fullmatch(symbol) and sum(map(bool, cells)) > 2)):
             continue  # the website's footer
+        day = day or exported
         prices = {column: figures.read(row[column]) for column in _PRICES.keys() & row}
         wrong = [text for text in prices.values() if numbers.parse(text) is None]
         if not day or wrong or any(cells[len(table.header) :]):
             cause = f"{wrong[0]!r} is not a number" if wrong else "its date cannot be read, or its cells do not fit"
             raise InputError(f"{source.name}:{line}: {symbol[:20]}: {cause}")
         if _SYMBOL.fullmatch(symbol):
-            rows.append(Row(symbol, day, "", dates.read(row.get("last_day", "")), **prices))
+            rows.append(Row(symbol, day, "", last_day, **prices))
     if not rows:
         raise InputError(f"{source.name}: it has no rows")
     return rows

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gateway.market.expiry import named_last_day
 from gateway.market.facts import Topic
 from gateway.market.limits import Band, Limits
 from gateway.market.market import Market
@@ -9,7 +10,7 @@ from gateway.market.numbers import show
 from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.rulefile import Auction, Group, Ladder, Product, Width
 
-_KEYS = ("tick", "lot", "group", *Group.model_fields, "signed")
+_KEYS = ("tick", "lot", "group", *Group.model_fields, "signed", "months", "daily_limit")
 
 
 def _plain(key: str, value: object) -> object:
@@ -29,15 +30,26 @@ def band_text(band: Band | None, tick: int) -> list[str] | None:
     return [show(band.low, tick), show(band.high, tick)] if band else None
 
 
+def missing_protections(limits: Limits) -> list[str]:
+    """Which of "tunnel" and "maximum" neither the rule book nor the feed gives a symbol."""
+    has = {"tunnel": limits.tunnel or limits.lacks_centre, "maximum": limits.max_quantity}
+    return [name for name, value in has.items() if not value]
+
+
+def lacking(missing: list[str]) -> str:
+    """Such as "no tunnel and no maximum"."""
+    return " and ".join(f"no {name}" for name in missing)
+
+
 def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
     instrument, tick = limits.instrument, limits.tick
-    last_day = market.fact(instrument.symbol, Topic.LAST_DAY)
+    published, named = market.fact(instrument.symbol, Topic.LAST_DAY), named_last_day(instrument)
     return {
         "symbol": instrument.symbol,
         "name": instrument.name or None,
         "date": str(market.rules.trade_date),
         "maturity_month": instrument.months_ahead,
-        "last_day": last_day and last_day.value,
+        "last_day": published.value if published else named and str(named),
         "expired": bool(limits.expired),
         **{key: _plain(key, getattr(instrument, key)) for key in _KEYS},
         "max_quantity": limits.max_quantity,
@@ -45,6 +57,8 @@ def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
         "rejection_limits": band_text(limits.tunnel, tick),
         "auction_limits": band_text(limits.continuous, tick),
         "daily_limits": band_text(limits.daily, tick),
+        "inferred": "daily limits" if limits.daily_is_inferred else None,
+        "unprotected": lacking(missing_protections(limits)) or None,
         "sources": {key: source.name for key, source in instrument.sources.items() if key in _KEYS},
         "rules_version": market.version,
     }
@@ -52,15 +66,27 @@ def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
 
 def describe_book(rules: DayRules) -> Iterator[dict[str, object]]:
     """Each product, symbol and group, with its maturity ladders."""
-    for section in (*KINDS, "symbols", "groups"):
+    replaceable = {source.name for source in rules.sources if source.rules.replaceable}
+    for section in (*KINDS, "patterns", "symbols", "groups"):
         merged: dict[str, dict[str, object]] = {}
         for source in rules.sources:
             entries: dict[str, Product] = getattr(source.rules, section)
             for name, entry in entries.items():
+                earlier = merged.get(name, {}).get("source")
+                if source.is_overlay and section in KINDS and entry.tick and earlier in replaceable:
+                    del merged[name]
                 given = [key for key in type(entry).model_fields if key in entry.model_fields_set]
                 merged.setdefault(name, {}).update(
                     {key: _plain(key, getattr(entry, key)) for key in given}, source=source.name
                 )
         for name, values in merged.items():
             if values.get("listed") is not False:
-                yield {"section": section, "code": name, **values}
+                missing = [] if section in ("symbols", "groups") else never_given(rules, section, name)
+                note = {"unprotected": lacking(missing)} if missing else {}
+                yield {"section": section, "code": name, **values, **note}
+
+
+def never_given(rules: DayRules, section: str, name: str) -> list[str]:
+    """Which of "tunnel" and "maximum" no maturity of a product has."""
+    keys = {"tunnel": "rejection_tunnel", "maximum": "max_quantity"}
+    return [word for word, key in keys.items() if not rules.gives(section, name, key)]

@@ -15,6 +15,7 @@ class Topic(StrEnum):
     STATIC = "static"  # a centre from the configuration
     OPERATOR = "operator"  # a centre set while running
     SETTLEMENT = "settlement"
+    DATED_SETTLEMENT = "dated_settlement"  # a future's, of the previous session: that date, a space and the price
     TRADE = "trade"
     REFERENCE = "reference"  # the price that B3 computes for the Most Recent centre
     BID = "bid"

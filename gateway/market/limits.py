@@ -17,6 +17,9 @@ class Band(NamedTuple):
     def inward(self, tick: int) -> "Band":
         return Band(numbers.ceiling(self.low, tick), numbers.floor(self.high, tick))
 
+    def outward(self, tick: int) -> "Band":
+        return Band(numbers.floor(self.low, tick), numbers.ceiling(self.high, tick))
+
     def moved_to(self, centre: int, tick: int) -> "Band":
         reach = (self.high - self.low) // 2
         return Band(centre - reach, centre + reach).inward(tick)
@@ -53,3 +56,4 @@ class Limits:
     centre: str
     centre_time: float
     continuous: Band | None  # a trade outside it starts an auction
+    daily_is_inferred: bool = False  # drawn from the rule book, and not published by B3

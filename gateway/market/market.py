@@ -5,6 +5,7 @@ from datetime import date
 
 from gateway.market import numbers
 from gateway.market.calendar import close_of, previous_trading_day
+from gateway.market.expiry import latest_last_day, named_last_day
 from gateway.market.facts import ONE_DAY_ONLY, Fact, ReferenceData, Topic
 from gateway.market.limits import Band, Limits, around, tightest
 from gateway.market.rulebook import DayRules, Instrument
@@ -15,6 +16,7 @@ MAX_CACHED = 50_000
 
 _LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
 _IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID)
+_SHOWS_LISTING = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
 _SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP)
 
 Facts = dict[str, Fact]
@@ -74,7 +76,7 @@ class Market:
             self._symbols[value] = symbol
         if topic == Topic.FEED:
             self._limits.clear()
-        if topic in _SHAPES_INSTRUMENT:
+        if topic in _SHAPES_INSTRUMENT or (topic in _SHOWS_LISTING and not self._instruments.get(symbol)):
             self._instruments.pop(symbol, None)
         for affected in (symbol, *self._spreads.pop(symbol, ())):
             self._limits.pop(affected, None)
@@ -96,7 +98,8 @@ class Market:
             if len(self._instruments) >= MAX_CACHED:
                 self.use(self.rules, self.opened)
             tick, group = self._number(symbol, Topic.TICK), self._text(symbol, Topic.GROUP)
-            self._instruments[symbol] = self.rules.instrument(symbol, tick, group)
+            is_listed = any(self.fact(symbol, topic) for topic in _SHOWS_LISTING)
+            self._instruments[symbol] = self.rules.instrument(symbol, tick, group, is_listed=is_listed)
         return self._instruments[symbol]
 
     def limits(self, symbol: str) -> Limits | None:
@@ -151,6 +154,8 @@ class Market:
         if instrument.max_quantity and (not published or instrument.is_users_own("max_quantity")):
             maxima.append(instrument.max_quantity)
         auction = self._band(instrument, Topic.AUCTION_BAND) or around(_price(centre), instrument.auction_tunnel, tick)
+        daily = self._band(instrument, Topic.DAILY_BAND)
+        inferred = None if daily else self._inferred_daily_band(instrument)
         return Limits(
             instrument,
             tick,
@@ -158,7 +163,8 @@ class Market:
             instrument.signed,
             expired=self._expiry(instrument),
             max_quantity=min(maxima, default=None),
-            daily=self._band(instrument, Topic.DAILY_BAND),
+            daily=daily or inferred,
+            daily_is_inferred=inferred is not None,
             tunnel=tunnel,
             lacks_centre=not tunnel and bool(instrument.rejection_tunnel),
             centre=centre.value if centre and not self._goes_by_legs(instrument, centre) else "",
@@ -169,6 +175,23 @@ class Market:
                 self._band(instrument, Topic.STATIC_BAND),
             ),
         )
+
+    def _inferred_daily_band(self, instrument: Instrument) -> Band | None:
+        """The rule book's daily limits, around the previous session's settlement and no older one."""
+        width, today = instrument.daily_limit, self.rules.trade_date
+        settlement = self.reference_data.get(instrument.symbol, Topic.DATED_SETTLEMENT) if width else None
+        if width is None or settlement is None or not instrument.ticker.maturities:
+            return None
+        day, price = settlement.value.split()
+        if day != str(previous_trading_day(today)):
+            return None
+        published = self._text(instrument.symbol, Topic.LAST_DAY)
+        last_day = date.fromisoformat(published) if published else latest_last_day(instrument)
+        if last_day <= today or today >= previous_trading_day(previous_trading_day(last_day)):
+            return None  # B3 may lift the limits in a contract's last three sessions
+        centre = numbers.require(price)
+        reach = width.around(centre, instrument.tick)
+        return Band(centre - reach, centre + reach).outward(instrument.tick)
 
     def _centre(self, instrument: Instrument) -> Fact | None:
         symbol = instrument.symbol
@@ -216,9 +239,26 @@ class Market:
         months, today = instrument.months_ahead, self.rules.trade_date
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
             return f"last traded on {last_day}" if date.fromisoformat(last_day) < today else ""
-        if months is None or months > 0 or (months == 0 and instrument.trades_in_maturity_month):
+        if months is None or months > 0:
             return ""
-        return "is past its maturity month" if months else "stopped trading before its maturity month"
+        if months < 0:
+            return "is past its maturity month"
+        if not instrument.trades_in_maturity_month:
+            return "stopped trading before its maturity month"
+        if named := named_last_day(instrument):
+            return f"last traded on {named}" if named < today else ""
+        return self._expiry_of_short_leg(instrument)
+
+    def _expiry_of_short_leg(self, spread: Instrument) -> str:
+        if spread.ticker.kind != "spreads" or spread.is_users_own("trades_in_maturity_month"):
+            return ""
+        for root in spread.underlying:
+            symbol = root + spread.ticker.maturities[0]
+            self._spreads.setdefault(symbol, set()).add(spread.symbol)
+            leg = self.rules.instrument(symbol, is_listed=True)
+            if leg and leg.ticker.kind == "futures" and (reason := self._expiry(leg)):
+                return f"expired with its short leg: {symbol} {reason}"
+        return ""
 
     def _newest(self, symbol: str, topics: tuple[Topic, ...]) -> Fact | None:
         known = filter(None, (self.fact(symbol, topic) for topic in topics))

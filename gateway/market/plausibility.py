@@ -1,7 +1,7 @@
 """Catches prices and tunnel widths that were typed in the wrong unit, or with a point for the thousands."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gateway.market import numbers
 from gateway.market.numbers import ONE, show
@@ -45,8 +45,26 @@ def _doubt_about(width: Width) -> str | None:
     return None
 
 
+def _is_one_letter_apart(one: str, other: str) -> bool:
+    """One letter is changed, added or left out, or two neighbours are swapped."""
+    while one and one[:1] == other[:1]:
+        one, other = one[1:], other[1:]
+    is_swap = one[:2] == other[:2][::-1] and one[2:] == other[2:]
+    return one != other and (one[1:] == other[1:] or one[1:] == other or one == other[1:] or is_swap)
+
+
+def likely_misspellings(overlay: Source, earlier: Sequence[Source]) -> Iterator[str]:
+    """New products whose names are nearly those of known ones, which the overlay then leaves unchanged."""
+    for kind in KINDS:
+        known = {name for source in earlier for name in getattr(source.rules, kind)}
+        for name in getattr(overlay.rules, kind):
+            near = sorted(each for each in known if _is_one_letter_apart(name, each))
+            if near and name not in known:
+                yield f"{overlay.name}: {kind}.{name} adds a new product, one letter from {' and '.join(near)}"
+
+
 def overlay_doubts(overlay: Source) -> Iterator[str]:
-    sections = {name: getattr(overlay.rules, name) for name in (*KINDS, "symbols", "groups")}
+    sections = {name: getattr(overlay.rules, name) for name in (*KINDS, "patterns", "symbols", "groups")}
     if not overlay.rules.auctions and not any(
         each.model_fields_set for of in sections.values() for each in of.values()
     ):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gateway.market import numbers
 from gateway.market.b3files import PriceFile, Row
-from gateway.market.calendar import close_of
+from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import Fact, ReferenceData, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import DayRules
@@ -16,7 +16,8 @@ _NO_LIMIT = 999_000 * numbers.ONE  # B3 writes about 999999, of either sign, whe
 
 def _settlement(row: Row, rules: DayRules) -> str:
     """Never the unit price of a contract that trades as a rate. A spread has none, so its last trade stands in."""
-    if row.unit_price and not row.rate and (instrument := rules.instrument(row.symbol)) and instrument.rate:
+    instrument = rules.instrument(row.symbol, is_listed=True) if row.unit_price and not row.rate else None
+    if instrument and instrument.rate:
         return ""
     return row.rate or row.unit_price or (row.last if row.last and parse_ticker(row.symbol).kind == "spreads" else "")
 
@@ -32,10 +33,13 @@ def _daily_band(row: Row) -> str:
 def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
     rows = file.rows()
     closes = {day: min(close_of(day), file.created or now, now) for day in {row.day for row in rows}}
+    previous = previous_trading_day(rules.trade_date)
     for row in rows:
         values = {Topic.SECURITY_ID: row.security_id, Topic.LAST_DAY: str(row.last_day or "")}
         if row.day <= rules.trade_date:
             values[Topic.SETTLEMENT] = _settlement(row, rules)
+        if row.day == previous and values[Topic.SETTLEMENT] and parse_ticker(row.symbol).kind == "futures":
+            values[Topic.DATED_SETTLEMENT] = f"{previous} {values[Topic.SETTLEMENT]}"
         if row.day == rules.trade_date:
             values[Topic.DAILY_BAND] = _daily_band(row)
         yield from (Fact(row.symbol, topic, value, closes[row.day]) for topic, value in values.items() if value)

@@ -9,6 +9,7 @@ from pydantic import NonNegativeInt, PlainValidator, PositiveInt, StringConstrai
 
 from gateway.inputs.yamlfile import AnyCase, Date, Model, OneOrMore, UpperCase, from_text
 from gateway.market import numbers
+from gateway.market.ticker import MONTH_CODES
 
 T = TypeVar("T")
 
@@ -93,11 +94,21 @@ def _width(text: str) -> Width:
     return Width(numbers.require(found[1]), unit, found[1])
 
 
+def _month_codes(text: str) -> str:
+    if text.lower() == "all":
+        return MONTH_CODES
+    if not text or not set(text.upper()) <= set(MONTH_CODES):
+        raise ValueError(f"expected all, or month codes such as HMUZ, not {text}")
+    return text.upper()
+
+
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9]{1,20}$"), UpperCase]
+Pattern = Annotated[str, StringConstraints(pattern=r"^[A-Z0-9?\[\]-]{1,80}$"), UpperCase]
 Names = Annotated[Ladder[str | None] | None, _ladder(_or_none(str.upper))]
 Quantities = Annotated[Ladder[int | None] | None, _ladder(_or_none(parse_quantity))]
 Widths = Annotated[Ladder[Width | None] | None, _ladder(_or_none(_width))]
 Centre = Literal["most_recent", "c_last", "last_trade"]
+LastDay = Literal["wednesday_nearest_15th", "third_friday", "fifteenth", "none"]
 
 
 class Auction(Model):
@@ -135,6 +146,9 @@ class Product(Group):
     signed: bool | None = None
     rate: bool | None = None
     trades_in_maturity_month: bool | None = None
+    months: Annotated[str | None, PlainValidator(from_text(_month_codes))] = None
+    last_day: Annotated[LastDay | None, AnyCase] = None
+    daily_limit: Widths = None
     legs: Names = None
     underlying: Annotated[tuple[Name, ...] | None, OneOrMore] = None
     mini_of: Name | None = None
@@ -145,7 +159,9 @@ class RuleFile(Model):
     effective: Date | None = None
     source: str | None = None
     inferred: Annotated[tuple[str, ...], OneOrMore] = ()
+    replaceable: bool = False  # a later overlay that gives one of these products a tick defines it afresh
     futures: dict[Name, Product] = {}
+    patterns: dict[Pattern, Product] = {}  # futures, by the shape of their root
     options: dict[Name, Product] = {}
     spreads: dict[Name, Product] = {}
     undated: dict[Name, Product] = {}

@@ -29,6 +29,11 @@ def _month(maturity: str) -> int:
     return (2000 + int(maturity[1:])) * 12 + MONTH_CODES.index(maturity[0])
 
 
+def first_of_month(maturity: str) -> date:
+    year, month = divmod(_month(maturity), 12)
+    return date(year, month + 1, 1)
+
+
 def parse_ticker(symbol: str) -> Ticker:
     if swap := _SWAP_SERIES.fullmatch(symbol):
         return Ticker("futures", swap[1])

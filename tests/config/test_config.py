@@ -86,7 +86,7 @@ def test_nonsense_gets_a_message(tmp_path, text):
 @pytest.mark.parametrize(
     ("overlay", "problem"),
     [
-        ("futures:\n  WSP: {lot: 5}", "own.yaml:2: futures.WSP: a new product needs a tick"),
+        ("futures:\n  SOY: {lot: 5}", "own.yaml:2: futures.SOY: a new product needs a tick"),
         ("symbols:\n  DI1F29: {group: D9}", "own.yaml:2: symbols.DI1F29.group: D9 is not defined"),
         ("futures:\n  DI1: {tick: {1-3: 0.001}}", "give a value for the other maturities"),
         ("futures:\n  WIN: {rejection_tunnel: 5}", "expected a width"),

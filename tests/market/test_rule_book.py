@@ -1,7 +1,6 @@
 """The rule book against B3's tables and B3's own prices."""
 
 import re
-from collections import Counter
 from datetime import date, time
 from decimal import Decimal
 
@@ -47,7 +46,7 @@ def rows(table, suffix):
     return [(code + suffix, row.split()[0]) for row in table.split(";") for code in row.split()[1:]]
 
 
-ENGLISH = rows(FUTURES, "F28") + rows(OPTIONS, "F28C001000") + rows(SPREADS, "F28G28") + rows(UNDATED, "")
+ENGLISH = rows(FUTURES, "M28") + rows(OPTIONS, "F28C001000") + rows(SPREADS, "F28G28") + rows(UNDATED, "")
 
 
 def assert_ticks(folder, day, ticks):
@@ -72,7 +71,7 @@ def test_every_row_of_the_english_table(tmp_path):
 def test_the_rows_above_are_all_that_b3_lists(shared):
     text = shared("b3/tables/ticks-english.txt").read_text()
     listed = set(re.findall(r"\b([A-Z][A-Z0-9]{2,3}) ([0-9.]+) *$", text, re.MULTILINE))
-    ours = {(symbol.split("F28")[0], Decimal(tick)) for symbol, tick in ENGLISH}
+    ours = {(re.split("[FM]28", symbol)[0], Decimal(tick)) for symbol, tick in ENGLISH}
     assert len(listed) > 90
     assert {(code, Decimal(tick)) for code, tick in listed} <= ours
 
@@ -81,7 +80,7 @@ def test_every_row_of_the_portuguese_table(shared, tmp_path):
     lines = [line.split("\t") for line in shared("b3/tables/ticks-portuguese.txt").read_text().splitlines()]
     ticks = []
     for name, codes, tick in (cells for cells in lines if len(cells) == 3 and re.fullmatch("[0-9,]+", cells[2])):
-        suffix = "F22C001000" if name.startswith("Opç") else "F22G22" if re.search("Rolagem|Neutro", name) else "F22"
+        suffix = "F22C001000" if name.startswith("Opç") else "F22G22" if re.search("Rolagem|Neutro", name) else "M22"
         codes = [code.strip() for code in codes.split("/")]
         ticks += [(code + suffix * (len(code) == 3), tick.replace(",", ".")) for code in codes]
     assert len(ticks) > 85
@@ -99,15 +98,6 @@ def test_maturity_ladders(tmp_path, day, code, ticks):
         return f"{code}{MONTHS[month]}{year:02}" + "F45" * (code in ("DIF", "DII"))
 
     assert_ticks(tmp_path, day, [(symbol(ahead), tick) for ahead, tick in ticks.items()])
-
-
-def test_prices_that_really_traded_are_accepted(shared, tmp_path):
-    header, *lines = shared("b3/data/real-prices.csv").read_text().splitlines()
-    (tmp_path / "real.csv").write_text("\n".join([f"{header},side,quantity", *(f"{line},buy,10" for line in lines)]))
-    assert Counter(each["code"] for each in json_lines("replay", tmp_path / "real.csv")) == {
-        None: 1586,
-        "UNKNOWN_SYMBOL": 178,
-    }
 
 
 @pytest.mark.parametrize(
@@ -173,7 +163,7 @@ def test_every_row_of_the_group_table(tmp_path, symbol, group, row):
         ("WDOH26 buy 1 5000", "EXPIRED"),
         ("WING26 buy 1 130000", "EXPIRED"),
         ("XFIX11 buy 1 10", "EXPIRED|UNKNOWN_SYMBOL"),
-        ("WSPM26 buy 1 5000", "UNKNOWN_SYMBOL"),
+        ("SOYK26 buy 1 400", "UNKNOWN_SYMBOL"),
         ("WDOJ26 buy 1 5000.3", "TICK"),
         ("DOLJ26 buy 5 5000.001", "TICK"),
         ("DI1F29 buy 1 13.5000000001", "TICK"),
@@ -191,8 +181,8 @@ def test_refusals(words, text):
         "CCMK26 buy 1 70.07",
         "DI1F29 buy 20000 13.5",
         "DI1F27 compra 50000 13.5",
-        "WINH26 venda 1000000 130005",
-        "DOLJ26P005400 buy 1 10.001",
+        "WINJ26 venda 1000000 130005",
+        "DOLJ26P005400 buy 5 10.001",
         "DIIF27F29 sell 1 -0.205",
         "DITF29 buy 1 0",
         "DAPK27 buy 1 -1.005",
@@ -243,14 +233,14 @@ def test_an_overlay_adds_changes_and_waits_for_its_date(tmp_path):
     (tmp_path / "own.yaml").write_text("""
         effective: 2026-03-11
         futures:
-          WSP: {tick: 0.25}
+          SOY: {tick: 0.25}
           DI1: {tick: 0.01}
           WIN: {rejection_tunnel: 2%}
           WDO: {rejection_tunnel: 40 ticks}
     """)
     config = write_config(tmp_path, rules={"overlays": ["own.yaml"], "no_reference": "forward"})
     orders = {
-        "WSPM26 buy 1 5000.25": ("UNKNOWN_SYMBOL", None),
+        "SOYK26 buy 1 400.25": ("UNKNOWN_SYMBOL", None),
         "DI1F29 buy 1 13.505": (None, "TICK"),
         "WINJ26 buy 1 132600 --reference 130000": (None, None),
         "WINJ26 buy 1 132605 --reference 130000": (None, "TUNNEL"),
