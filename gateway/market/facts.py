@@ -29,6 +29,7 @@ class Topic(StrEnum):
     GROUP = "group"
     SECURITY_ID = "security_id"
     LAST_DAY = "last_day"
+    FIRST_MATURITY = "first_maturity"  # about a future's root: its earliest symbol in a current instruments file
     FEED = "feed"  # about no symbol: the price feed is connected
 
 

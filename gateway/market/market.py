@@ -239,7 +239,11 @@ class Market:
         months, today = instrument.months_ahead, self.rules.trade_date
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
             return f"last traded on {last_day}" if date.fromisoformat(last_day) < today else ""
-        if months is None or months > 0:
+        if months is None:
+            return ""
+        if first := self._first_listed_after(instrument, months):
+            return f"is earlier than {first}, the first maturity in the instruments file"
+        if months > 0:
             return ""
         if months < 0:
             return "is past its maturity month"
@@ -248,6 +252,18 @@ class Market:
         if named := named_last_day(instrument):
             return f"last traded on {named}" if named < today else ""
         return self._expiry_of_short_leg(instrument)
+
+    def _first_listed_after(self, instrument: Instrument, months: int) -> str:
+        """The first future in a current instruments file, if this one has dropped out before it.
+
+        Only this month's and next month's can have: a further one that is missing shows a partial file.
+        """
+        if instrument.ticker.kind != "futures" or not instrument.trades_in_maturity_month or months not in (0, 1):
+            return ""
+        first = self.reference_data.get(instrument.ticker.root, Topic.FIRST_MATURITY)
+        if first is None or self.fact(instrument.symbol, Topic.TICK):  # the feed lists it today
+            return ""
+        return first.value if months < (parse_ticker(first.value).months_ahead(self.rules.trade_date) or 0) else ""
 
     def _expiry_of_short_leg(self, spread: Instrument) -> str:
         if spread.ticker.kind != "spreads" or spread.is_users_own("trades_in_maturity_month"):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 from gateway.market import numbers
 from gateway.market.b3files import PriceFile, Row
@@ -30,10 +31,24 @@ def _daily_band(row: Row) -> str:
     return f"{low or numbers.show(-numbers.FAR)} {high or numbers.show(numbers.FAR)}" if low or high else ""
 
 
+def _first_maturities(rows: Sequence[Row], today: date) -> dict[str, str]:
+    """By root, the earliest future that an instruments file lists."""
+    tickers = ((parse_ticker(row.symbol), row.symbol) for row in rows if row.last_day)
+    futures = [
+        (months, ticker.root, symbol)
+        for ticker, symbol in tickers
+        if ticker.kind == "futures" and (months := ticker.months_ahead(today)) is not None
+    ]
+    return {root: symbol for _, root, symbol in sorted(futures, reverse=True)}
+
+
 def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
     rows = file.rows()
     closes = {day: min(close_of(day), file.created or now, now) for day in {row.day for row in rows}}
     previous = previous_trading_day(rules.trade_date)
+    if previous <= file.day <= rules.trade_date:
+        for root, symbol in _first_maturities(rows, rules.trade_date).items():
+            yield Fact(root, Topic.FIRST_MATURITY, symbol, closes[file.day])
     for row in rows:
         values = {Topic.SECURITY_ID: row.security_id, Topic.LAST_DAY: str(row.last_day or "")}
         if row.day <= rules.trade_date:

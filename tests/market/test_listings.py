@@ -170,3 +170,10 @@ def test_the_websites_export_of_instruments_needs_no_date_column(tmp_path):
     (tmp_path / "export.csv").write_text("\n".join(lines), encoding="utf-8-sig")
     config = write_config(tmp_path, prices={"files": ["export.csv"]})
     assert [code("ICFH26 buy 1 300", f"2026-03-{day}", "--config", config) for day in (23, 24)] == [None, "EXPIRED"]
+
+
+@pytest.mark.parametrize(("written", "expected"), [("2026-03-24", "EXPIRED"), ("2026-03-02", None)])
+def test_a_maturity_that_a_current_instruments_file_has_dropped_is_expired(tmp_path, written, expected):
+    (tmp_path / "listed.csv").write_text(f"RptDt;TckrSymb;TradgEndDt\n{written};ICFK26;2026-05-21\n")
+    config = write_config(tmp_path, prices={"files": ["listed.csv"]})
+    assert [code(f"ICF{month}26 buy 1 300", "2026-03-25", "--config", config) for month in "HK"] == [expected, None]
