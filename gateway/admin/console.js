@@ -99,7 +99,7 @@ function showTiles(state) {
     if (routes.size && !routes.has(name)) continue;  // a drop copy sees the same orders again
     for (const [code, number] of Object.entries(verdicts)) totals[code] = (totals[code] ?? 0) + number;
   }
-  const tone = (code) => ({ ACCEPTED: "clean", AUCTION: "warned" })[code] ?? "refused";
+  const tone = (code) => ({ ACCEPTED: "clean", AUCTION: "warned", NOT_TRADING: "warned" })[code] ?? "refused";
   const tiles = [
     ["Live orders", state.live_orders, ""],
     ["In doubt", state.in_doubt.length + state.omitted.in_doubt, state.in_doubt.length ? "refused" : ""],
@@ -122,7 +122,9 @@ function showVerdicts() {
     ["Qty", (row) => row.quantity, "number"],
     ["Price", (row) => row.price || "market", "number"],
     ["Verdict", (row) => tinted(row.outcome, row.code ?? "accepted")],
-    ["Reason", (row) => row.text && (row.outcome === "refused" ? "" : "Not stopped: ") + row.text, "text"],
+    ["Reason", (row) => row.text
+      ? (row.outcome === "refused" ? "" : "Not stopped: ") + row.text
+      : row.unprotected && `The rule book gives it ${row.unprotected}`, "text"],
   ]);
 }
 

@@ -12,7 +12,7 @@ from gateway.engine.group import is_route
 from gateway.fix.message import printable
 from gateway.journal import entries
 from gateway.journal.entries import CancelProgress
-from gateway.market.describe import band_text
+from gateway.market.describe import band_text, lacking, missing_protections
 from gateway.market.facts import Topic
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
@@ -157,7 +157,11 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
 
 def prices(market: Market, symbols: Iterable[str]) -> Iterator[Json]:
     for symbol in symbols:
-        if (limits := market.limits(symbol)) and not limits.expired and (limits.centre or limits.tunnel):
+        if (
+            (limits := market.limits(symbol))
+            and not limits.expired
+            and (limits.centre or limits.tunnel or limits.phase)
+        ):
             yield {
                 "symbol": symbol,
                 "months": limits.instrument.months_ahead,
@@ -165,11 +169,13 @@ def prices(market: Market, symbols: Iterable[str]) -> Iterator[Json]:
                 "time": limits.centre_time,
                 "rejection_limits": band_text(limits.tunnel, limits.tick),
                 "auction_limits": band_text(limits.continuous, limits.tick),
+                "phase": limits.phase or None,
+                "unprotected": lacking(missing_protections(limits)) or None,
             }
 
 
 def priced_symbols(market: Market) -> list[str]:
-    topics = (Topic.STATIC, Topic.OPERATOR, Topic.TRADE, Topic.SETTLEMENT, Topic.REJECTION_BAND)
+    topics = (Topic.STATIC, Topic.OPERATOR, Topic.TRADE, Topic.SETTLEMENT, Topic.REJECTION_BAND, Topic.PHASE)
     return sorted(
         {fact.symbol for topic in topics for fact in market.facts(topic)}.union(market.reference_data.priced())
     )
@@ -183,8 +189,9 @@ def _outcome(item: JudgedOrder) -> str:
     return "warned" if item.verdict.is_warning else "flagged"
 
 
-def _judged(item: JudgedOrder) -> Json:
+def _judged(item: JudgedOrder, market: Market) -> Json:
     terms, verdict = read_terms(item.terms), item.verdict
+    limits = market.limits(terms.symbol)
     given = {"symbol": terms.symbol, "quantity": terms.quantity, "price": terms.price, "account": terms.account}
     return {
         "time": item.time,
@@ -195,6 +202,7 @@ def _judged(item: JudgedOrder) -> Json:
         "code": verdict and verdict.code,
         "text": verdict and verdict.reason,
         "outcome": _outcome(item),
+        "unprotected": lacking(missing_protections(limits)) or None if limits else None,
     }
 
 
@@ -203,6 +211,6 @@ def console(engine: Engine, after: float) -> Json:
     curve = (f"DI1{maturity_code(market.rules.trade_date, months)}" for months in range(1, CURVE_MONTHS))
     recent = [item for item in (*context.clean, *context.flagged) if item.time > after]
     return status(engine) | {
-        "orders": [_judged(item) for item in sorted(recent, key=lambda item: item.time)],
+        "orders": [_judged(item, market) for item in sorted(recent, key=lambda item: item.time)],
         "curve": list(prices(market, filter(market.knows, curve))),
     }

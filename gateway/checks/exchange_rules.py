@@ -6,6 +6,7 @@ from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.fix.values import Side
 from gateway.market import numbers
+from gateway.market.facts import CLOSED, HALTED
 from gateway.market.limits import Band, Limits
 from gateway.market.numbers import ONE, show
 
@@ -36,6 +37,13 @@ def whole_quantity(order: Terms, lot: int) -> Verdict | None:
         if value > order.size:
             return Verdict(Code.QUANTITY, f"{_about(order, tag)} is above the order's own, {order.quantity}", tag)
     return None
+
+
+def minimum(order: Terms, limit: int) -> Verdict | None:
+    if order.size >= limit * ONE:
+        return None
+    reason = f"{printable(order.symbol)} quantity {order.quantity} is below the minimum of {limit} per order"
+    return Verdict(Code.QUANTITY, reason, tags.ORDER_QTY)
 
 
 def maximum(order: Terms, limit: int | None, lot: int, whose: str = "the") -> Verdict | None:
@@ -98,6 +106,12 @@ def in_tunnel(order: Terms, band: Band | None, tick: int, both_sides: bool) -> V
         return None
     outside = _outside(order.limit, band, tick, "rejection tunnel")
     return Verdict(Code.TUNNEL, f"{order.symbol} {SIDES[order.side]} price {order.price} {outside}", tags.PRICE)
+
+
+def is_trading(order: Terms, phase: str) -> Verdict | None:
+    if phase not in (HALTED, CLOSED):
+        return None
+    return Verdict(Code.NOT_TRADING, f"{order.symbol} is {phase}, says the feed", tags.SYMBOL, is_warning=True)
 
 
 def starts_auction(order: Terms, limits: Limits) -> Verdict | None:

@@ -28,12 +28,14 @@ class OrderValidator:
             return None
         verdict = (
             rules.whole_quantity(order, limits.lot)
+            or rules.minimum(order, limits.min_quantity)
             or rules.maximum(order, limits.max_quantity, limits.lot)
             or rules.round_lot(order, limits)
             or rules.sign(order, limits)
             or rules.on_tick(order, limits)
             or rules.daily_limit(order, limits)
             or (self._tunnels(order, limits, now) if order.price else None)
+            or rules.is_trading(order, limits.phase)
         )
         if verdict is None:
             order.cleared_by = limits

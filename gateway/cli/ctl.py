@@ -234,7 +234,7 @@ def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
     if as_json or not rows:
         click.echo(json.dumps(rows) if as_json else "there are no such prices")
     else:
-        _table("Prices", rows, "symbol", "reference", "rejection_limits", "auction_limits")
+        _table("Prices", rows, "symbol", "reference", "rejection_limits", "auction_limits", "phase", "unprotected")
 
 
 @ctl.command()

@@ -37,12 +37,17 @@ def _scopes(typed: Scope, known_accounts: Collection[str]) -> list[Scope]:
     return list(dict.fromkeys(itertools.starmap(Scope, itertools.islice(parts, MAX_HALTS + 1))))
 
 
+def _has_rules(engine: Engine, name: str) -> bool:
+    """Whether it is a symbol, or a product that the rule book knows by its shape."""
+    return bool(engine.market.instrument(name)) or engine.market.rules.fits_pattern(name)
+
+
 def _check_names(engine: Engine, scope: Scope) -> None:
     """A misspelt route or product is refused, since it would halt nothing and seem to work."""
     if scope.route and scope.route not in engine.route_names:
         raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.route_names)}")
     products = engine.market.rules.roots
-    is_known = scope.product in products or engine.market.instrument(scope.product)
+    is_known = scope.product in products or _has_rules(engine, scope.product)
     if scope.product and not is_known and engine.settings.policy.unknown_symbol == "reject":
         raise InputError(f"there is no product or symbol {scope.product}{suggest(scope.product, products)}")
 
@@ -69,7 +74,7 @@ def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = Fals
     for account in dict.fromkeys(scope.account for scope in scopes if scope.account and scope.account not in accounts):
         change.warnings.append(f"this gateway has seen no order of account {account} today; check its spelling")
     if rest := engine.settings.policy.unknown_symbol != "reject" and products - rules.roots - {""}:
-        unknown = [product for product in sorted(rest) if not engine.market.instrument(product)]
+        unknown = [product for product in sorted(rest) if not _has_rules(engine, product)]
         change.warnings += [f"{product} is not in the rule book; check its spelling" for product in unknown]
     return change
 

@@ -26,6 +26,11 @@ class Topic(StrEnum):
     STATIC_BAND = "static_band"
     TICK = "tick"
     MAX_QUANTITY = "max_quantity"
+    MIN_QUANTITY = "min_quantity"
+    LOT = "lot"
+    SIGNED = "signed"  # it is a spread or a roll, whose price may be zero or less
+    DELETED = "deleted"  # from the exchange's list
+    PHASE = "phase"  # in words
     GROUP = "group"
     SECURITY_ID = "security_id"
     LAST_DAY = "last_day"
@@ -34,7 +39,9 @@ class Topic(StrEnum):
 
 
 BANDS = (Topic.DAILY_BAND, Topic.REJECTION_BAND, Topic.AUCTION_BAND, Topic.STATIC_BAND)
-ONE_DAY_ONLY = frozenset({*BANDS, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.TICK, Topic.MAX_QUANTITY, Topic.GROUP})
+IN_A_LIST = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED, Topic.MIN_QUANTITY, Topic.MAX_QUANTITY, Topic.DELETED)
+ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
+HALTED, CLOSED = "halted", "closed"  # the phases in which the exchange takes no orders, or trades none
 
 
 class Fact(NamedTuple):

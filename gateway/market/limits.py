@@ -57,3 +57,5 @@ class Limits:
     centre_time: float
     continuous: Band | None  # a trade outside it starts an auction
     daily_is_inferred: bool = False  # drawn from the rule book, and not published by B3
+    min_quantity: int = 0
+    phase: str = ""  # as the feed last announced it

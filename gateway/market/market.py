@@ -1,6 +1,7 @@
 """The rule book and the facts of one trade date, combined into each symbol's limits."""
 
 import math
+from dataclasses import replace
 from datetime import date
 
 from gateway.market import numbers
@@ -17,7 +18,7 @@ MAX_CACHED = 50_000
 _LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
 _IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID)
 _SHOWS_LISTING = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
-_SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP)
+_SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED)
 
 Facts = dict[str, Fact]
 
@@ -99,8 +100,18 @@ class Market:
                 self.use(self.rules, self.opened)
             tick, group = self._number(symbol, Topic.TICK), self._text(symbol, Topic.GROUP)
             is_listed = any(self.fact(symbol, topic) for topic in _SHOWS_LISTING)
-            self._instruments[symbol] = self.rules.instrument(symbol, tick, group, is_listed=is_listed)
+            instrument = self.rules.instrument(symbol, tick, group, is_listed=is_listed)
+            self._instruments[symbol] = self._as_listed(instrument) if instrument else None
         return self._instruments[symbol]
+
+    def _as_listed(self, instrument: Instrument) -> Instrument:
+        """With the feed's lot and sign. A user's own can only tighten them."""
+        if self.fact(instrument.symbol, Topic.SIGNED) and not instrument.is_users_own("signed"):
+            instrument = replace(instrument, signed=True)
+        if published := self._number(instrument.symbol, Topic.LOT):
+            own = instrument.lot if instrument.is_users_own("lot") else 1
+            instrument = replace(instrument, lot=math.lcm(published // numbers.ONE, own))
+        return instrument
 
     def limits(self, symbol: str) -> Limits | None:
         limits = self._limits.get(symbol)
@@ -165,6 +176,8 @@ class Market:
             max_quantity=min(maxima, default=None),
             daily=daily or inferred,
             daily_is_inferred=inferred is not None,
+            min_quantity=(self._number(symbol, Topic.MIN_QUANTITY) or 0) // numbers.ONE,
+            phase=self._text(symbol, Topic.PHASE),
             tunnel=tunnel,
             lacks_centre=not tunnel and bool(instrument.rejection_tunnel),
             centre=centre.value if centre and not self._goes_by_legs(instrument, centre) else "",
@@ -237,6 +250,8 @@ class Market:
 
     def _expiry(self, instrument: Instrument) -> str:
         months, today = instrument.months_ahead, self.rules.trade_date
+        if self.fact(instrument.symbol, Topic.DELETED):
+            return "has been deleted from the exchange's list"
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
             return f"last traded on {last_day}" if date.fromisoformat(last_day) < today else ""
         if months is None:

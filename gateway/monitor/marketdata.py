@@ -1,4 +1,4 @@
-"""Reads B3's market-data messages (W, X and y) into prices, bands and instrument definitions."""
+"""Reads B3's market-data messages (W, X, f and y) into prices, bands, phases and instrument definitions."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,14 @@ from gateway.engine.last_trade import Timing
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
-from gateway.fix.values import MDEntryType, MDUpdateAction, MsgType, PriceBandType
+from gateway.fix.values import YES, MDEntryType, MDUpdateAction, MsgType, PriceBandType
 from gateway.market import numbers
 from gateway.market.calendar import close_of, previous_trading_day
-from gateway.market.facts import Fact, Topic
+from gateway.market.facts import CLOSED, HALTED, Fact, Topic
 from gateway.market.limits import Band
 from gateway.market.market import Market
 from gateway.market.numbers import FAR, ONE, require, show
+from gateway.market.ticker import parse_ticker
 from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, drawn, has_offsets
 
 MAX_DEPTH = 1000  # prices kept for one side of one book
@@ -25,8 +26,19 @@ _BANDS = {
     PriceBandType.STATIC_LIMITS: Topic.STATIC_BAND,
 }
 _SIDES = {MDEntryType.BID: Topic.BID, MDEntryType.OFFER: Topic.OFFER}
+_QUANTITIES = {
+    Topic.MAX_QUANTITY: tags.MAX_ORDER_QTY,
+    Topic.MIN_QUANTITY: tags.MIN_ORDER_QTY,
+    Topic.LOT: tags.ROUND_LOT,
+}
 _REMOVALS = (MDUpdateAction.DELETE, MDUpdateAction.DELETE_THRU, MDUpdateAction.DELETE_FROM)
-_LEG_TRADE = "1"
+_LEG_TRADE, _DELETION, _MULTILEG = "1", "D", "MLEG"
+_PHASES = {  # by SecurityTradingStatus (326)
+    **dict.fromkeys(("2", "105"), HALTED),
+    **dict.fromkeys(("4", "18", "103"), CLOSED),
+    **dict.fromkeys(("3", "17"), "open"),
+    **dict.fromkeys(("21", "102"), "in auction"),
+}
 
 
 class MarketData:
@@ -39,6 +51,8 @@ class MarketData:
     def read(self, message: Message, now: float) -> list[str]:
         """Learn what a message says. Returns what was wrong with each entry that had to be passed over."""
         is_list, self._now, problems = message.type == MsgType.SECURITY_LIST, now, []
+        if message.type == MsgType.SECURITY_STATUS and (named := self._symbol(message.fields)):
+            self._phase(named, message.fields)
         if not is_list and message.type not in (MsgType.MARKET_DATA_SNAPSHOT, MsgType.MARKET_DATA_INCREMENT):
             return []
         is_snapshot = message.type == MsgType.MARKET_DATA_SNAPSHOT
@@ -75,18 +89,26 @@ class MarketData:
         if value != (known.value if known else ""):
             self._learn(Fact(symbol, topic, value, self._now))
 
+    def _phase(self, symbol: str, entry: Entry) -> None:
+        if status := entry.get(tags.SECURITY_TRADING_STATUS):
+            self._set(symbol, Topic.PHASE, _PHASES.get(status, f"326={printable(status, 8)}"))
+
     def _listed(self, symbol: str, entry: Entry) -> None:
+        self._set(symbol, Topic.DELETED, YES if entry.get(tags.SECURITY_UPDATE_ACTION) == _DELETION else "")
+        if entry.get(tags.SECURITY_TYPE) == _MULTILEG or parse_ticker(symbol).kind == "spreads":
+            self._set(symbol, Topic.SIGNED, YES)
         if tick := entry.get(tags.MIN_PRICE_INCREMENT):
             if require(tick) <= 0 or require(tick) % numbers.FINEST_TICK:
                 raise ValueError(f"{tick} is not a tick")
             self._set(symbol, Topic.TICK, tick)
         if group := entry.get(tags.SECURITY_GROUP):
             self._set(symbol, Topic.GROUP, group[:MAX_TEXT])
-        self._maximum(symbol, entry.get(tags.MAX_ORDER_QTY))
+        for topic, tag in _QUANTITIES.items():
+            self._quantity(symbol, topic, entry.get(tag))
 
-    def _maximum(self, symbol: str, text: str | None) -> None:
+    def _quantity(self, symbol: str, topic: Topic, text: str | None) -> None:
         if text is not None:
-            self._set(symbol, Topic.MAX_QUANTITY, text if text and require(text) >= ONE else "")
+            self._set(symbol, topic, text if text and require(text) >= ONE else "")
 
     def _entry(self, symbol: str, entry: Entry, message: Message) -> None:
         kind, price = entry.get(tags.MD_ENTRY_TYPE, ""), entry.get(tags.MD_ENTRY_PX, "")
@@ -101,7 +123,7 @@ class MarketData:
         elif kind == MDEntryType.EMPTY_BOOK:
             self._empty_book(symbol)
         elif kind == MDEntryType.QUANTITY_BAND:
-            self._maximum(symbol, "" if is_removal else entry.get(tags.MAX_TRADE_VOL))
+            self._quantity(symbol, Topic.MAX_QUANTITY, "" if is_removal else entry.get(tags.MAX_TRADE_VOL))
         elif kind == MDEntryType.PRICE_BAND:
             self._band(symbol, entry, is_removal, time)
         elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal:
@@ -113,6 +135,7 @@ class MarketData:
                 self._bust(symbol, price)
             else:
                 self._price(symbol, Topic.TRADE, price, time)
+        self._phase(symbol, entry)
         self._follow_midpoint(symbol, has_traded=kind == MDEntryType.TRADE)
 
     def _bust(self, symbol: str, price: str) -> None:

@@ -26,7 +26,7 @@ from gateway.replay.days import Options
 from gateway.replay.outcome import Outcome, Remark, centre_of
 
 _CODES = list(Code)
-_FROM_THE_MARKET = _CODES[_CODES.index(Code.UNKNOWN_SYMBOL) : _CODES.index(Code.AUCTION) + 1]
+_FROM_THE_MARKET = _CODES[_CODES.index(Code.UNKNOWN_SYMBOL) : _CODES.index(Code.NOT_TRADING) + 1]
 
 
 class JournalReplay:

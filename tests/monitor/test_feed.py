@@ -58,6 +58,10 @@ def test_the_feed_moves_the_tunnel(fed, message, highest):
         ("35=y|146=1|55=SOYM26|969=0.25", "55=SOYM26|44=5000.25", "UNKNOWN_SYMBOL", None),
         ("35=y|146=1|55=DI1F29|969=0.001", "44=13.502", "TICK", None),
         ("35=y|146=1|55=DI1F29|9748=30000", "38=30000", "MAX_QUANTITY", None),
+        ("35=y|146=1|55=DI1F29|9749=20", "38=10", None, "QUANTITY"),
+        ("35=y|146=1|55=DI1F29|561=5", "38=7", None, "LOT"),
+        ("35=y|146=1|55=DI1F29|980=D", "", None, "EXPIRED"),
+        ("35=y|146=1|55=ZZ1J26K26|969=0.01", "55=ZZ1J26K26|44=-0.05", "UNKNOWN_SYMBOL", None),
         (update("269=h|1140=5"), "38=6", None, "MAX_QUANTITY"),
         (update("269=g|6939=1|1148=13.4|1149=13.6"), "44=13.3", None, "DAILY_LIMIT"),
     ],
@@ -225,3 +229,19 @@ def test_a_stream_that_is_too_large_or_damaged_is_closed(rig, make):
     _, feed = open_feed(rig)
     feed.write(make())
     assert feed.connection.cause == "BAD_COMPRESSION"
+
+
+def test_a_halt_is_shown_and_draws_a_warning(fed):
+    gateway, feed = fed()
+    for status, phase in (("2", "halted"), ("17", "open")):
+        feed.send(f"35=f|48=29|22=8|326={status}")
+        assert gateway.judge("") is None
+        assert next(views.prices(gateway.engine.market, ["DI1F29"]))["phase"] == phase
+    assert views.status(gateway.engine)["verdicts"]["desk1"] == {"NOT_TRADING": 1, "ACCEPTED": 1}
+
+
+def test_the_console_says_what_an_accepted_order_was_not_checked_for(fed):
+    gateway, _ = fed()
+    assert [gateway.judge(terms) for terms in ("", "55=WINJ26|44=180000")] == [None, None]
+    shown = views.console(gateway.engine, 0)["orders"]
+    assert [each["unprotected"] for each in shown] == [None, "no tunnel and no maximum"]

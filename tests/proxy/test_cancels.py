@@ -302,3 +302,9 @@ def test_a_tied_client_that_keeps_crashing_does_not_hold_up_the_cancels(rig):
         gateway.call()
     gateway.exchange.send(LOGON)
     gateway.exchange.expect("35=A", "35=F|41=A")
+
+
+def test_a_single_stock_future_can_be_halted_by_its_root(rig):
+    gateway = rig()
+    gateway.halt(Scope(product="PETRP"))
+    assert gateway.judge("55=PETRPJ26|44=30.01") == "HALTED"
