@@ -67,7 +67,7 @@ class NewPrices(Change):
 
 
 class Trades(Change):
-    prices: dict[Words, Words]
+    prices: list[Annotated[list[Words], Field(min_length=2, max_length=2)]] = []  # each a symbol and its price
     closed: bool = False
 
 
@@ -296,12 +296,13 @@ class Api:
 
     async def trades(self, request: web.Request) -> web.Response:
         asked, engine = await self._read(request, Trades), self._engine
-        refused: dict[str, str] = {}
-        if asked.prices:
-            await self._service.change(lambda: controls.take_trades(engine, asked.prices, refused))
+        refused: dict[int, str] = {}
+        trades, warnings = [(symbol, price) for symbol, price in asked.prices], []
+        if trades:
+            warnings = (await self._service.change(lambda: controls.take_trades(engine, trades, refused))).warnings
         since = engine.price_pipe[0] if engine.price_pipe and len(refused) == len(asked.prices) else engine.clock.steady
         engine.price_pipe = since, asked.closed
-        return _done(f"took {len(asked.prices) - len(refused)} prices", refused=refused)
+        return _done(f"took {len(asked.prices) - len(refused)} prices", warnings, refused=refused)
 
     async def sequence(self, request: web.Request) -> web.Response:
         asked = await self._read(request, NewNumbers)

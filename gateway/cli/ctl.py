@@ -214,8 +214,8 @@ def _pipe_prices(target: Target) -> None:
             pipe.run(stream)
     except NotAchieved as error:
         _give_up(str(error))
-    if pipe.faults:
-        _give_up(f"the input has ended; {pipe.faults} faults are reported above")
+    if pipe.has_faults:
+        _give_up("the input has ended, and not all of it was taken")
 
 
 @ctl.command()

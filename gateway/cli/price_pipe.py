@@ -4,7 +4,7 @@ import codecs
 import time
 from collections.abc import Callable, Iterator
 from io import BufferedIOBase
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -13,7 +13,7 @@ from gateway.fix.message import printable
 from gateway.inputs.errors import InputError, NotAchieved
 
 MAX_LINE = 100  # characters
-MAX_BATCH = 200  # symbols in one request
+MAX_BATCH = 200  # lines in one request
 PACE = 0.02  # seconds between reads, so that a fast writer's lines go in batches
 
 
@@ -28,45 +28,49 @@ def _arrivals(stream: BufferedIOBase) -> Iterator[list[str]]:
     yield [rest]
 
 
+class _Line(NamedTuple):
+    number: int
+    symbol: str
+    price: str
+
+
 class PricePipe:
     def __init__(self, post: Callable[[dict[str, Any]], Any]) -> None:
-        self.faults = 0
+        self.has_faults = False
         self._post, self._count = post, 0
 
     def run(self, stream: BufferedIOBase) -> None:
-        self._post({"prices": {}})  # so that a wrong address or token shows at once
+        self._post({})  # so that a wrong address or token shows at once
         try:
-            for lines in _arrivals(stream):
-                latest = list(self._latest(lines).items())
-                for start in range(0, len(latest), MAX_BATCH):
-                    self._send(dict(latest[start : start + MAX_BATCH]))
+            for texts in _arrivals(stream):
+                lines = list(self._read(texts))
+                for start in range(0, len(lines), MAX_BATCH):
+                    self._send(lines[start : start + MAX_BATCH])
         finally:
-            self._post({"prices": {}, "closed": True})
+            self._post({"closed": True})
 
-    def _latest(self, lines: list[str]) -> dict[str, tuple[int, str]]:
-        """Each symbol's last line, by its number, and its price."""
-        latest = {}
-        for line in lines:
+    def _read(self, texts: list[str]) -> Iterator[_Line]:
+        for text in texts:
             self._count += 1
             try:
-                if len(line) > MAX_LINE or not line.isascii():
+                if len(text) > MAX_LINE or not text.isascii():
                     raise click.BadParameter(f"expected SYMBOL=PRICE, in at most {MAX_LINE} ASCII characters")
-                if line.strip():
-                    symbol, price = SYMBOL_PRICE.convert(line.strip(), None, None)
-                    latest[symbol] = self._count, price
+                if text.strip():
+                    yield _Line(self._count, *SYMBOL_PRICE.convert(text.strip(), None, None))
             except click.BadParameter as error:
                 self._report(self._count, error.message)
-        return latest
 
-    def _send(self, batch: dict[str, tuple[int, str]]) -> None:
+    def _send(self, batch: list[_Line]) -> None:
         try:
-            refused = self._post({"prices": {symbol: price for symbol, (_, price) in batch.items()}})["refused"]
+            answer = self._post({"prices": [(line.symbol, line.price) for line in batch]})
         except (InputError, NotAchieved) as error:  # they are not kept, since an old price would pass for a new one
-            self._report(min(number for number, _ in batch.values()), f"{len(batch)} prices may be lost: {error}")
+            self._report(batch[0].number, f"the prices up to line {batch[-1].number} may be lost: {error}")
             return
-        for symbol, why in refused.items():
-            self._report(batch[symbol][0], why)
+        for place, why in answer["refused"].items():
+            self._report(batch[int(place)].number, why)
+        for warning in answer["warnings"]:
+            click.echo(f"warning: {warning}", err=True)
 
     def _report(self, number: int, why: str) -> None:
-        self.faults += 1
+        self.has_faults = True
         click.echo(f"standard input:{number}: {printable(why, 300)}", err=True)

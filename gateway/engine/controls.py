@@ -38,12 +38,17 @@ def group_named(engine: Engine, name: str) -> SessionGroup:
     return engine.groups[name]
 
 
+def _jump(engine: Engine, symbol: str, text: str) -> str | None:
+    limits = engine.market.limits(symbol)
+    if limits and limits.tunnel and not limits.tunnel.low <= numbers.require(text) <= limits.tunnel.high:
+        return f"{symbol} at {text} is outside the tunnel that it had, {limits.tunnel.show(limits.tick)}"
+    return None
+
+
 def _doubts_about(engine: Engine, instrument: Instrument, text: str) -> Iterator[str]:
     """Warnings of what may be slips of the finger, or will not do what was meant."""
-    symbol, limits = instrument.symbol, engine.market.limits(instrument.symbol)
-    if limits and limits.tunnel and not limits.tunnel.low <= numbers.require(text) <= limits.tunnel.high:
-        yield f"{symbol} at {text} is outside the tunnel that it had, {limits.tunnel.show(limits.tick)}"
-    elif doubt := implausible_price(instrument, text):
+    symbol = instrument.symbol
+    if doubt := _jump(engine, symbol, text) or implausible_price(instrument, text):
         yield doubt
     if engine.market.fact(symbol, Topic.REJECTION_BAND) and engine.market.fact("", Topic.FEED):
         yield f"{symbol} has a tunnel that the feed has published, which stays where it is"
@@ -72,14 +77,19 @@ def set_prices(engine: Engine, prices: dict[str, str], by: str) -> Change:
     return change
 
 
-def take_trades(engine: Engine, prices: dict[str, str], refused: dict[str, str]) -> Change:
-    """A vendor's prices. Each one that cannot be right goes into `refused`, with the reason, and the rest stand."""
+def take_trades(engine: Engine, trades: list[tuple[str, str]], refused: dict[int, str]) -> Change:
+    """A vendor's prices, oldest first. One that cannot be right goes into `refused` by its place; the rest stand."""
     change, time = Change("taken"), engine.market.time_of_news(engine.clock.now, wins_ties=True)
-    for symbol, text in prices.items():
+    latest = {}
+    for place, (symbol, text) in enumerate(trades):
         if problem := _fault_in_price(engine, symbol, text):
-            refused[symbol] = problem
+            refused[place] = problem
         else:
-            change.entries.append(FactLearnt(Fact(symbol, Topic.TRADE.value, text, time)))
+            latest[symbol] = text
+    for symbol, text in latest.items():
+        change.entries.append(FactLearnt(Fact(symbol, Topic.TRADE.value, text, time)))
+        if jump := _jump(engine, symbol, text):
+            change.warnings.append(jump)
     return change
 
 

@@ -10,6 +10,7 @@ Entry = dict[int, str]
 LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
 LAST_TRADE, COMPLEMENTARY_LAST = "0", "1"  # values of PriceBandMidpointPriceType (37008)
 
+_NO_LIMIT = 999_000 * ONE  # B3 writes about 999999, of either sign, where there is none
 _IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
 
 
@@ -29,7 +30,7 @@ def drawn(band: Entry, instrument: Instrument, midpoint: int | None) -> Band | N
         step = instrument.tick * 100 if unit == _IN_TICKS else abs(midpoint)
         low = None if low is None else midpoint - abs(low) * step // (100 * ONE)
         high = None if high is None else midpoint + abs(high) * step // (100 * ONE)
-    elif low and high and not instrument.signed and _look_like_offsets(low, high, midpoint):
+    elif _look_like_offsets(low, high, instrument, midpoint):
         raise ValueError("the band does not hold its reference price; its limits look like offsets")
     limits = Band(_within_reach(low, -FAR), _within_reach(high, FAR))
     if limits.low > limits.high:
@@ -37,9 +38,17 @@ def drawn(band: Entry, instrument: Instrument, midpoint: int | None) -> Band | N
     return limits
 
 
-def _look_like_offsets(low: int, high: int, midpoint: int | None) -> bool:
-    """A band that merely lies far from the midpoint is believed, since the midpoint may be the stale one."""
-    return low < 0 and (high == -low if midpoint is None else high < midpoint)
+def _look_like_offsets(low: int | None, high: int | None, instrument: Instrument, midpoint: int | None) -> bool:
+    """A band that merely lies away from the midpoint is believed, since the midpoint may be the stale one."""
+    if max(abs(low or 0), abs(high or 0)) >= _NO_LIMIT:
+        return False
+    if instrument.signed:
+        return high is not None and low == -high and midpoint is not None and abs(midpoint) > high
+    if high is None:
+        return low is not None and low < 0
+    if midpoint is None:
+        return high <= -2 * (low or 0)
+    return high < midpoint and ((low or 0) < 0 or (instrument.ticker.kind == "futures" and high < midpoint // 2))
 
 
 def _within_reach(limit: int | None, otherwise: int) -> int:

@@ -99,9 +99,12 @@ class Feed(SessionGroup):
     def on_message(self, session: Session, message: Message, number: int) -> None:
         if refusal := self._subscription.hear(message):
             self.transaction.log_event(Event.FEED_REFUSED, refusal, alert=True)
-        for problem in self._data.read(message, self.clock.now):
+        taken, problems = self._data.taken, self._data.read(message, self.clock.now)
+        if self._data.taken > taken:
+            self._subscription.on_prices()
+        for problem in problems:
             count = self._unreadable = self._unreadable + 1
             if count & (count - 1) == 0:  # the first, the second, the fourth...
                 self.transaction.log_event(
-                    Event.FEED_UNREADABLE, f"{problem}; {count} entries have been passed over", alert=True
+                    Event.FEED_UNREADABLE, f"{problem}; entries passed over so far: {count}", alert=True
                 )

@@ -47,6 +47,7 @@ class MarketData:
         self._depth: dict[tuple[str, Topic], list[str]] = {}
         self._bands: dict[tuple[str, Topic], Entry] = {}  # offsets are kept, for when only their midpoint moves
         self._timing, self._now = Timing(), 0.0
+        self.taken = 0  # entries of snapshots and increments that could be read
 
     def read(self, message: Message, now: float) -> list[str]:
         """Learn what a message says. Returns what was wrong with each entry that had to be passed over."""
@@ -69,6 +70,7 @@ class MarketData:
                     self._listed(symbol, entry)
                 else:
                     self._entry(symbol, entry, message)
+                    self.taken += 1
             except ValueError as error:
                 problems.append(
                     printable(f"35={message.type} {symbol or entry.get(tags.SECURITY_ID, '')}: {error}", 200)
@@ -136,7 +138,7 @@ class MarketData:
             else:
                 self._price(symbol, Topic.TRADE, price, time)
         self._phase(symbol, entry)
-        self._follow_midpoint(symbol, has_traded=kind == MDEntryType.TRADE)
+        self._follow_midpoint(symbol)
 
     def _bust(self, symbol: str, price: str) -> None:
         if fact := self._market.amended_trade(symbol, price):
@@ -197,18 +199,21 @@ class MarketData:
             earlier = {tag: text for tag, text in earlier.items() if tag == tags.TRADING_REFERENCE_PRICE}
         band = earlier | entry
         if limits := self._drawn(symbol, band):
-            if reference and has_limits and not limits.low <= require(reference) <= limits.high:
+            if (
+                reference
+                and has_limits
+                and not has_offsets(band)
+                and not limits.low <= require(reference) <= limits.high
+            ):
                 raise ValueError(f"the band does not hold its reference price, {reference}")
             self._learn(Fact(symbol, topic, f"{show(limits.low)} {show(limits.high)}", time))
         self._bands[symbol, topic] = band
 
-    def _follow_midpoint(self, symbol: str, *, has_traded: bool) -> None:
+    def _follow_midpoint(self, symbol: str) -> None:
         """B3 need not send offsets again when the price moves."""
         for topic in _BANDS.values():
             band, known = self._bands.get((symbol, topic), {}), self._market.fact(symbol, topic)
             kind = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE)
-            if has_traded and kind in (LAST_TRADE, COMPLEMENTARY_LAST):
-                band.pop(tags.TRADING_REFERENCE_PRICE, None)
             moves = kind is not None or topic is Topic.REJECTION_BAND or not known
             if moves and has_offsets(band) and (limits := self._drawn(symbol, band)):
                 self._set(symbol, topic, f"{show(limits.low)} {show(limits.high)}")
@@ -220,7 +225,10 @@ class MarketData:
 
     def _midpoint(self, symbol: str, band: Entry) -> int | None:
         kind, last = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE), self._market.last_price(symbol)
-        if given := band.get(tags.TRADING_REFERENCE_PRICE):
+        trade = self._market.fact(symbol, Topic.TRADE) if kind in (LAST_TRADE, COMPLEMENTARY_LAST) else None
+        if trade and trade.time > close_of(previous_trading_day(self._market.rules.trade_date)):
+            last = require(trade.value)
+        elif given := band.get(tags.TRADING_REFERENCE_PRICE):
             return require(given)
         if kind == COMPLEMENTARY_LAST and last is not None:
             bid, offer = (self._best(symbol, side) for side in _SIDES.values())

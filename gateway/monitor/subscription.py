@@ -44,13 +44,16 @@ class Subscription:
             del self._due[kind]
             session.send(kind, _request(kind, f"{session.clock.stamp}-{session.store.next_out}", self._symbols))
 
+    def on_prices(self) -> None:
+        """A deferred request has been served. One with symbols is still sent again, since some may be missing."""
+        self.problem, self._has_prices = "", True
+        if not self._symbols:
+            self._due.pop(_PRICES, None)
+
     def hear(self, message: Message) -> str:
         """Returns the refusal that this is, in words, or nothing."""
         fields, kinds = message.fields, self._refused_by(message)
-        if message.type in (MsgType.MARKET_DATA_SNAPSHOT, MsgType.MARKET_DATA_INCREMENT):
-            self.problem, self._has_prices = "", True
-            self._due.pop(_PRICES, None)  # a request that was only deferred has been served
-        elif message.type == MsgType.SECURITY_LIST and not kinds:
+        if message.type == MsgType.SECURITY_LIST and not kinds:
             self._due.pop(_LIST, None)
         if not kinds:
             return ""

@@ -156,6 +156,7 @@ def win(entry):
     ("entries", "tunnel"),
     [
         (["269=2|270=180000", f"{PERCENT}|37008=0", "269=2|270=182700"], "180875 to 184525"),
+        (["269=2|270=182700", f"{PERCENT}|37008=0|1150=180000", "269=g|1150=180000"], "180875 to 184525"),
         ([f"{PERCENT}|37008=0", "269=2|270=180000"], "178200 to 181800"),
         ([f"{PERCENT}|37008=0|1150=170000", "269=2|270=180000", "269=0|270=181000"], "178200 to 181800"),
         (["269=2|270=180000", "269=0|270=181000", f"{PERCENT}|37008=1"], "179190 to 182810"),
@@ -170,7 +171,10 @@ def test_offsets_follow_the_midpoint_that_they_name(fed, entries, tunnel):
     assert limits.tunnel.show(limits.tick) == tunnel and not gateway.alerts
 
 
-@pytest.mark.parametrize("band", ["1148=-0.26|1149=0.26", "1148=12|1149=13|1150=13.500"])
+@pytest.mark.parametrize(
+    "band",
+    ["1148=-0.26|1149=0.26", "1148=12|1149=13|1150=13.500", "1148=0|1149=0", "1148=0.26|1149=0.26", "1148=-0.26"],
+)
 def test_a_band_that_does_not_hold_its_reference_is_not_believed(fed, band):
     gateway, feed = fed()
     feed.send(update(f"269=g|6939=3|1306=0|{band}"))
@@ -188,8 +192,26 @@ def test_a_refused_subscription_is_a_problem_and_is_tried_again(fed, refusal, ag
         feed.expect()
         gateway.wait(1)
         feed.expect(again)
+    feed.send(update("269=2|270=13.600", security=404), "35=W|55=DI1F29|268=0")
+    assert views.unready(gateway.engine)
     feed.send(update("269=2|270=13.600"))
     assert not views.unready(gateway.engine)
+
+
+@pytest.mark.parametrize(
+    ("symbol", "entries", "is_believed"),
+    [
+        ("DAPK29", ["269=2|270=7.5", "269=g|6939=3|1148=-0.26|1149=0.26"], False),
+        ("DIIF27F29", ["269=2|270=0.01", "269=g|6939=3|1148=-0.04|1149=0.04"], True),
+        ("DI1F31", ["269=g|6939=3|1148=-0.20|1149=0.26"], False),
+        ("DI1F31", ["269=g|6939=1|1148=-999999|1149=999999"], True),
+        ("DI1F29", ["269=g|6939=3|1148=14|1149=14.5"], True),
+    ],
+)
+def test_offsets_that_pass_for_prices_are_told_from_a_band_that_has_moved(fed, symbol, entries, is_believed):
+    gateway, feed = fed()
+    feed.send(*(f"35=X|268=1|279=0|{entry}|55={symbol}" for entry in entries))
+    assert gateway.alerts == ([] if is_believed else ["FEED_UNREADABLE"])
 
 
 def open_feed(rig, **keys):

@@ -18,11 +18,11 @@ def test_lines_move_centres_and_a_bad_one_stops_nothing(processes):
     pipe.stdin.flush()
     eventually(lambda: centres()["DI1F29"] == "13.600")
     assert not processes.status()["warnings"]
-    pipe.stdin.write(b"DI1F29=13.605\n" * 5000 + b"DI1F29=13.610\nDI1F27=13.800")
+    pipe.stdin.write(b"DI1F29=13.605\n" * 5000 + b"DI1F29=13.610\nDI1F29=0\nDI1F27=14.800")
     pipe.stdin.close()
-    assert pipe.wait(20) == 1 and centres() == {"DI1F27": "13.800", "DI1F29": "13.610"}
+    assert pipe.wait(20) == 1 and centres() == {"DI1F27": "14.800", "DI1F29": "13.610"}
     faults = [line.split(":")[1] for line in pipe.log.read_text().splitlines() if line.startswith("standard input")]
-    assert sorted(faults) == ["3", "4", "5"]
+    assert sorted(faults) == ["3", "4", "5", "5007"] and "14.800 is outside the tunnel" in pipe.log.read_text()
     assert "the price pipe is closed" in processes.status()["warnings"][0]
 
 
