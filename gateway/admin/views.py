@@ -12,7 +12,7 @@ from gateway.engine.group import is_route
 from gateway.fix.message import printable
 from gateway.journal import entries
 from gateway.journal.entries import CancelProgress
-from gateway.market.describe import band_text, lacking, missing_protections
+from gateway.market.describe import band_text, unprotected
 from gateway.market.facts import Topic
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
@@ -170,7 +170,7 @@ def prices(market: Market, symbols: Iterable[str]) -> Iterator[Json]:
                 "rejection_limits": band_text(limits.tunnel, limits.tick),
                 "auction_limits": band_text(limits.continuous, limits.tick),
                 "phase": limits.phase or None,
-                "unprotected": lacking(missing_protections(limits)) or None,
+                "unprotected": unprotected(limits),
             }
 
 
@@ -202,7 +202,7 @@ def _judged(item: JudgedOrder, market: Market) -> Json:
         "code": verdict and verdict.code,
         "text": verdict and verdict.reason,
         "outcome": _outcome(item),
-        "unprotected": lacking(missing_protections(limits)) or None if limits else None,
+        "unprotected": unprotected(limits) if limits else None,
     }
 
 

@@ -8,8 +8,8 @@ from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
-from gateway.fix.message import Message
-from gateway.fix.values import NO_ORDER_ID, YES
+from gateway.fix.message import Message, may_be_repeat
+from gateway.fix.values import NO_ORDER_ID
 from gateway.journal.entries import FactLearnt
 from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
@@ -75,7 +75,7 @@ class Dispatcher:
     def _has_come_before(self, fill: Message) -> bool:
         """An ExecID may be used again on another day, so an earlier day's counts only for what is sent again."""
         fills, key = self._state.orders.fills, key_of(fill)
-        if key in fills.earlier and (fill.is_poss_dup or fill.fields.get(tags.POSS_RESEND) == YES):
+        if key in fills.earlier and may_be_repeat(fill):
             return fills.has(key) or _first_sent(fill) <= self._context.market.opened + LIVE_WITHIN
         return fills.has(key)
 

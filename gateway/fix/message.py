@@ -11,6 +11,7 @@ from mypy_extensions import mypyc_attr
 
 from gateway.fix import tags
 from gateway.fix.fields import NO_TAG, SOH, Shape, split_any, split_plain
+from gateway.fix.values import YES
 from gateway.native.fallback import Group, roles_table
 
 Pairs = Iterable[tuple[int, object]]
@@ -175,3 +176,8 @@ def printable(text: str, limit: int = 40) -> str:
     """A peer's text made safe to quote in Text (58), a log or a terminal."""
     shown = "".join(char if " " <= char <= "~" else "?" for char in text[:limit])
     return shown + "..." if len(text) > limit else shown
+
+
+def may_be_repeat(message: Message) -> bool:
+    """Whether it has PossDupFlag (43) or PossResend (97)."""
+    return message.is_poss_dup or message.fields.get(tags.POSS_RESEND) == YES

@@ -41,6 +41,10 @@ def lacking(missing: list[str]) -> str:
     return " and ".join(f"no {name}" for name in missing)
 
 
+def unprotected(limits: Limits) -> str | None:
+    return lacking(missing_protections(limits)) or None
+
+
 def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
     instrument, tick = limits.instrument, limits.tick
     published, named = market.fact(instrument.symbol, Topic.LAST_DAY), named_last_day(instrument)
@@ -58,7 +62,7 @@ def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
         "auction_limits": band_text(limits.continuous, tick),
         "daily_limits": band_text(limits.daily, tick),
         "inferred": "daily limits" if limits.daily_is_inferred else None,
-        "unprotected": lacking(missing_protections(limits)) or None,
+        "unprotected": unprotected(limits),
         "sources": {key: source.name for key, source in instrument.sources.items() if key in _KEYS},
         "rules_version": market.version,
     }

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from gateway.market import numbers
-from gateway.market.calendar import close_of, previous_trading_day
+from gateway.market.calendar import previous_trading_day
 from gateway.market.expiry import latest_last_day, named_last_day
 from gateway.market.facts import ONE_DAY_ONLY, Fact, ReferenceData, Topic
 from gateway.market.limits import Band, Limits, around, tightest
@@ -246,7 +246,7 @@ class Market:
             return False
         if not centre or centre.topic == Topic.SETTLEMENT:
             return True
-        return centre.time < min(self.opened, close_of(previous_trading_day(self.rules.trade_date)))
+        return centre.time < min(self.opened, self.rules.previous_close)
 
     def _expiry(self, instrument: Instrument) -> str:
         months, today = instrument.months_ahead, self.rules.trade_date

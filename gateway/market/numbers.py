@@ -6,6 +6,7 @@ from typing import Final
 DECIMALS: Final = 10
 ONE: Final = 10_000_000_000
 FAR: Final = 10**12 * ONE  # stands for the open end of a band
+NO_LIMIT: Final = 999_000 * ONE  # B3 writes about 999999, of either sign, where there is none
 MAX_LENGTH: Final = 40
 FINEST_TICK = 100  # 10^-8
 

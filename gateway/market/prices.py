@@ -12,8 +12,6 @@ from gateway.market.market import Market
 from gateway.market.rulebook import DayRules
 from gateway.market.ticker import parse_ticker
 
-_NO_LIMIT = 999_000 * numbers.ONE  # B3 writes about 999999, of either sign, where there is none
-
 
 def _settlement(row: Row, rules: DayRules) -> str:
     """Never the unit price of a contract that trades as a rate. A spread has none, so its last trade stands in."""
@@ -25,7 +23,9 @@ def _settlement(row: Row, rules: DayRules) -> str:
 
 def _daily_band(row: Row) -> str:
     low, high = (
-        text if text and not _NO_LIMIT <= abs(numbers.require(text)) <= _NO_LIMIT + 1000 * numbers.ONE else ""
+        text
+        if text and not numbers.NO_LIMIT <= abs(numbers.require(text)) <= numbers.NO_LIMIT + 1000 * numbers.ONE
+        else ""
         for text in (row.low, row.high)
     )
     return f"{low or numbers.show(-numbers.FAR)} {high or numbers.show(numbers.FAR)}" if low or high else ""

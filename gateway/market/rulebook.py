@@ -11,6 +11,7 @@ from typing import Any, get_args
 
 from gateway.inputs.errors import InputError, suggest
 from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.rulefile import Auction, Centre, Ladder, Product, RuleFile, Width
 from gateway.market.ticker import MONTH_CODES, Kind, Ticker, maturity_code, parse_ticker
 
@@ -153,6 +154,11 @@ class DayRules:
     def fits_pattern(self, root: str) -> bool:
         """Whether a root is that of a future which the book knows by its shape, as it does single-stock futures."""
         return _fits_pattern(root, (source.rules for source in self.sources))
+
+    @cached_property
+    def previous_close(self) -> float:
+        """When the session before this trade date's ended."""
+        return close_of(previous_trading_day(self.trade_date))
 
     @cached_property
     def roots(self) -> set[str]:

@@ -2,7 +2,7 @@
 
 from gateway.fix import tags
 from gateway.market.limits import Band
-from gateway.market.numbers import FAR, ONE, require
+from gateway.market.numbers import FAR, NO_LIMIT, ONE, require
 from gateway.market.rulebook import Instrument
 
 Entry = dict[int, str]
@@ -10,7 +10,6 @@ Entry = dict[int, str]
 LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
 LAST_TRADE, COMPLEMENTARY_LAST = "0", "1"  # values of PriceBandMidpointPriceType (37008)
 
-_NO_LIMIT = 999_000 * ONE  # B3 writes about 999999, of either sign, where there is none
 _IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
 
 
@@ -40,7 +39,7 @@ def drawn(band: Entry, instrument: Instrument, midpoint: int | None) -> Band | N
 
 def _look_like_offsets(low: int | None, high: int | None, instrument: Instrument, midpoint: int | None) -> bool:
     """A band that merely lies away from the midpoint is believed, since the midpoint may be the stale one."""
-    if max(abs(low or 0), abs(high or 0)) >= _NO_LIMIT:
+    if max(abs(low or 0), abs(high or 0)) >= NO_LIMIT:
         return False
     if instrument.signed:
         return high is not None and low == -high and midpoint is not None and abs(midpoint) > high

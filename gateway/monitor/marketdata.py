@@ -9,11 +9,11 @@ from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
 from gateway.fix.values import YES, MDEntryType, MDUpdateAction, MsgType, PriceBandType
 from gateway.market import numbers
-from gateway.market.calendar import close_of, previous_trading_day
 from gateway.market.facts import CLOSED, HALTED, Fact, Topic
 from gateway.market.limits import Band
 from gateway.market.market import Market
 from gateway.market.numbers import FAR, ONE, require, show
+from gateway.market.plausibility import HIGHEST_RATE
 from gateway.market.ticker import parse_ticker
 from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, drawn, has_offsets
 
@@ -129,7 +129,7 @@ class MarketData:
         elif kind == MDEntryType.PRICE_BAND:
             self._band(symbol, entry, is_removal, time)
         elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal:
-            closed = close_of(previous_trading_day(self._market.rules.trade_date))
+            closed = self._market.rules.previous_close
             stated = parse_timestamp(f"{entry.get(tags.MD_ENTRY_DATE)}-23:59:59")  # an earlier session's may come too
             self._price(symbol, Topic.SETTLEMENT, price, min(closed, stated or closed, self._now))
         elif kind == MDEntryType.TRADE and _LEG_TRADE not in entry.get(tags.TRADE_CONDITION, "").split():
@@ -148,7 +148,7 @@ class MarketData:
         instrument, price = self._market.instrument(symbol), require(text)
         if instrument and price <= 0 and not instrument.signed:
             raise ValueError(f"{text} cannot be its price")
-        if instrument and instrument.rate and price > 1000 * ONE:
+        if instrument and instrument.rate and price > HIGHEST_RATE:
             return  # a unit price, which B3 publishes beside the rate
         self._learn(Fact(symbol, topic, text, time))
 
@@ -212,10 +212,11 @@ class MarketData:
     def _follow_midpoint(self, symbol: str) -> None:
         """B3 need not send offsets again when the price moves."""
         for topic in _BANDS.values():
-            band, known = self._bands.get((symbol, topic), {}), self._market.fact(symbol, topic)
-            kind = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE)
-            moves = kind is not None or topic is Topic.REJECTION_BAND or not known
-            if moves and has_offsets(band) and (limits := self._drawn(symbol, band)):
+            band = self._bands.get((symbol, topic), {})
+            if not has_offsets(band):
+                continue
+            moves = tags.PRICE_BAND_MIDPOINT_PRICE_TYPE in band or topic is Topic.REJECTION_BAND
+            if (moves or not self._market.fact(symbol, topic)) and (limits := self._drawn(symbol, band)):
                 self._set(symbol, topic, f"{show(limits.low)} {show(limits.high)}")
 
     def _drawn(self, symbol: str, band: Entry) -> Band | None:
@@ -226,7 +227,7 @@ class MarketData:
     def _midpoint(self, symbol: str, band: Entry) -> int | None:
         kind, last = band.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE), self._market.last_price(symbol)
         trade = self._market.fact(symbol, Topic.TRADE) if kind in (LAST_TRADE, COMPLEMENTARY_LAST) else None
-        if trade and trade.time > close_of(previous_trading_day(self._market.rules.trade_date)):
+        if trade and trade.time > self._market.rules.previous_close:
             last = require(trade.value)
         elif given := band.get(tags.TRADING_REFERENCE_PRICE):
             return require(given)

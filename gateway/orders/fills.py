@@ -6,8 +6,8 @@ from gateway.checks.accounts import canonical_account
 from gateway.checks.order import Terms, read_terms
 from gateway.checks.reading import reported_account
 from gateway.fix import tags
-from gateway.fix.message import Message
-from gateway.fix.values import YES, ExecType, Side
+from gateway.fix.message import Message, may_be_repeat
+from gateway.fix.values import ExecType, Side
 from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, OrderEntry
 from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.positions import Positions
@@ -76,7 +76,7 @@ class Fills:
         position, fields = order.position, report.fields
         key = fill_key(position.symbol, order.terms.side, f"restated {report.order_id} {fields.get(tags.EXEC_ID)}")
         if self.has(key):
-            return report.is_poss_dup or fields.get(tags.POSS_RESEND) == YES
+            return may_be_repeat(report)
         self._change(Fill(key, position.account or "", position.symbol, 0, ""))
         return False
 

@@ -8,8 +8,8 @@ from gateway.checks.reading import CHECKED, cross_sides
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.faults import Fault, reject_payload
-from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import FIX42, NO_ORDER_ID, YES, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.fix.message import Message, encode, may_be_repeat, printable
+from gateway.fix.values import FIX42, NO_ORDER_ID, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT, OrderTracker
@@ -50,7 +50,7 @@ class Rejection:
     def _known(self, cl_ord_id: str, orders: OrderTracker) -> OrderState | None:
         """The order whose state the answer must give: a live one, or any of today's that this is a repeat of."""
         message = self._message
-        if not (message.is_poss_dup or message.fields.get(tags.POSS_RESEND) == YES):
+        if not may_be_repeat(message):
             return orders.live.get(cl_ord_id)
         order = orders.as_it_stands(cl_ord_id)
         return order if order and order.status != NEVER_SENT else None
