@@ -40,7 +40,8 @@ _PRICES = {
     "high": "MaxTradLmt",
 }
 _DATES = {"day": "RptDt TradDt DataDoPregão Data", "last_day": "TradgEndDt DataFimNegócio DataDeFimDeNegócio"}
-_COLUMNS = {"symbol": "TckrSymb InstrumentoFinanceiro", **_DATES, **_PRICES}
+_TERMS = {"multiplier": "CtrctMltplr", "currency": "TradgCcy", "quoted_as": "ValTpNm"}
+_COLUMNS = {"symbol": "TckrSymb InstrumentoFinanceiro", **_DATES, **_PRICES, **_TERMS}
 
 
 class Row(NamedTuple):
@@ -53,6 +54,8 @@ class Row(NamedTuple):
     last: str = ""
     low: str = ""
     high: str = ""
+    multiplier: str = ""
+    currency: str = ""
 
 
 class PriceFile:
@@ -192,9 +195,18 @@ def _day_of_export(source: Source) -> date:
     return datetime.fromtimestamp(source.path.stat().st_mtime, SAO_PAULO).date()
 
 
+def _terms(row: dict[str, str], sizes: NumberSpelling) -> dict[str, str]:
+    """A row's multiplier and its currency. That of a rate applies to the unit price, and is left out."""
+    multiplier, currency = sizes.read(row.get("multiplier", "")), row.get("currency", "").upper()
+    if (numbers.parse(multiplier) or 0) <= 0 or row.get("quoted_as", "").lower() == "rate":
+        return {}
+    return {"multiplier": multiplier, "currency": currency if _SYMBOL.fullmatch(currency) else ""}
+
+
 def _table(source: Source) -> list[Row]:
     _refuse_if_too_large(source)
     table, figures, dates = _find_table(source), NumberSpelling(), DateSpelling()
+    sizes = NumberSpelling()  # apart, so that a doubt about multipliers costs only those
     if table.places.keys().isdisjoint(("unit_price", "rate", "last_day")):
         raise InputError(f"{source.name}:{table.header_line}: it has none of AdjstdQt, AdjstdQtTax and TradgEndDt")
     for count, (line, row, _) in enumerate(table):
@@ -204,9 +216,11 @@ def _table(source: Source) -> list[Row]:
             figures.see(line, row[column], is_price=True)
         for column in _DATES.keys() & row:
             dates.see(line, row[column])
+        sizes.see(line, row.get("multiplier", ""), is_price=True)
     if doubt := figures.decide(table.delimiter) or dates.decide(is_brazilian=True):
         raise InputError(f"{source.name}:{doubt[0]}: {doubt[1].partition('; say')[0]}; use the file as B3 gives it")
     rows: list[Row] = []
+    has_sizes = not sizes.decide(table.delimiter)
     exported = None if "day" in table.places else _day_of_export(source)
     for line, row, cells in table:
         row = {column: text for column, text in row.items() if text not in ("", "-")}
@@ -221,7 +235,8 @@ def _table(source: Source) -> list[Row]:
             cause = f"{wrong[0]!r} is not a number" if wrong else "its date cannot be read, or its cells do not fit"
             raise InputError(f"{source.name}:{line}: {symbol[:20]}: {cause}")
         if _SYMBOL.fullmatch(symbol):
-            rows.append(Row(symbol, day, "", last_day, **prices))
+            terms = _terms(row, sizes) if has_sizes else {}
+            rows.append(Row(symbol, day, "", last_day, **prices, **terms))
     if not rows:
         raise InputError(f"{source.name}: it has no rows")
     return rows

@@ -11,6 +11,10 @@ CLOSE = time(18, 30)
 MIDNIGHT, NOON = time(0), time(12)
 DAY = timedelta(days=1)
 
+_FIXED_HOLIDAYS = ((1, 1), (4, 21), (5, 1), (9, 7), (10, 12), (11, 2), (11, 15), (12, 25))
+_FROM_EASTER = (-48, -47, -2, 60)  # Carnival's two days, Good Friday and Corpus Christi
+_NOVEMBER_20_COUNTED_FROM = date(2023, 12, 26)  # the first session after the law that made it a holiday
+
 
 @cache
 def _holidays() -> Container[date]:
@@ -28,6 +32,22 @@ def trading_day(day: date, step: timedelta = DAY) -> date:
 
 def previous_trading_day(day: date) -> date:
     return trading_day(day - DAY, -DAY)
+
+
+def _easter(year: int) -> date:
+    """By Gauss's rule, which holds in this form until 2099."""
+    moon = (19 * (year % 19) + 24) % 30
+    full_moon = date(year, 3, 21) + (moon - 1 if moon >= 28 else moon) * DAY
+    return full_moon + (7 - full_moon.isoweekday() % 7) * DAY
+
+
+def bank_holidays(year: int, known_on: date) -> set[date]:
+    """Brazil's national banking holidays, as the market counted them on a day. B3 itself closes on a few more."""
+    days = {date(year, month, day) for month, day in _FIXED_HOLIDAYS}
+    if year >= 2024 and known_on >= _NOVEMBER_20_COUNTED_FROM:
+        days.add(date(year, 11, 20))
+    easter = _easter(year)
+    return days | {easter + offset * DAY for offset in _FROM_EASTER}
 
 
 def close_of(day: date) -> float:

@@ -9,8 +9,10 @@ from gateway.market.market import Market
 from gateway.market.numbers import show
 from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.rulefile import Auction, Group, Ladder, Product, Width
+from gateway.market.valuation import point_value
 
 _KEYS = ("tick", "lot", "group", *Group.model_fields, "signed", "months", "daily_limit")
+_ONLY_VALUE = {"multiplier", "currency", "valued_by", "leg_ratio"}  # an edition of these is not named as a source
 
 
 def _plain(key: str, value: object) -> object:
@@ -21,7 +23,7 @@ def _plain(key: str, value: object) -> object:
         return " and ".join(value)
     if isinstance(value, Auction):
         return value.model_dump()
-    if key == "tick" and isinstance(value, int):
+    if key in ("tick", "multiplier") and isinstance(value, int):
         return show(value)
     return str(value) if isinstance(value, Width) else value
 
@@ -48,6 +50,7 @@ def unprotected(limits: Limits) -> str | None:
 def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
     instrument, tick = limits.instrument, limits.tick
     published, named = market.fact(instrument.symbol, Topic.LAST_DAY), named_last_day(instrument)
+    point = point_value(market, instrument)
     return {
         "symbol": instrument.symbol,
         "name": instrument.name or None,
@@ -57,6 +60,7 @@ def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
         "expired": bool(limits.expired),
         **{key: _plain(key, getattr(instrument, key)) for key in _KEYS},
         "max_quantity": limits.max_quantity,
+        "multiplier": f"{show(point.amount)} {point.currency}".strip() if point else None,
         "reference": limits.centre or None,
         "rejection_limits": band_text(limits.tunnel, tick),
         "auction_limits": band_text(limits.continuous, tick),
@@ -70,19 +74,23 @@ def describe_symbol(market: Market, limits: Limits) -> dict[str, object]:
 
 def describe_book(rules: DayRules) -> Iterator[dict[str, object]]:
     """Each product, symbol and group, with its maturity ladders."""
-    replaceable = {source.name for source in rules.sources if source.rules.replaceable}
     for section in (*KINDS, "patterns", "symbols", "groups"):
         merged: dict[str, dict[str, object]] = {}
+        replaceable: dict[str, set[str]] = {}  # by product, the keys that go when an overlay defines it afresh
         for source in rules.sources:
             entries: dict[str, Product] = getattr(source.rules, section)
             for name, entry in entries.items():
-                earlier = merged.get(name, {}).get("source")
-                if source.is_overlay and section in KINDS and entry.tick and earlier in replaceable:
-                    del merged[name]
+                if source.is_overlay and section in KINDS and entry.tick:
+                    for key in replaceable.pop(name, ()):
+                        del merged[name][key]
                 given = [key for key in type(entry).model_fields if key in entry.model_fields_set]
-                merged.setdefault(name, {}).update(
-                    {key: _plain(key, getattr(entry, key)) for key in given}, source=source.name
-                )
+                if source.rules.replaceable:
+                    replaceable.setdefault(name, set()).update(given)
+                elif name in replaceable:
+                    replaceable[name].difference_update(given)
+                merged.setdefault(name, {}).update({key: _plain(key, getattr(entry, key)) for key in given})
+                if source.is_overlay or not entry.model_fields_set <= _ONLY_VALUE:
+                    merged[name]["source"] = source.name
         for name, values in merged.items():
             if values.get("listed") is not False:
                 missing = [] if section in ("symbols", "groups") else never_given(rules, section, name)

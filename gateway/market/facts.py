@@ -28,6 +28,8 @@ class Topic(StrEnum):
     MAX_QUANTITY = "max_quantity"
     MIN_QUANTITY = "min_quantity"
     LOT = "lot"
+    MULTIPLIER = "multiplier"  # what one point of its price is worth
+    CURRENCY = "currency"  # of that
     SIGNED = "signed"  # it is a spread or a roll, whose price may be zero or less
     DELETED = "deleted"  # from the exchange's list
     PHASE = "phase"  # in words
@@ -40,7 +42,7 @@ class Topic(StrEnum):
 
 BANDS = (Topic.DAILY_BAND, Topic.REJECTION_BAND, Topic.AUCTION_BAND, Topic.STATIC_BAND)
 IN_A_LIST = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED, Topic.MIN_QUANTITY, Topic.MAX_QUANTITY, Topic.DELETED)
-ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
+ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.MULTIPLIER, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
 HALTED, CLOSED = "halted", "closed"  # the phases in which the exchange takes no orders, or trades none
 
 

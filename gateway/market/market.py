@@ -16,7 +16,7 @@ MAX_SYMBOLS = 200_000
 MAX_CACHED = 50_000
 
 _LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
-_IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID)
+_IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID, Topic.MULTIPLIER, Topic.CURRENCY)
 _SHOWS_LISTING = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
 _SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED)
 
@@ -30,11 +30,14 @@ class Market:
         self._facts: dict[str, Facts] = {}
         self._trades_before: dict[str, Fact] = {}  # the last at another price, for a bust to go back to
         self._latest = 0.0  # the time of the newest fact
+        self.changed: set[str] = set()  # the symbols of the facts learnt since its reader last emptied it
+        self.edition = 0  # goes up whenever anything may have changed at once
         self.reference_data = ReferenceData()
         self.use(rules, opened)
 
     def use(self, rules: DayRules, opened: float) -> None:
         self.rules, self.opened, self.version = rules, opened, rules.version
+        self.edition += 1
         self._instruments: dict[str, Instrument | None] = {}
         self._limits: dict[str, Limits] = {}
         self._exposures: dict[str, frozenset[str]] = {}
@@ -71,6 +74,7 @@ class Market:
         if known and (known.time > time or known == fact):
             return False
         facts[topic], self._latest = fact, max(self._latest, time)
+        self.changed.add(symbol)
         if topic == Topic.TRADE and known and known.time < time and numbers.parse(known.value) != numbers.parse(value):
             self._trades_before[symbol] = known
         if topic == Topic.SECURITY_ID:

@@ -51,6 +51,8 @@ def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
             yield Fact(root, Topic.FIRST_MATURITY, symbol, closes[file.day])
     for row in rows:
         values = {Topic.SECURITY_ID: row.security_id, Topic.LAST_DAY: str(row.last_day or "")}
+        if row.multiplier and parse_ticker(row.symbol).maturities:
+            values |= {Topic.MULTIPLIER: row.multiplier, Topic.CURRENCY: row.currency}
         if row.day <= rules.trade_date:
             values[Topic.SETTLEMENT] = _settlement(row, rules)
         if row.day == previous and values[Topic.SETTLEMENT] and parse_ticker(row.symbol).kind == "futures":

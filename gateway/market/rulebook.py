@@ -12,13 +12,14 @@ from typing import Any, get_args
 from gateway.inputs.errors import InputError, suggest
 from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.calendar import close_of, previous_trading_day
-from gateway.market.rulefile import Auction, Centre, Ladder, Product, RuleFile, Width
+from gateway.market.rulefile import Auction, Centre, Ladder, LegRatio, Product, RuleFile, ValuedBy, Width
 from gateway.market.ticker import MONTH_CODES, Kind, Ticker, maturity_code, parse_ticker
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 EDITIONS = _PACKAGE / "rules" if (_PACKAGE / "rules").is_dir() else _PACKAGE.parent / "rules"  # wheel or checkout
 KINDS: tuple[Kind, ...] = get_args(Kind)
 _AUCTION_KEYS = ("opening_auction", "session_auction", "closing_auction")
+_VALUE_KEYS = ("rate", "signed", "legs", "underlying", "mini_of", "multiplier", "currency", "valued_by", "leg_ratio")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Instrument:
     legs: str | None = None
     underlying: tuple[str, ...] = ()  # the products in which a trade leaves its position, if not in this one
     mini_of: str | None = None
+    multiplier: int | None = None  # what one point of its price is worth, in `currency`
+    currency: str | None = None
+    valued_by: ValuedBy = "price"
+    leg_ratio: LegRatio = "one_to_one"
     max_quantity: int | None = None
     rejection_tunnel: Width | None = None
     auction_tunnel: Width | None = None
@@ -203,6 +208,14 @@ class DayRules:
         values |= {key: auctions.get(values[key]) for key in _AUCTION_KEYS if key in values}
         sources = {key: source for key, (_, source) in settings.items()}
         return Instrument(symbol, ticker, months_ahead=months, sources=sources, **values)
+
+    def terms(self, symbol: str) -> Instrument:
+        """What values a position in a symbol, even one that may not be traded. Its tick is 0, and it has no limits."""
+        ticker = parse_ticker(symbol)
+        months = ticker.months_ahead(self.trade_date)
+        own = self._settings(ticker.kind, ticker.root, months) | self._settings("symbols", symbol, months)
+        values = {key: value for key, (value, _) in own.items() if key in _VALUE_KEYS}
+        return Instrument(symbol, ticker, 0, months, sources={key: own[key][1] for key in values}, **values)
 
     def gives(self, section: str, name: str, key: str) -> bool:
         """Whether any maturity of a product has a value for a key, of its own or from its group."""

@@ -80,6 +80,23 @@ def _tick(text: str) -> int:
     return tick
 
 
+def _multiplier(text: str) -> int:
+    multiplier = numbers.require(text)
+    if multiplier <= 0:
+        raise ValueError(f"a multiplier is above zero, unlike {text}")
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text):
+        raise ValueError(
+            f"{text} is ambiguous; write {text.replace('.', '')}, or {text}0 if the point is a decimal one"
+        )
+    return multiplier
+
+
+def _currency(text: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", text):
+        raise ValueError(f"expected a currency's code, such as BRL or USD, not {text}")
+    return text.upper()
+
+
 def parse_quantity(text: str) -> int:
     if not re.fullmatch("[0-9]{1,12}", text) or not int(text):
         raise ValueError(f"expected a whole number above zero, without separators, not {text}")
@@ -109,6 +126,8 @@ Quantities = Annotated[Ladder[int | None] | None, _ladder(_or_none(parse_quantit
 Widths = Annotated[Ladder[Width | None] | None, _ladder(_or_none(_width))]
 Centre = Literal["most_recent", "c_last", "last_trade"]
 LastDay = Literal["wednesday_nearest_15th", "third_friday", "fifteenth", "none"]
+ValuedBy = Literal["price", "unit_price"]
+LegRatio = Literal["one_to_one", "dv01", "unit_price", "unknown"]
 
 
 class Auction(Model):
@@ -152,6 +171,10 @@ class Product(Group):
     legs: Names = None
     underlying: Annotated[tuple[Name, ...] | None, OneOrMore] = None
     mini_of: Name | None = None
+    multiplier: Annotated[int | None, PlainValidator(from_text(_multiplier))] = None
+    currency: Annotated[str | None, PlainValidator(from_text(_currency))] = None
+    valued_by: Annotated[ValuedBy | None, AnyCase] = None
+    leg_ratio: Annotated[LegRatio | None, AnyCase] = None
 
 
 class RuleFile(Model):

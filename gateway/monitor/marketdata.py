@@ -107,6 +107,8 @@ class MarketData:
             self._set(symbol, Topic.GROUP, group[:MAX_TEXT])
         for topic, tag in _QUANTITIES.items():
             self._quantity(symbol, topic, entry.get(tag))
+        if multiplier := entry.get(tags.CONTRACT_MULTIPLIER):
+            self._set(symbol, Topic.MULTIPLIER, multiplier if require(multiplier) > 0 else "")
 
     def _quantity(self, symbol: str, topic: Topic, text: str | None) -> None:
         if text is not None:
