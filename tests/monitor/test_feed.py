@@ -5,6 +5,8 @@ import zlib
 import pytest
 
 from gateway.admin import views
+from gateway.market.numbers import ONE
+from gateway.market.valuation import worth
 from tests.support.rig import LOGON, MORNING, PRICES, End, dialled, moment
 from tests.support.wire import cut, stamp
 
@@ -71,6 +73,13 @@ def test_what_the_exchange_publishes_wins(fed, message, terms, before, after):
     assert gateway.judge(terms) == before
     feed.send(message)
     assert gateway.judge(terms) == after
+
+
+@pytest.mark.parametrize(("multiplier", "value"), [("0.5", 50_000), ("0", 20_000), ("abc", 20_000)])
+def test_the_list_gives_the_multiplier(fed, multiplier, value):
+    gateway, feed = fed()
+    feed.send(f"35=y|146=1|55=WINZ26|231={multiplier}")
+    assert worth(gateway.engine.market, "WINZ26").of(100_000 * ONE) == value * ONE
 
 
 def at(seconds):
