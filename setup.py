@@ -12,12 +12,13 @@ from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
     "checks": "accounts exchange_rules order reading validator",
-    "engine": "context disagreements dispatch group state",
+    "engine": "context disagreements dispatch group oversight state",
     "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
     "journal": "entries file message_store reading records transaction",
-    "market": "limits market numbers",
-    "orders": "containers fills positions registry reports state tracker",
+    "market": "limits market numbers valuation",
+    "orders": "containers fills positions registry reports state tracker watcher",
     "proxy": "pretrade route",
+    "risk": "addition contracts engine exposure ledger levels limits merging portfolio window",
 }
 
 

@@ -19,7 +19,7 @@ from gateway.config import keys as config
 from gateway.fix.connection import Cause
 from gateway.journal.events import Event
 from gateway.market import rulefile
-from gateway.risk import limits
+from gateway.risk import policy as limits
 from tests.support.postgres import Postgres
 from tests.support.processes import Line, b3fix, connect, eventually, free_address, http
 from tests.support.rig import route, write_config
@@ -71,6 +71,7 @@ def test_the_manuals_examples(processes, monkeypatch, tmp_path, text):
     (own := authority.issue_cert("gateway")).cert_chain_pems[0].write_to_path(tmp_path / "gateway.pem")
     own.private_key_pem.write_to_path(tmp_path / "gateway.key")
     (tmp_path / "SPRD260309.zip").write_text("RptDt;TckrSymb;AdjstdQtTax\n2026-03-09;DI1F30;13,4\n")
+    (tmp_path / "positions.csv").write_text("Conta;Ativo;Quantidade\n4004;DI1F27;82\n")
     (path := tmp_path / text.split()[1]).write_text(text)
     given, keys = yaml.load(text, yaml.BaseLoader), {"routes": {"desk1": route()}}
     if path.name == "scenarios.yaml":
@@ -88,6 +89,19 @@ def test_the_manuals_examples(processes, monkeypatch, tmp_path, text):
         given = {"routes": {"desk1": route(**given)}}
     result = b3fix("run", write_config(tmp_path, **keys | given), "--check")
     assert result.exit_code == 0, result.stderr
+
+
+def test_the_worked_example_of_limits(tmp_path):
+    page, rates = PAGES["controls.md"], {"DI1F27": "13.741", "DI1F29": "13.003", "DI1F35": "13.482"}
+    (tmp_path / "positions.csv").write_text("\n".join(re.findall(r"^    (\w+;.*)", page, re.MULTILINE)))
+    given = yaml.load(blocks(page, "yaml")[0], yaml.BaseLoader)
+    path = write_config(tmp_path, **given, trade_date="2026-01-12", prices={"static": rates})
+    rows = re.findall(r"^\| (Buy|Sell) (\d+) (\w+) \| `?(\w+)`? \|.*?(room for \d+|)\.? \|", page, re.MULTILINE)
+    assert len(rows) == 5
+    for side, quantity, symbol, code, room in rows:
+        said = b3fix("check", symbol, side, quantity, "market", "--account=4004", "--config", path).stdout
+        assert said.startswith("accept" if code == "Passes" else f"reject  {code}") and room in said
+    assert b3fix("check", "DI1F27", "buy", 20, "13.740", "--account=4004", "--config", path).stdout in page
 
 
 def test_the_tables_are_whole():

@@ -58,6 +58,10 @@ class Switch(Change):
         return Scope(self.route, self.account, self.product)
 
 
+class Halting(Switch):
+    reduce_only: bool = False
+
+
 class Resumption(Switch):
     id: Words = ""  # of the halt that the caller saw
 
@@ -259,11 +263,11 @@ class Api:
 
     async def halt(self, request: web.Request) -> web.Response:
         """It answers once the halt is in force. Its cancels may take longer, and `halts` follows them."""
-        asked = await self._read(request, Switch)
+        asked = await self._read(request, Halting)
         if not asked.reason:
             raise InputError("a halt needs a reason")
         change = await self._service.change(
-            lambda: switch.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel)
+            lambda: switch.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel, asked.reduce_only)
         )
         ids = [halt.id for halt in change.halts]
         if rows := [row for row in self._halts() if row["id"] in ids and row["cancel"]]:

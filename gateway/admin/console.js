@@ -70,7 +70,7 @@ function showHeader(state) {
 }
 
 function cancelsOf(halt) {
-  if (!halt.cancel) return "";
+  if (!halt.cancel) return halt.reduce_only ? " · orders that reduce a position pass" : "";
   const unknown = [...halt.uncounted, ...halt.untracked];
   const caveat = unknown.length ? `; nothing is known of the orders of ${unknown.join(", ")}` : "";
   return ` · cancelling: ${count(halt.ended)} ended, ${count(halt.left)} left${caveat}`;

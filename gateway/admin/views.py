@@ -17,6 +17,7 @@ from gateway.market.facts import Topic
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
+from gateway.risk.contracts import SYMBOL, UNIT
 from gateway.risk.halts import Halt
 
 PIPE_QUIET_AFTER = 10.0  # seconds
@@ -78,6 +79,7 @@ def warnings(engine: Engine) -> list[str]:
 
 def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
     row: Json = {**halt.scope._asdict(), "by": halt.by, "reason": halt.reason, "time": halt.time, "id": halt.id}
+    row["reduce_only"] = halt.reduce_only
     if not halt.cancels:
         return row | {"cancel": False, "ended": None, "left": None, "uncounted": [], "untracked": []}
     routes = {name: each for name, each in progress.items() if halt.scope.route in ("", name)}
@@ -112,10 +114,25 @@ def disagreements(engine: Engine) -> Iterator[Json]:
 def _positions(engine: Engine) -> Iterator[Json]:
     for name, group in engine.groups.items():
         for account, by_symbol in group.orders.positions.by_account.items():
-            for symbol, each in by_symbol.items() if account is not None else ():
+            for symbol, each in by_symbol.items():
                 if each.net or each.buying or each.selling:
                     figures = {"position": each.net, "buying": each.buying, "selling": each.selling}
                     yield {"route": name, "account": account, "symbol": symbol, **figures}
+
+
+def _account_positions(engine: Engine) -> Iterator[Json]:
+    """As the top-level limits count them. An open spread's leg is rounded up to whole contracts."""
+    risk = engine.context.risk
+    if not risk.firm.policy:
+        return
+    risk.contracts.catch_up()
+    ledger = risk.firm.portfolio.ledger
+    for account in ledger.accounts:
+        for total in ledger.exposure(account).totals.values():
+            if total.figure.kind == SYMBOL and (total.net or total.buying or total.selling):
+                figures = {"position": total.net, "buying": total.buying, "selling": total.selling}
+                contracts = {name: -(-units // UNIT) for name, units in figures.items()}
+                yield {"account": account, "symbol": total.figure.name, **contracts}
 
 
 def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
@@ -123,9 +140,11 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
     groups, feed = engine.groups, "up" if engine.market.fact("", Topic.FEED) else "down"
     doubts = ({"route": name, "id": each} for name, group in groups.items() for each in group.orders.doubts)
     positions, differences, alerts = list(_positions(engine)), list(disagreements(engine)), engine.alerts.latest
+    account_positions = list(_account_positions(engine))
     lists = {
         "in_doubt": list(islice(doubts, most_rows)),
         "positions": positions[:most_rows],
+        "account_positions": account_positions[:most_rows],
         "disagreements": differences[:most_rows],
         "alerts": [alert._asdict() for alert in islice(reversed(alerts), most_rows and MAX_ALERTS)],
     }
@@ -133,6 +152,7 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
     totals = {
         "in_doubt": in_doubt,
         "positions": len(positions),
+        "account_positions": len(account_positions),
         "disagreements": len(differences),
         "alerts": len(alerts),
     }

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gateway.admin.client import AdminClient
 
 CANCEL_WAIT = 10.0  # seconds
+_POSITION_COLUMNS = ("account", "symbol", "position", "buying", "selling")
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ def status(target: Target, as_json: bool) -> None:
     ]
     disagreements = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
     halts = [row | {"left": "unknown"} if row.get("uncounted") else row for row in state["halts"]]
-    _table("HALTED", halts, "route", "account", "product", "by", "reason", "id", "left")
+    halts = [row | {"passes": "reducing orders"} if row.get("reduce_only") else row for row in halts]
+    _table("HALTED", halts, "route", "account", "product", "by", "reason", "id", "left", "passes")
     owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
     _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
     _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
@@ -130,7 +132,9 @@ def status(target: Target, as_json: bool) -> None:
     _table("In doubt", state["in_doubt"], "route", "id")
     _table("Verdicts", counts, "route", "code", "count")
     _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")
-    _table("Positions", state["positions"], "route", "account", "symbol", "position", "buying", "selling")
+    _table("Positions", state["positions"], "route", *_POSITION_COLUMNS)
+    firm = state.get("account_positions", [])
+    _table("Positions over all routes, with opening positions and legs", firm, *_POSITION_COLUMNS)
     _table("Latest alerts", state["alerts"][:10], "route", "code", "text")
     for name, count in state.get("omitted", {}).items():
         if count and name != "alerts":
@@ -156,10 +160,11 @@ def _scope(command: F) -> F:
 @_scope
 @click.option("--reason", required=True, help="Why. It goes into the journal and each reject.")
 @click.option("--cancel", is_flag=True, help="Cancel the open orders too, and wait up to 10 s for their end.")
+@click.option("--reduce-only", is_flag=True, help="Let through the orders that can only reduce a position.")
 @click.pass_obj
-def halt(target: Target, /, **given: Any) -> None:
+def halt(target: Target, /, reduce_only: bool, **given: Any) -> None:
     """Pull the kill switch: refuse all new risk, or that of a route, an account or a product."""
-    answer = target.change("halt", **given)
+    answer = target.change("halt", **given, **({"reduce_only": True} if reduce_only else {}))
     if given["cancel"]:
         _await_cancels(target, answer.get("halts", ()))
 

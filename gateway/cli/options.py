@@ -58,6 +58,6 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 def rule_options(command: F) -> F:
     edition = click.option("--edition", type=DATE, help="Use the rule book as it stood on this day.")
-    config = click.option("--config", type=FILE, help="Apply this gateway's overlays, prices and policy.")
+    config = click.option("--config", type=FILE, help="Apply this gateway's overlays, prices, policy and limits.")
     route = click.option("--route", help="Apply this route's own limits too.  [default: the only route]")
     return trade_date(edition(config(route(as_json(command)))))

@@ -23,6 +23,7 @@ def offline_options(
     day: date | None, edition: date | None, config: Path | None, route: str | None, **more: Any
 ) -> "Options":
     from gateway.config.keys import Config, RulesConfig
+    from gateway.config.limits import position_doubts
     from gateway.config.loading import read_config
     from gateway.config.market import load_market
     from gateway.config.warnings import price_doubts, stale_files
@@ -38,10 +39,13 @@ def offline_options(
     with progress_bar() as progress:
         engine_settings = load_market(settings, progress)
     today = day or engine_settings.schedule.trade_date(time.time())
-    doubts = price_doubts(engine_settings, engine_settings.rulebook.on(today))
+    rules = engine_settings.rulebook.on(today)
+    doubts = [*price_doubts(engine_settings, rules), *position_doubts(engine_settings, rules)]
+    if len(settings.routes) > 1 and not route and any(each.limits for each in settings.routes.values()):
+        doubts.append("no route's own limits are applied; choose one with --route")
     for warning in (*stale_files(engine_settings, today), *doubts):
         click.echo(f"warning: {warning}", err=True)
-    return Options(engine_settings, day=day, is_configured=bool(config), **more)
+    return Options(engine_settings, day=day, is_configured=bool(config), routes=settings.routes, **more)
 
 
 def sentence(outcome: "Outcome") -> str:
@@ -58,9 +62,10 @@ def sentence(outcome: "Outcome") -> str:
 @click.argument("quantity")
 @click.argument("price")
 @click.option("--reference", type=PRICE, help="The price to centre the tunnels on.")
+@click.option("--account", default="", help="The order's account, for the limits of --config.")
 @rule_options
 def check(
-    symbol: str, side: str, quantity: str, price: str, reference: str | None, as_json: bool, **given: Any
+    symbol: str, side: str, quantity: str, price: str, reference: str | None, account: str, as_json: bool, **given: Any
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
     from gateway.checks.order import SIDES
@@ -69,7 +74,7 @@ def check(
     from gateway.replay.outcome import Outcome, centre_of
     from gateway.replay.sheets import typed_terms
 
-    options, terms, now = offline_options(**given), typed_terms(symbol, side, quantity, price), time.time()
+    options, terms, now = offline_options(**given), typed_terms(symbol, side, quantity, price, account), time.time()
     if terms.side not in SIDES:
         raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
     day = options.day or options.settings.schedule.trade_date(now)

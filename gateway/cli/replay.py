@@ -3,7 +3,8 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,21 +25,45 @@ if TYPE_CHECKING:
 def _results(paths: tuple[Path, ...], options: "Options", progress: Progress) -> Iterator["Result | InputError"]:
     from gateway.config.journal import journal_reader
     from gateway.config.loading import read_places
-    from gateway.replay.run import replay_journal, replay_path
+    from gateway.replay.run import Replayer, replay_journal
 
-    for path in paths:
-        try:
-            if path.suffix.lower() in (".yaml", ".yml"):
-                yield from replay_journal(str(path), journal_reader(read_places(path), progress), options)
-            else:
-                yield from replay_path(path, options, progress)
-        except InputError as error:
-            yield error
+    with closing(Replayer(options, progress)) as replayer:
+        for path in (*paths, None):
+            try:
+                if path is None:
+                    yield from replayer.finish()
+                elif path.suffix.lower() in (".yaml", ".yml"):
+                    yield from replay_journal(str(path), journal_reader(read_places(path), progress), options)
+                else:
+                    yield from replayer.add(path)
+            except InputError as error:
+                yield error
+
+
+def _proposed(path: Path, options: "Options", given: dict[str, Any]) -> "Options":
+    """The file is a whole configuration, or else an overlay, new top-level limits, or both."""
+    from gateway.config.keys import Config
+    from gateway.config.market import opening_file
+    from gateway.inputs.yamlfile import YamlFile
+
+    file = YamlFile(path)
+    keys = set(file.data) if isinstance(file.data, dict) else set()
+    if keys & Config.model_fields.keys() - {"limits"}:
+        whole = offline_options(given["day"], given["edition"], path, given["route"], decimal_mark=options.decimal_mark)
+        return replace(whole, baseline=options, tries_limits=True)
+    proposed = replace(options, baseline=options, proposal=file, tries_limits="limits" in keys)
+    if "limits" in keys:
+        limits = YamlFile(path).keep_only("limits").read(Config).limits
+        positions = opening_file(limits) or options.settings.positions
+        proposed = replace(proposed, settings=replace(options.settings, limits=limits, positions=positions))
+        del file.data["limits"]
+    proposed.with_proposal(options.settings.rulebook)
+    return proposed
 
 
 @click.command()
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
-@click.option("--against", type=FILE, help="List only the verdicts that this overlay would change.")
+@click.option("--against", type=FILE, help="List only the verdicts that this overlay, or these limits, would change.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if a sheet leaves it open.")
 @click.option("--csv", "csv_path", type=FILE, help="Also write each verdict to this CSV file.")
 @click.option("--html", "html_path", type=FILE, help="Also write a report to this file.")
@@ -59,8 +84,9 @@ def replay(
     from gateway.replay.outcome import COLUMNS, Remark
     from gateway.replay.summary import Summary
 
-    options = offline_options(proposal=against, decimal_mark={"point": ".", "comma": ","}.get(decimal or ""), **given)
-    options.with_proposal(options.settings.rulebook)
+    options = offline_options(decimal_mark={"point": ".", "comma": ","}.get(decimal or ""), **given)
+    if against:
+        options = _proposed(against, options, given)
     if clash := {path.resolve() for path in paths} & {path.resolve() for path in (csv_path, html_path) if path}:
         raise InputError(f"{clash.pop()}: it is an input, and will not be written over")
     summary, judged, write = Summary(), 0, None

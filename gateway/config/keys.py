@@ -1,4 +1,4 @@
-"""The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `risk/limits.py`."""
+"""The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `risk/policy.py`."""
 
 import re
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ from gateway.market.calendar import MIDNIGHT
 from gateway.market.rulefile import Name
 from gateway.market.timetable import Hours, ResetTimes, parse_time
 from gateway.proxy.policy import RoutePolicy, Seconds
+from gateway.risk.policy import FirmLimits
 
 MAX_GROUPS = 1000
 MAX_FILES = 50
@@ -175,6 +176,7 @@ class Config(Model):
     daily_reset: Annotated[time | None, PlainValidator(from_text(_reset_time))] = MIDNIGHT
     rules: RulesConfig = RulesConfig()
     prices: PricesConfig = PricesConfig()
+    limits: FirmLimits | None = None
     routes: Annotated[dict[GroupName, RouteConfig], Field(max_length=MAX_GROUPS)] = {}
     drop_copies: Annotated[dict[GroupName, DropCopyConfig], Field(max_length=MAX_GROUPS)] = {}
     admin: AdminConfig | None = None

@@ -1,4 +1,4 @@
-"""Loads the rule book and the price files that a configuration names."""
+"""Loads the rule book, the price files and the opening positions that a configuration names."""
 
 import os
 import pickle
@@ -17,6 +17,8 @@ from gateway.market.b3files import PriceFile, read_price_file
 from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
+from gateway.risk.opening import OpeningFile
+from gateway.risk.policy import FirmLimits
 
 
 def _price_files(path: Path, progress: Progress) -> list[PriceFile]:
@@ -26,6 +28,10 @@ def _price_files(path: Path, progress: Progress) -> list[PriceFile]:
     return read_price_file(path, progress)
 
 
+def opening_file(limits: FirmLimits | None) -> OpeningFile | None:
+    return OpeningFile(limits.positions) if limits and limits.positions else None
+
+
 def load_market(config: Config, progress: Progress = no_progress) -> EngineSettings:
     rules, prices = config.rules, config.prices
     settings = EngineSettings(
@@ -33,6 +39,8 @@ def load_market(config: Config, progress: Progress = no_progress) -> EngineSetti
         RuleBook(rules.overlays, rules.edition),
         Policy(**{key: getattr(rules, key) for key in Policy.model_fields}),
         Prices(prices.static, prices.max_age, [file for path in prices.files for file in _price_files(path, progress)]),
+        limits=config.limits,
+        positions=opening_file(config.limits),
     )
     now = time.time()
     trade_date = settings.schedule.trade_date(now)
@@ -48,7 +56,7 @@ def load_market_aside(config: Config) -> EngineSettings:
     settings = load_market(without_files)
     if not config.prices.files:
         return settings
-    given = config.model_copy(update={"routes": {}, "drop_copies": {}})
+    given = config.model_copy(update={"routes": {}, "drop_copies": {}, "limits": None})
     child = subprocess.run([sys.executable, "-P", "-m", __name__], input=pickle.dumps(given), stdout=subprocess.PIPE)
     if child.returncode:
         raise InputError(f"prices.files: the process that reads them ended with status {child.returncode}")

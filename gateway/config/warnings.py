@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from gateway.config.limits import every_limits, limit_doubts, position_doubts
 from gateway.config.loading import GatewaySettings
 from gateway.engine.settings import EngineSettings
 from gateway.market.calendar import previous_trading_day
@@ -39,9 +40,7 @@ def unprotected_products(loaded: GatewaySettings, now: float) -> Iterator[str]:
     settings = loaded.engine
     rules = settings.rulebook.on(settings.schedule.trade_date(now))
     names = set(settings.prices.static)
-    for route in loaded.config.routes.values():
-        for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
-            names.update(limits.products or (), limits.max_quantity, limits.max_position)
+    names.update(name for _, limits in every_limits(loaded.config) for part in limits.parts for name in part.names)
     products = {(ticker.kind, ticker.root) for ticker in map(parse_ticker, names)}
     products |= {(kind, name) for name in names for kind in ("futures", "spreads") if name in rules.products(kind)}
     products |= {("futures", name) for name in names if rules.fits_pattern(name)}
@@ -66,12 +65,9 @@ def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
     if "enforce" in modes and not prices.feed:
         yield "tunnels are enforced without a price feed: once the market moves, good orders will be refused"
     yield from price_doubts(settings, rules)
-    products = {"OTHER"}.union(*map(rules.products, KINDS))
+    yield from limit_doubts(config, rules)
+    yield from position_doubts(settings, rules)
     for name, route in config.routes.items():
-        for limits in (route.limits, *route.limits.accounts.values()) if route.limits else ():
-            for key in (*(limits.products or ()), *limits.max_quantity, *limits.max_position):
-                if (root := parse_ticker(key).root) not in products and not rules.fits_pattern(root):
-                    yield f"routes.{name}.limits: {key} is not in the rule book, so this limit may never apply"
         client = route.client
         knows_peer = client.password_env or client.allow is not None or (client.tls and client.tls.client_ca)
         if not (client.listen.is_loopback or knows_peer):

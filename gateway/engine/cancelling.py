@@ -84,7 +84,7 @@ class CancelList:
 
     def _halts_over(self, position: Position, context: EngineContext) -> set[str]:
         if position not in self._covering:
-            route, accounts = self._transaction.owner, [position.account or ""]
+            route, accounts = self._transaction.owner, [position.account]
             products = context.market.exposures(position.symbol)
             self._covering[position] = {halt.id for halt in self._halts if halt.scope.covers(route, accounts, products)}
         return self._covering[position]

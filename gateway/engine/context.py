@@ -1,4 +1,4 @@
-"""What all routes, drop copies and the feed share: the clock, B3's rules and prices, halts, the latest verdicts."""
+"""What all routes, drop copies and the feed share: the clock, B3's rules and prices, limits, halts, verdicts."""
 
 from collections import deque
 from typing import Final, Protocol
@@ -7,9 +7,11 @@ from mypy_extensions import mypyc_attr
 
 from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Verdict
+from gateway.engine.oversight import Oversight
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message
 from gateway.market.market import Market
+from gateway.risk.engine import RiskEngine
 from gateway.risk.halts import Halt, Scope
 
 KEPT: Final = 200
@@ -34,6 +36,8 @@ class FillListener(Protocol):
 class EngineContext:
     def __init__(self, clock: Clock, validator: OrderValidator) -> None:
         self.clock, self.validator = clock, validator
+        self.risk = RiskEngine(validator.market)
+        self.oversight = Oversight(clock, self.risk)
         self.halts: dict[Scope, Halt] = {}
         self.cancelling: tuple[Halt, ...] = ()  # those of them that cancel; a new tuple whenever they change
         self.day_has_ended = False  # and the sessions that restart with it must log out

@@ -15,6 +15,7 @@ from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.facts import Fact
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, is_off_book, key_of
+from gateway.risk.limits import MINUTE
 
 
 class Tracking(Enum):
@@ -61,9 +62,19 @@ class Dispatcher:
             for listener in self._context.fill_listeners:
                 listener.on_fill(state.transaction.owner, report)
         self._follow(report, is_fill=is_fill, is_old=is_old)
+        if is_fill and not is_old:
+            self._oversee(report)
         while state.orders.missed_fills:
             state.transaction.log_event(Event.FILL_MISSING, state.orders.missed_fills.pop(), alert=True)
         return is_old or (is_fill and self.tracking is Tracking.KNOWN and report.is_poss_dup)
+
+    def _oversee(self, report: Message) -> None:
+        context, state = self._context, self._state
+        own = context.risk.routes.get(state.transaction.owner)
+        if (context.risk.firm.policy or (own and own.policy)) and (fill := state.orders.fills.get(key_of(report))):
+            is_late = report.is_poss_dup and 0 < _first_sent(report) < context.clock.now - MINUTE
+            is_fresh = exec_type(report) in TRADES and not is_late
+            context.oversight.on_fill(fill, state.transaction, is_fresh=is_fresh)
 
     def is_of_an_earlier_date(self, report: Message) -> bool:
         if not report.is_poss_dup:

@@ -1,6 +1,6 @@
 """The whole gateway without its sockets: it recovers from the journal, runs the session groups, and rolls the day."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import islice
 
@@ -8,6 +8,7 @@ from gateway.checks.accounts import canonical_account
 from gateway.checks.validator import OrderValidator
 from gateway.engine.context import EngineContext
 from gateway.engine.group import SessionGroup, is_route
+from gateway.engine.openings import Openings
 from gateway.engine.settings import EngineSettings
 from gateway.engine.state import GroupState
 from gateway.fix.clock import Clock
@@ -18,16 +19,20 @@ from gateway.inputs.errors import InputError
 from gateway.journal import entries, records
 from gateway.journal.entries import Entry
 from gateway.journal.events import Alerts, Event
+from gateway.journal.file import FILE_SPAN
 from gateway.journal.records import Journal, Record
 from gateway.journal.transaction import Transaction
 from gateway.market.calendar import trading_day
 from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
 from gateway.market.market import Market
-from gateway.risk.halts import Halt, Scope
+from gateway.risk.halts import AUTOMATIC, Halt, Scope, announced
 
 CLOCK_STEP = 2.0  # seconds that the time of day may jump without an alert
 NAMED_ORDERS = 20
+RECENT = 5.0  # seconds, within which another node's fill counts towards a rate
 RETRY_EVERY = 1.0  # seconds between attempts to write a journal that has failed
+
+_FOR_EVERY_NODE = (Event.HALT, Event.RESUME, Event.PRICE_SET, *(code for code in Event if "POSITIONS" in code))
 
 
 class Engine:
@@ -37,6 +42,8 @@ class Engine:
         self.owned: set[str] = set()
         self.market = Market(settings.rulebook.on(settings.schedule.trade_date(clock.now)), clock.now)
         self.context = EngineContext(clock, OrderValidator(self.market, settings.policy))
+        self.context.oversight.trip = self._trip
+        self.openings = Openings(self.context)
         self.alerts = Alerts()
         self.transaction = Transaction(records.GATEWAY, journal, clock, self.alerts)
         self.states: dict[str, GroupState] = {}
@@ -47,6 +54,8 @@ class Engine:
         self.problems: dict[str, str] = {}  # other reasons, by subject, why the gateway is not ready
         self.warnings: dict[str, str] = {}  # by subject, what needs attention and does not stop trading
         self.cluster_groups: set[str] = set()  # the names that any node has run
+        self.run_elsewhere: set[str] = set()  # those that another node runs now
+        self.unstored_halts: list[Halt] = []  # automatic ones that bind here, and the cluster has yet to hear of
         self.reported: dict[str, entries.CancelProgress] = {}  # by route, as its owner last told the cluster
         self.price_pipe: tuple[float, bool] | None = None  # when its last price came, and whether it has closed
         self._roll_failure: str | None = None
@@ -58,6 +67,8 @@ class Engine:
         self.recovered_day = self.day
         today = settings.schedule.day(clock.now)
         self._refuse_wrong_day(today)
+        self.openings.offer(settings.positions, settings.schedule.trade_date(clock.now))
+        self._use_limits()
         if self.day != today:
             self._start_day()
         if journal.torn:
@@ -73,6 +84,17 @@ class Engine:
         return sorted(filter(is_route, {*self.settings.groups, *self.cluster_groups, *with_orders}))
 
     @property
+    def wants_positions(self) -> bool:
+        """Whether the day roll waits for the file of opening positions to be read again, and offered."""
+        due = self.settings.schedule.trade_date(self.clock.now) if self.settings.positions else None
+        return due is not None and due > self.market.rules.trade_date and due != self.openings.read_for
+
+    @property
+    def counts_every_route(self) -> bool:
+        """Whether it needs the positions of routes that are not in its own configuration."""
+        return bool(self.settings.limits) or any(halt.reduce_only for halt in self.context.halts.values())
+
+    @property
     def is_idle(self) -> bool:
         return all(group.is_idle for group in self.groups.values())
 
@@ -82,8 +104,16 @@ class Engine:
 
     def _state(self, name: str) -> GroupState:
         if name not in self.states:
-            self.states[name] = GroupState(Transaction(name, self.journal, self.clock, self.alerts))
+            self._new_state(name, self.market.rules.trade_date)
         return self.states[name]
+
+    def _new_state(self, name: str, trade_date: date) -> None:
+        self.states[name] = GroupState(Transaction(name, self.journal, self.clock, self.alerts))
+        self._count_orders(name, trade_date)
+
+    def _count_orders(self, name: str, trade_date: date) -> None:
+        """Call whenever a group has a new order tracker."""
+        self.context.risk.follow(name, trade_date, self.states[name].orders, name if is_route(name) else None)
 
     def _runs(self, name: str) -> bool:
         return not self._is_shared or name in self.owned
@@ -97,11 +127,19 @@ class Engine:
             if isinstance(entry, entries.GroupEntry):
                 assert state
                 state.restore(entry, position)
+                is_news = not is_starting and position % FILE_SPAN and self.clock.now - record.time < RECENT
+                if isinstance(entry, entries.Fill) and is_news:
+                    self.context.oversight.on_fill_elsewhere(entry)
             elif isinstance(entry, entries.FactLearnt):
                 if is_starting or record.time >= self.market.opened or entry.fact.topic not in ONE_DAY_ONLY:
                     self.market.learn(entry.fact)
             elif isinstance(entry, entries.HaltChanged):
                 self._restore_halt(entry)
+            elif isinstance(entry, entries.HaltEased):
+                scope = Scope(*entry.scope)
+                self.context.halts[scope] = self.context.halts[scope]._replace(reduce_only=True)
+            elif isinstance(entry, entries.OpeningPositions):
+                self.openings.restore(entry)
             elif isinstance(entry, entries.DayEnds):
                 self._day_ends = entry.time
             elif isinstance(entry, entries.CancelProgress):
@@ -145,16 +183,24 @@ class Engine:
             self.day = date.fromisoformat(entry.day)
             self.market.use(self.settings.rulebook.on(date.fromisoformat(entry.trade_date)), entry.opened)
             self.market.forget_day()
+            self.openings.start_day()
 
     def follow_common(self, record: Record) -> None:
         """Apply one of the gateway's own records, as any node wrote it."""
         cancelling = self.context.cancelling
         self.restore(0, record)
         for entry in record.entries:
-            if isinstance(entry, entries.EventLogged) and entry.code in (Event.HALT, Event.RESUME, Event.PRICE_SET):
+            if isinstance(entry, entries.EventLogged) and entry.code in _FOR_EVERY_NODE:
                 self.transaction.announce(entry)
         if self.context.cancelling is not cancelling:
             self.tick()
+
+    def join_cluster(self, is_run_elsewhere: Mapping[str, bool]) -> None:
+        """Learn of every group that any node has run."""
+        self.run_elsewhere = {name for name, is_so in is_run_elsewhere.items() if is_so}
+        if self.cluster_groups != is_run_elsewhere.keys():
+            self.cluster_groups = set(is_run_elsewhere)
+            self._use_limits()
 
     def take(self, name: str, day: date | None, who: str) -> None:
         """Take a group whose records, the last of them from `day`, have been restored. Then `tick`."""
@@ -164,6 +210,8 @@ class Engine:
             if day:
                 is_new_date = bool(schedule.pinned) or trading_day(day) != trade_date
                 state.start_day(trade_date if is_new_date else None, reset_sides=self.settings.reset_with_day(name))
+                if is_new_date:
+                    self._count_orders(name, trade_date)
             self.journal.start_day(self.day, {name: records.pack(self.clock.now, name, list(state.snapshot()))})
         self.owned.add(name)
         state.transaction.log_event(Event.TAKEN_OVER, f"by {who}", alert=day is not None)
@@ -171,16 +219,34 @@ class Engine:
 
     def forget(self, name: str) -> None:
         """Drop all that is known of a group that has no connection."""
+        self._let_go(name)
+        self.context.risk.forget(name)
+
+    def _let_go(self, name: str) -> None:
         self.owned.discard(name)
         self.states.pop(name, None)
         if group := self.groups.pop(name, None):
             group.enabled = False
 
+    def begin_reading(self, name: str, day: date) -> None:
+        """Another node's records of a group go on with the snapshot of this day."""
+        self._let_go(name)
+        self._new_state(name, day if self.settings.schedule.pinned else trading_day(day))
+
+    def expire_orders(self, name: str) -> None:
+        """Keep only the good-till orders of a group whose new day no node may ever begin."""
+        state = self.states[name]
+        state.orders = state.orders.carried_into(self.market.rules.trade_date)
+        self._count_orders(name, self.market.rules.trade_date)
+
     # Changes while running
 
     def apply(self, settings: EngineSettings) -> None:
         """Put settings in force. Only groups whose sessions they change are logged out."""
-        self.settings, market = settings, self.market
+        market = self.market
+        if settings is not self.settings:
+            self.openings.offer(settings.positions, settings.schedule.trade_date(self.clock.now))
+        self.settings = settings
         market.use(settings.rulebook.on(market.rules.trade_date), market.opened)
         self.context.validator = OrderValidator(market, settings.policy, settings.prices.max_age)
         market.use_reference_data(settings.prices.reference_data(market.rules, self.clock.now))
@@ -191,11 +257,17 @@ class Engine:
         for name, text in self.stranded(settings).items() if not self._is_shared else ():
             self.alert(Event.ROUTE_MISSING, f"{name} is not in the configuration, and {text}")
         self.learn(list(settings.prices.news(market, self.clock.now)))
+        self._use_limits()
+        if not self._is_shared and (news := self.openings.news()):
+            self.enact(news)
         for name, group in self.groups.items():
             group.initiator.redial = Redial()
             if name in settings.groups and settings.groups[name].sessions == group.settings.sessions:
                 group.adopt(settings.groups[name])
         self.tick()
+
+    def _use_limits(self) -> None:
+        self.context.risk.firm.use(self.settings.limits, is_monitor=not self.route_names)
 
     def rules_entries(self) -> list[Entry]:
         settings, rules = self.settings, self.market.rules
@@ -214,7 +286,7 @@ class Engine:
         for name, state in self.states.items():
             old, new, live = self.settings.groups.get(name), settings.groups.get(name), state.orders.live
             is_gone = not new or (old and old.sessions[-1].identity != new.sessions[-1].identity)
-            if is_gone and is_route(name) and live.size:
+            if is_gone and is_route(name) and live.size and (old or name not in self.run_elsewhere):
                 some = ", ".join(sorted(printable(order.id) for order in islice(live.values(), NAMED_ORDERS)))
                 more = f" and {live.size - NAMED_ORDERS} more" if live.size > NAMED_ORDERS else ""
                 found[name] = f"it has {live.size} live orders: {some}{more}"
@@ -231,6 +303,19 @@ class Engine:
         self.transaction.entries += change
         self.transaction.commit()
         self.follow_common(Record(self.clock.now, records.GATEWAY, change))
+
+    def _trip(self, source: str, scope: Scope, why: str) -> None:
+        """The automatic halt. Where nothing is enforced, it is an alert."""
+        names = [source] if is_route(source) else filter(is_route, self.groups)
+        routes = [self.groups[name] for name in names]
+        if not self.route_names or (routes and not any(route.enforces_rules for route in routes)):
+            self.states[source].transaction.log_event(Event.LIMIT_BREACH, why, alert=True)
+        elif scope not in self.context.halts or self.context.halts[scope].reduce_only:
+            halt = self.context.halts[scope] = Halt(scope, AUTOMATIC, why, self.clock.now)
+            if self._is_shared:
+                self.unstored_halts.append(halt)
+            else:
+                self.enact(announced(halt))
 
     def alert(self, code: Event, text: str) -> None:
         self.transaction.log_event(code, text, alert=True)
@@ -266,7 +351,7 @@ class Engine:
         self.context.day_has_ended = rolls and self.settings.schedule.daily_reset is not None
         self._arrange_groups(pause="the gateway is stopping" if self.stopping else self.failure)
         sessions = (session for group in self.groups.values() for session in group.sessions)
-        is_due = rolls and self.clock.steady >= self._retry_at
+        is_due = rolls and self.clock.steady >= self._retry_at and not self.wants_positions
         is_due = is_due and not any(session.is_paused and session.connection for session in sessions)
         if is_due and not self.journal.failure:
             try:
@@ -335,8 +420,9 @@ class Engine:
     def common_snapshot(self, day: date | None = None) -> list[Entry]:
         """All of the gateway's own state, with which each day begins."""
         started = entries.DayStarted(str(day or self.day), str(self.market.rules.trade_date), self.market.opened)
-        halts = [entries.HaltChanged(True, *halt) for halt in self.context.halts.values()]
-        return [started, *halts, *map(entries.FactLearnt, self.market.facts())]
+        halts = [entry for halt in self.context.halts.values() for entry in halt.entries()]
+        opening = filter(None, [self.context.risk.firm.portfolio.opening])
+        return [started, *halts, *opening, *map(entries.FactLearnt, self.market.facts())]
 
     def _start_day(self) -> None:
         schedule, now = self.settings.schedule, self.clock.now
@@ -348,8 +434,13 @@ class Engine:
         if is_new_date:
             self.market.use(self.settings.rulebook.on(trade_date), now)
             self.market.forget_day()
+            for name in states:
+                self._count_orders(name, trade_date)
+            self.context.risk.start_day()
+            self.openings.start_day()
         snapshot = {}
         if not self._is_shared:  # a node stores this only once it has read what the others have done
+            self.openings.settle()  # before the last date's fills are left behind
             snapshot[records.GATEWAY] = records.pack(now, records.GATEWAY, self.common_snapshot(day))
         snapshot |= {name: records.pack(now, name, list(state.snapshot())) for name, state in states.items()}
         if self.journal.failure:

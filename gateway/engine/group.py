@@ -146,5 +146,7 @@ class SessionGroup(Application):
         centre = limits.centre if limits else ""
         self.transaction.add(entries.Verdict(code, text, refused, is_warning, centre, context.market.version))
         counts[code] = counts.get(code, 0) + 1
+        if verdict and refused:
+            context.oversight.on_refusal(terms.account, verdict, self.transaction)
         recent = context.flagged if verdict else context.clean
         recent.append(JudgedOrder(self.clock.now, self.name, cl_ord_id[:MAX_TEXT], terms.text, verdict, refused))

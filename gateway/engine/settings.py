@@ -13,6 +13,8 @@ from gateway.market.market import Market
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
 from gateway.market.timetable import Timetable
+from gateway.risk.opening import OpeningFile
+from gateway.risk.policy import FirmLimits
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class EngineSettings:
     policy: Policy = field(default_factory=Policy)
     prices: Prices = field(default_factory=Prices)
     groups: Mapping[str, GroupSettings] = field(default_factory=dict)
+    limits: FirmLimits | None = None
+    positions: OpeningFile | None = None
 
     def reset_with_day(self, name: str) -> set[int]:
         """The sides of a group whose sequence numbers restart when the gateway's day does."""

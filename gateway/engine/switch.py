@@ -8,9 +8,9 @@ from gateway.checks.accounts import canonical_account
 from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
 from gateway.inputs.errors import InputError, NotAchieved, suggest
-from gateway.journal.entries import EventLogged, HaltChanged
+from gateway.journal.entries import EventLogged
 from gateway.journal.events import Event
-from gateway.risk.halts import MAX_HALTS, Halt, Scope
+from gateway.risk.halts import MAX_HALTS, Halt, Scope, announced
 
 
 def _listed(text: str) -> list[str]:
@@ -52,21 +52,30 @@ def _check_names(engine: Engine, scope: Scope) -> None:
         raise InputError(f"there is no product or symbol {scope.product}{suggest(scope.product, products)}")
 
 
-def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = False) -> Change:
+def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = False, reduce_only: bool = False) -> Change:
+    if cancel and reduce_only:
+        raise InputError("a halt that cancels would cancel reducing orders too; cancel first, then halt reduce-only")
     if not engine.route_names:
         raise InputError("this gateway has no route: it only watches, and cannot stop or cancel any order")
     halts, rules = engine.context.halts, engine.market.rules
     accounts = {account for state in engine.states.values() for account in state.orders.positions.by_account if account}
+    opening = engine.context.risk.firm.portfolio.opening
+    accounts.update(row[0] for row in (opening.rows if opening else ()))
     scopes = _scopes(typed, accounts)
     if len(halts.keys() | scopes) > MAX_HALTS and scopes != [Scope()]:
         raise InputError(f"that would pass the limit of {MAX_HALTS} halts in force; halt more widely")
     change = Change("halted " + "; ".join(map(str, scopes)))
     for scope in scopes:
         _check_names(engine, scope)
-        new = Halt(scope, by, reason, engine.clock.now, cancel or (scope in halts and halts[scope].cancels))
-        text = f"{scope}, by {by}: {reason} (halt {new.id}{', which cancels' if new.cancels else ''})"
-        change.entries += [HaltChanged(True, *new), EventLogged(Event.HALT.value, text, is_alert=True)]
-        change.halts.append(new)
+        goes_on_cancelling = scope in halts and halts[scope].cancels and not reduce_only
+        change.halts.append(Halt(scope, by, reason, engine.clock.now, cancel or goes_on_cancelling, reduce_only))
+        change.entries += announced(change.halts[-1])
+        if reduce_only and scope in halts and not halts[scope].reduce_only:
+            change.warnings.append(f"this takes the place of the full halt of {scope}, and of any cancelling under it")
+    if reduce_only:
+        change.result += ", but for orders that reduce a position"
+        if not (opening and (opening.digest or opening.rows)):
+            change.warnings.append("no opening positions are known, so only today's fills can be reduced")
     products = {scope.product for scope in scopes}
     for product in sorted(products):
         if others := [each for each in rules.other_sizes(product) if each not in products]:
@@ -97,7 +106,7 @@ def resume(engine: Engine, seen: list[Halt], by: str, reason: str) -> Change:
         if halts.get(each.scope) != each:
             raise NotAchieved(f"the halt of {each.scope} has been lifted or set anew meanwhile; nothing was resumed")
         text = f"{each.scope}, by {by}: {reason} (halt {each.id})"
-        change.entries += [HaltChanged(False, *each), EventLogged(Event.RESUME.value, text, is_alert=True)]
+        change.entries += [*each.entries(in_force=False), EventLogged(Event.RESUME.value, text, is_alert=True)]
     if others := [str(scope) for scope in halts if scope not in lifted]:
         change.result += f"; still halted: {'; '.join(others)}"
     return change

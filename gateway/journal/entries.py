@@ -178,9 +178,28 @@ class Fill(OrderEntry):
 
     def __init__(self, key: str, account: str, symbol: str, quantity: int, price: str) -> None:
         self.key, self.account, self.symbol, self.quantity, self.price = key, account, symbol, quantity, price
+        self.order_id, self.cl_ord_id, self.is_leg = "", "", False  # stored as the `FillOrigin` before it
+
+    def of_order(self, order_id: str, cl_ord_id: str, is_leg: bool = False) -> "Fill":
+        self.order_id, self.cl_ord_id, self.is_leg = order_id, cl_ord_id, is_leg
+        return self
+
+    def with_quantity(self, quantity: int) -> "Fill":
+        return Fill(self.key, self.account, self.symbol, quantity, self.price).of_order(self.order_id, self.cl_ord_id)
 
     def encode(self) -> Stored:
         return 14, self.key, self.account, self.symbol, self.quantity, self.price
+
+
+@mypyc_attr(acyclic=True)
+class FillOrigin(OrderEntry):
+    """The order of the fill in the entry after it, and whether that is the fill of one of its legs."""
+
+    def __init__(self, order_id: str, cl_ord_id: str, is_leg: bool) -> None:
+        self.order_id, self.cl_ord_id, self.is_leg = order_id, cl_ord_id, is_leg
+
+    def encode(self) -> Stored:
+        return 32, self.order_id, self.cl_ord_id, self.is_leg
 
 
 class FillCorrected(OrderEntry):
@@ -328,6 +347,32 @@ class HaltChanged(Entry):
         return 23, self.in_force, self.scope, self.by, self.reason, self.time, self.cancels
 
 
+class HaltEased(Entry):
+    """The halt of this scope lets through what reduces a position. A release that passes over this halts it all."""
+
+    def __init__(self, scope: Sequence[str]) -> None:
+        self.scope = scope
+
+    def encode(self) -> Stored:
+        return 33, self.scope
+
+
+class OpeningPositions(Entry):
+    """The account, symbol and contracts of each position at the start of a trade date.
+
+    `digest` is of the file's content, or empty if they came from none. `loaded` has the digests of the latest files
+    without a date, each with the trade date on which it was first loaded.
+    """
+
+    def __init__(
+        self, trade_date: str, rows: Sequence[tuple[str, str, int]], digest: str, loaded: Sequence[tuple[str, str]]
+    ) -> None:
+        self.trade_date, self.rows, self.digest, self.loaded = trade_date, rows, digest, loaded
+
+    def encode(self) -> Stored:
+        return 34, self.trade_date, self.rows, self.digest, self.loaded
+
+
 class RulesApplied(Entry):
     """The rules in force from here on. Each overlay is its name and its text; the policy is keys and values."""
 
@@ -421,6 +466,9 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     27: DayEnds,
     30: FillCorrected,
     31: EarlierFills,
+    32: FillOrigin,
+    33: HaltEased,
+    34: OpeningPositions,
 }
 
 

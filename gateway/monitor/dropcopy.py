@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from gateway.checks.order import GOOD_TILL, Terms
 from gateway.checks.reading import reported_terms
-from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
 from gateway.engine.context import EngineContext, FillListener
 from gateway.engine.disagreements import is_refusal
 from gateway.engine.dispatch import Tracking, copied_name
@@ -13,7 +13,7 @@ from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.connection import Cause
-from gateway.fix.message import Message, printable
+from gateway.fix.message import Message, may_be_repeat, printable
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType
@@ -22,6 +22,7 @@ from gateway.market.timetable import Timetable
 from gateway.monitor.reconcile import Reconciler
 from gateway.orders.registry import MAX_ORDERS
 from gateway.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
+from gateway.risk.addition import copied_addition
 
 _ENDS_WITH_THE_DAY = (ExecType.EXPIRED, ExecType.DONE_FOR_DAY)  # and so may be told only on the next
 _ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
@@ -106,13 +107,34 @@ class DropCopy(SessionGroup):
             verdict = error.verdict
         if verdict and verdict.code is Code.TUNNEL and self._reconciler.was_enforced(cl_ord_id, terms, report):
             verdict = None  # the tunnel has moved since, perhaps by this order's own fill
-        self.record_verdict(cl_ord_id, terms, verdict, refused=False)
+        is_readable = not verdict or verdict.code not in (Code.MALFORMED, Code.UNSUPPORTED)
+        breach = self._breach(cl_ord_id, terms, report) if is_readable and self.context.risk.firm.policy else None
+        self.record_verdict(cl_ord_id, terms, gravest((verdict, breach)), refused=False)
         objection = verdict.text if verdict and not verdict.is_warning else ""
         if verdict and objection and verdict.code is not Code.NO_REFERENCE:
             fate = "refused" if is_refusal(report) else "taken"
             text = f"order {printable(cl_ord_id)}, {fate} by the exchange: {objection}"
             self.transaction.log_event(Event.VIOLATION, text, alert=True)
         self.state.disagreements.compare(cl_ord_id, objection, report)
+
+    def _breach(self, cl_ord_id: str, terms: Terms, report: Message) -> Verdict | None:
+        """The top-level limit that an order which no route has checked is past, if any. That is an alert."""
+        firm, now = self.context.risk.firm, self.clock.steady
+        is_unchecked = firm.portfolio.is_monitor or self._reconciler.is_outside(cl_ord_id, terms, report)
+        if not is_unchecked or is_refusal(report) or exec_type(report) == ExecType.CANCELED:
+            return None
+        name = copied_name(report.symbol, report.order_id)
+        known = firm.portfolio.copied_order(name) or self.orders.find(name)
+        if known and known.terms.text == terms.text:
+            return None  # another drop copy has shown it
+        addition = copied_addition(terms, known)
+        if breach := firm.check([addition], now):
+            text = f"order {printable(cl_ord_id)}, taken by the exchange: {breach.text}"
+            self.transaction.log_event(Event.LIMIT_BREACH, text, alert=True)
+        if not may_be_repeat(report):
+            firm.count([addition], now)
+        self.context.oversight.raise_notices(firm, self.transaction)
+        return breach
 
     def on_logon(self, session: Session) -> None:
         self._is_missed = False

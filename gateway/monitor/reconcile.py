@@ -50,6 +50,12 @@ class Reconciler:
             if may_be(order, report.order_id, terms) and (is_refusal or order.status != OrdStatus.REJECTED)
         }
 
+    def is_outside(self, cl_ord_id: str, terms: Terms, report: Message) -> bool:
+        """Whether it is certain that none of the routes that this copy covers has sent an order."""
+        routes = self._routes()
+        is_known = any(self._is_known(route, cl_ord_id, report) for route in routes)
+        return bool(routes) and not is_known and not self._sent(cl_ord_id, terms, report)
+
     def was_enforced(self, cl_ord_id: str, terms: Terms, report: Message) -> bool:
         """Whether a route that refuses bad orders let this one through."""
         sent = self._sent(cl_ord_id, terms, report)

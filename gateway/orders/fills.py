@@ -1,6 +1,7 @@
 """The trade date's fills, each counted once in its position, and the busts and corrections that undo them."""
 
 from collections.abc import Iterator
+from typing import Final
 
 from gateway.checks.accounts import canonical_account
 from gateway.checks.order import Terms, read_terms
@@ -8,18 +9,27 @@ from gateway.checks.reading import reported_account
 from gateway.fix import tags
 from gateway.fix.message import Message, may_be_repeat
 from gateway.fix.values import ExecType, Side
-from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, OrderEntry
+from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, FillOrigin, OrderEntry
 from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.positions import Positions
-from gateway.orders.reports import TRADES, contracts, exec_type, fill_key
+from gateway.orders.reports import TRADES, contracts, exec_type, fill_key, is_about_a_leg
 from gateway.orders.state import OrderState
+from gateway.orders.watcher import Watcher
+
+_UNSEEN: Final = "? "  # with an order's ID, it stands in the place of an ExecID
+
+
+def is_assumed(fill: Fill) -> bool:
+    """Whether it stands for contracts that only an order's CumQty has shown."""
+    return not fill.price and f" {_UNSEEN}" in fill.key
 
 
 class Fills:
-    def __init__(self, changes: list[Entry], positions: Positions) -> None:
+    def __init__(self, changes: list[Entry], positions: Positions, watchers: list[Watcher]) -> None:
         """Each change is appended to `changes`, for the journal."""
         self.earlier: frozenset[str] = frozenset()  # the keys of the previous trade date's
-        self._changes, self._positions = changes, positions
+        self._changes, self._positions, self._watchers = changes, positions, watchers
+        self._origin: FillOrigin | None = None  # of the fill that is restored next
         self._fills: ShardedDict[Fill] = ShardedDict()
         self._corrections: dict[str, str] = {}  # for a fill's key, that of the correction that took its place
         self._texts = TextPool()
@@ -29,6 +39,9 @@ class Fills:
 
     def has(self, key: str) -> bool:
         return self._fills.has(key)
+
+    def values(self) -> Iterator[Fill]:
+        return self._fills.values()
 
     def as_corrected(self, key: str) -> Fill | None:
         while key in self._corrections:
@@ -55,6 +68,8 @@ class Fills:
                 self._change(Fill(old.key, account, symbol, 0, ""))
                 self._change(FillCorrected(old.key, key))
         signed = quantity if side == Side.BUY else -quantity
+        is_leg = is_about_a_leg(report) or (order is not None and symbol != order.symbol)
+        self._change(FillOrigin(report.order_id, fields.get(tags.CL_ORD_ID) or report.order_id or key, is_leg))
         self._change(Fill(key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
         return quantity - undone
 
@@ -64,11 +79,12 @@ class Fills:
         Returns the change that could be made.
         """
         position = order.position
-        key = fill_key(position.symbol, order.terms.side, f"? {order.order_id or order.id}")
+        key = fill_key(position.symbol, order.terms.side, _UNSEEN + (order.order_id or order.id))
         known = self.get(key)
         before = abs(known.quantity) if known else 0
         if (after := max(before + change, 0)) != before:
-            self._change(Fill(key, position.account or "", position.symbol, after if order.is_buy else -after, ""))
+            self._change(FillOrigin(order.order_id, order.id, is_leg=False))
+            self._change(Fill(key, position.account, position.symbol, after if order.is_buy else -after, ""))
         return after - before
 
     def is_restated_again(self, report: Message, order: OrderState) -> bool:
@@ -77,7 +93,7 @@ class Fills:
         key = fill_key(position.symbol, order.terms.side, f"restated {report.order_id} {fields.get(tags.EXEC_ID)}")
         if self.has(key):
             return may_be_repeat(report)
-        self._change(Fill(key, position.account or "", position.symbol, 0, ""))
+        self._change(Fill(key, position.account, position.symbol, 0, ""))
         return False
 
     def _change(self, entry: OrderEntry) -> None:
@@ -89,10 +105,17 @@ class Fills:
             before, share = self.get(entry.key), self._texts.share
             entry.account = share(canonical_account(entry.account))
             entry.symbol, entry.price = share(entry.symbol), share(entry.price)
+            if origin := self._origin:
+                entry.of_order(origin.order_id, origin.cl_ord_id, origin.is_leg)
+                self._origin = None
             self._fills.put(entry.key, entry)
-            self._positions.of(entry.account, entry.symbol).add_fill(
-                entry.quantity - (before.quantity if before else 0)
-            )
+            self._positions.of(entry.account, entry.symbol).net += entry.quantity - (before.quantity if before else 0)
+            for watcher in self._watchers:
+                if before:
+                    watcher.on_fill(before, -1)
+                watcher.on_fill(entry, 1)
+        elif isinstance(entry, FillOrigin):
+            self._origin = entry
         elif isinstance(entry, FillCorrected):
             self._corrections[entry.key] = entry.by_key
         elif isinstance(entry, EarlierFills):
@@ -103,6 +126,8 @@ class Fills:
 
     def snapshot(self) -> Iterator[Entry]:
         yield EarlierFills(sorted(self.earlier))
-        yield from self._fills.values()
+        for fill in self._fills.values():
+            yield FillOrigin(fill.order_id, fill.cl_ord_id, fill.is_leg)
+            yield fill
         for key, by_key in self._corrections.items():
             yield FillCorrected(key, by_key)

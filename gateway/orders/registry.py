@@ -10,6 +10,7 @@ from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.fills import Fills
 from gateway.orders.positions import Positions
 from gateway.orders.state import OrderState
+from gateway.orders.watcher import Watcher
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 
@@ -25,7 +26,8 @@ class OrderRegistry:
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.positions = Positions()
-        self.fills = Fills(changes, self.positions)
+        self.watchers: list[Watcher] = []
+        self.fills = Fills(changes, self.positions, self.watchers)
         self._by_order_id: ShardedDict[OrderState] = ShardedDict()  # the latest version of each, live or ended
         self._replaces: dict[str, list[str]] = {}  # those without an answer, by the order that they would change
         self._new_doubts: dict[str, str] = {}  # why each is in doubt
@@ -68,6 +70,18 @@ class OrderRegistry:
         new, self._new_doubts = self._new_doubts, {}
         return new
 
+    def watch(self, watcher: Watcher) -> None:
+        """It is told of all that there is now, and then of each change."""
+        self.watchers.append(watcher)
+        for order in self.live.values():
+            watcher.on_order(order, order.open, 1)
+        for fill in self.fills.values():
+            watcher.on_fill(fill, 1)
+
+    def unwatch(self, watcher: Watcher) -> None:
+        if watcher in self.watchers:
+            self.watchers.remove(watcher)
+
     # Changing
 
     def follow(self, order: Order, identity: str, quantity: int) -> OrderState:
@@ -109,14 +123,13 @@ class OrderRegistry:
             self._replaces.setdefault(order.replaces, []).append(order.id)
         position = self.positions.of(order.terms.account, order.terms.symbol)
         state = OrderState(order, self._identities.share(identity), position, quantity)
-        position.add_open(state.is_buy, quantity)
+        self._count(state, quantity, 1)
         self.live.put(order.id, state)
         self._touch(state)
         return state
 
     def _update(self, order: OrderState, new: OrderStatus) -> None:
-        if new.leaves != order.open:
-            order.position.add_open(order.is_buy, new.leaves - order.open)
+        more = new.leaves - order.open
         if new.in_doubt:
             self.doubts.add(order.id)
         elif order.in_doubt:
@@ -125,6 +138,13 @@ class OrderRegistry:
             self._by_order_id.put(new.order_id, order)
         order.status, order.open, order.filled, order.order_id = new.status, new.leaves, new.filled, new.order_id
         order.reported, order.in_doubt = new.reported, new.in_doubt
+        if more:
+            self._count(order, more, 0)
+
+    def _count(self, order: OrderState, contracts: int, orders: int) -> None:
+        order.position.add_open(order.is_buy, contracts)
+        for watcher in self.watchers:
+            watcher.on_order(order, contracts, orders)
 
     def _close(self, cl_ord_id: str, status: str) -> OrderState | None:
         order = self._forget(cl_ord_id)
@@ -138,7 +158,7 @@ class OrderRegistry:
         order = self.live.pop(cl_ord_id)
         if order:
             self._touch(order)
-            order.position.add_open(order.is_buy, -order.open)
+            self._count(order, -order.open, -1)
             if order.in_doubt:
                 self._stop_doubting(order)
             if order.replaces:

@@ -14,12 +14,14 @@ from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
 from gateway.fix.values import MsgType
+from gateway.journal.transaction import Transaction
 from gateway.orders.registry import MAX_ORDERS
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import OrderTracker
 from gateway.proxy.policy import RoutePolicy
-from gateway.risk.halts import halted
-from gateway.risk.limits import RiskLimits
+from gateway.risk.addition import Addition, additions
+from gateway.risk.halts import Halt
+from gateway.risk.reducing import why_not_reducing
 
 # Cancels of an order, a list, a quote, a cross or everything; then enquiries, definitions, allocations and rejects.
 _WITHOUT_RISK: Final = frozenset({*"FKZuq", *"HMVacegxQJ3j", "AD", "AF", "AN", "BW"})
@@ -39,6 +41,7 @@ class Request:
         self.message = message
         self.orders = orders  # none if it could not be read, or is of a kind that the route does not check
         self.verdict = verdict
+        self.is_judged = False  # by the rules and limits
         self.refused = False
 
 
@@ -61,41 +64,53 @@ def age_of(message: Message, now: float) -> float:
 
 
 class RulesAndLimits:
-    """B3's rules and the firm's limits: the checks that replay can make too, with no session behind it."""
+    """B3's rules and the desk's limits: the checks that replay can make too, with no session behind it."""
 
-    def __init__(self, context: EngineContext, policy: RoutePolicy) -> None:
-        self._context, self._risk = context, RiskLimits()
-        self._has_limits = self._refuses_auctions = False
+    def __init__(self, context: EngineContext, route: str, policy: RoutePolicy) -> None:
+        self._context, self._own, self._firm = context, context.risk.route(route), context.risk.firm
+        self._refuses_auctions = False
+        self._additions: list[Addition] = []  # of the message that was last checked
         self.use(policy)
 
     def use(self, policy: RoutePolicy) -> None:
-        self._risk.use(policy.limits)
-        self._has_limits, self._refuses_auctions = policy.limits is not None, policy.auction == "reject"
+        self._own.use(policy.limits)
+        self._refuses_auctions = policy.auction == "reject"
 
-    def check(self, order: Order, known: OrderTracker) -> Verdict | None:
-        context = self._context
-        verdict = context.validator.check(order.terms, context.clock.now)
-        if verdict and verdict.code is Code.AUCTION and self._refuses_auctions:
-            verdict = Verdict(verdict.code, verdict.reason, verdict.tag)
-        if self._has_limits:
-            instrument = context.market.instrument(order.terms.symbol)
-            breach = self._risk.check(order, instrument.lot if instrument else 1, known, context.clock.steady)
-            verdict = gravest((breach, verdict))
+    def check(self, orders: list[Order], known: OrderTracker) -> Verdict | None:
+        """The gravest verdict on one order or replace, or on both sides of a cross."""
+        verdict = self._by_the_rules(orders[0])
+        if len(orders) > 1:
+            verdict = gravest((verdict, self._by_the_rules(orders[1])))
+        if self._own.policy or self._firm.policy:
+            self._additions = additions(orders, known)
+            for limits in (self._own, self._firm):
+                if limits.policy and (breach := limits.check(self._additions, self._context.clock.steady)):
+                    verdict = gravest((verdict, breach))
         if known.is_full:
             reason = f"the route has used its {MAX_ORDERS} ClOrdIDs for this trade date"
             return gravest((verdict, Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)))
         return verdict
 
-    def count(self, forwarded: list[Order]) -> None:
-        if self._has_limits:
-            self._risk.count(forwarded, self._context.clock.steady)
+    def _by_the_rules(self, order: Order) -> Verdict | None:
+        verdict = self._context.validator.check(order.terms, self._context.clock.now)
+        if verdict and verdict.code is Code.AUCTION and self._refuses_auctions:
+            return Verdict(verdict.code, verdict.reason, verdict.tag)
+        return verdict
+
+    def forwarded(self, transaction: Transaction | None) -> None:
+        """Count the message that was last checked, and alert the journal, if any, to the limits that it comes near."""
+        for limits in (self._own, self._firm):
+            if limits.policy:
+                limits.count(self._additions, self._context.clock.steady)
+                if limits.notices and transaction:
+                    self._context.oversight.raise_notices(limits, transaction)
 
 
 class PreTradeChecks:
     def __init__(self, context: EngineContext, state: GroupState, policy: RoutePolicy) -> None:
         self._context, self._state = context, state
         self._policy, self._mode = policy, str(policy.mode)  # the policy's own attributes are slow to reach
-        self._rules_and_limits = RulesAndLimits(context, policy)
+        self._rules_and_limits = RulesAndLimits(context, state.transaction.owner, policy)
 
     def use(self, policy: RoutePolicy) -> None:
         self._policy, self._mode = policy, policy.mode
@@ -135,16 +150,15 @@ class PreTradeChecks:
         if not (verdict and enforces) and (barrier := self._barrier(message, orders, exchange_is_up)):
             request.verdict, request.refused = barrier, True
             return
-        if len(orders) == 1 and not verdict:
-            verdict = self._rules_and_limits.check(orders[0], self._state.orders)
-        elif not verdict:
-            verdict = gravest([self._rules_and_limits.check(order, self._state.orders) for order in orders])
+        if orders and not verdict:
+            verdict, request.is_judged = self._rules_and_limits.check(orders, self._state.orders), True
         request.verdict, request.refused = verdict, enforces and verdict is not None and not verdict.is_warning
         if rate_limit and not request.refused:
             reason = f"the exchange session's limit of {rate_limit} messages a second is reached"
             request.verdict, request.refused = Verdict(Code.THROTTLE, reason, tags.MSG_TYPE), True
-        if not request.refused:
-            self._rules_and_limits.count(orders)
+
+    def forwarded(self) -> None:
+        self._rules_and_limits.forwarded(self._state.transaction)
 
     def _duplicate(self, orders: list[Order]) -> Verdict | None:
         known = self._state.orders
@@ -184,4 +198,17 @@ class PreTradeChecks:
             symbols.append(replaced.symbol)
         products = {name for symbol in symbols for name in market.exposures(symbol)}
         known = accounts if accounts or message.type == MsgType.NEW_ORDER_SINGLE else None
-        return halted(self._context.halts.values(), self._state.transaction.owner, known, products or None)
+        route = self._state.transaction.owner
+        covering = [halt for halt in self._context.halts.values() if halt.scope.covers(route, known, products or None)]
+        for halt in covering:
+            if not (halt.reduce_only and orders):
+                return halt.verdict()
+        return gravest([self._not_reducing(halt, orders) for halt in covering])
+
+    def _not_reducing(self, halt: Halt, orders: list[Order]) -> Verdict | None:
+        risk = self._context.risk
+        for addition in additions(orders, self._state.orders):
+            is_other_side = len(orders) > 1 and halt.scope.account not in ("", addition.terms.account)
+            if not is_other_side and (why := why_not_reducing(addition, risk.contracts, risk.firm.portfolio.ledger)):
+                return halt.verdict(why)
+        return None

@@ -136,6 +136,8 @@ class Route(SessionGroup):
             if not verdict.is_warning and verdict.code is not Code.DUPLICATE:
                 for order in orders:
                     self.state.disagreements.object_to(order.id, verdict.text)
+        if request.is_judged:
+            self._checks.forwarded()
         if orders:
             self.state.orders.forwarded(orders, message)
         elif message.type == MsgType.NEW_ORDER_SINGLE and message.cl_ord_id and message.symbol:  # enough to cancel it
@@ -149,7 +151,7 @@ class Route(SessionGroup):
 
     def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style) -> None:
         self._client_store.add_received(message.masked())
-        self.record_verdict(message.cl_ord_id, read_terms(message.terms), verdict, refused=True)
+        self.record_verdict(message.cl_ord_id, terms_of(message), verdict, refused=True)
         log.info("%s: refused %s", self.name, verdict.text)
         rejection = Rejection(self.client.settings.version, message, number, verdict, self.clock.stamp)
         for kind, payload in rejection.replies(style, self.orders, self._new_id):

@@ -1,5 +1,6 @@
 """The gateway's checks, set up offline for any trade date."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -10,13 +11,17 @@ from gateway.engine.context import EngineContext
 from gateway.engine.settings import EngineSettings
 from gateway.fix.clock import Clock
 from gateway.inputs.yamlfile import YamlFile
+from gateway.journal.entries import OpeningPositions
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
 from gateway.orders.tracker import OrderTracker
 from gateway.proxy.policy import RoutePolicy
 from gateway.proxy.pretrade import RulesAndLimits
+from gateway.risk.opening import Row, unexpired
+from gateway.risk.policy import RouteLimits
 
+ROUTE = "replay"  # the name under which the chosen route's limits are kept
 MAX_DATES = 400  # kept ready at once
 _FOR_EVER = 1e12  # a time that no other price has
 
@@ -27,8 +32,18 @@ class Options:
     route: RoutePolicy = field(default_factory=RoutePolicy)
     day: date | None = None  # as the user gave it
     is_configured: bool = False
-    proposal: Path | None = None  # one more overlay
+    proposal: YamlFile | None = None  # one more overlay
     decimal_mark: str | None = None
+    routes: Mapping[str, RoutePolicy] = field(default_factory=dict)  # all that the configuration has
+    baseline: "Options | None" = None  # if these are proposed, those to compare them with
+    tries_limits: bool = False  # the limits are part of what is proposed
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(self.settings.limits or self.route.limits)
+
+    def route_limits(self, name: str) -> RouteLimits | None:
+        return self.routes[name].limits if name in self.routes else None
 
     def with_proposal(self, rulebook: RuleBook) -> RuleBook:
         overlays = [YamlFile(Path(source.name), source.text) for source in rulebook.sources if source.is_overlay]
@@ -36,13 +51,24 @@ class Options:
 
 
 class Day:
-    """No order is remembered here, so a position limit sees each order alone."""
+    """By itself it remembers no order, so a limit sees the opening positions and one order."""
 
     def __init__(self, settings: EngineSettings, route: RoutePolicy, day: date, now: float) -> None:
         validator = settings.offline_validator(day, now)
         self.market: Market = validator.market
-        self._checks, self._no_orders = RulesAndLimits(EngineContext(Clock(now), validator), route), OrderTracker([])
+        self.context = EngineContext(Clock(now), validator)
+        self.context.risk.firm.use(settings.limits)
+        self._checks, self._no_orders = RulesAndLimits(self.context, ROUTE, route), OrderTracker([])
         self._references: dict[str, str] = {}
+        file = settings.positions
+        self.has_own_opening = file is not None and day in file.by_date
+        if file and (statement := file.statement_for(day)):
+            self.open_with(statement.rows)
+
+    def open_with(self, rows: list[Row]) -> None:
+        day = self.market.rules.trade_date
+        opening = OpeningPositions(str(day), unexpired(rows, self.market), "", ())
+        self.context.risk.firm.portfolio.open_with(opening, day)
 
     def centre_on(self, symbol: str, reference: str) -> None:
         """Let a price outrank every other for this symbol, or none if it is empty."""
@@ -57,15 +83,19 @@ class Day:
             if not settlement or settlement.time < trade.time:
                 self.market.learn(trade._replace(time=now))
 
-    def judge(self, order: Order) -> Verdict | None:
-        return self._checks.check(order, self._no_orders)
+    def judge(self, orders: list[Order], known: OrderTracker | None = None) -> Verdict | None:
+        return self._checks.check(orders, known or self._no_orders)
+
+    def count(self) -> None:
+        """Count the orders that were last judged towards the rate limits."""
+        self._checks.forwarded(None)
 
     def verdict(self, terms: Terms) -> Verdict | None:
         try:
             terms.validate()
         except Unreadable as error:
             return error.verdict
-        return self.judge(Order("", terms))
+        return self.judge([Order("", terms)])
 
 
 class Days:

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
-from gateway.checks.order import Terms, read_terms
+from gateway.checks.order import Order, read_terms
 from gateway.checks.policy import Policy
 from gateway.checks.reading import read_orders, reported_terms
 from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
+from gateway.engine.group import is_route
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType
@@ -23,10 +24,13 @@ from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
 from gateway.orders.tracker import OrderTracker
 from gateway.replay.days import Options
+from gateway.replay.journal_limits import TriedLimits
 from gateway.replay.outcome import Outcome, Remark, centre_of
+from gateway.risk.texts import UNVALUED
 
 _CODES = list(Code)
 _FROM_THE_MARKET = _CODES[_CODES.index(Code.UNKNOWN_SYMBOL) : _CODES.index(Code.NOT_TRADING) + 1]
+_OF_THE_DESK = ("'s maximum of", UNVALUED)  # in the texts of the desk's limits that share a code with B3's rules
 
 
 class JournalReplay:
@@ -38,6 +42,7 @@ class JournalReplay:
         self._rulebook = options.with_proposal(options.settings.rulebook)
         self._validator = OrderValidator(Market(self._rulebook.on(date.min)), options.settings.policy)
         self._day = ""
+        self._tried: TriedLimits | None = None
         self._trackers: dict[str, OrderTracker] = defaultdict(lambda: OrderTracker([]))
 
     def run(self, journal: Iterable[Record]) -> Iterator[Outcome | Remark]:
@@ -47,11 +52,13 @@ class JournalReplay:
                 if isinstance(entry, entries.Verdict):
                     count += 1
                     message = message_in(record.entries[place - 1])
-                    yield from self._again(count, message, entry, self._trackers[record.owner], record.time)
+                    yield from self._again(count, message, entry, record.owner, record.time)
                 elif isinstance(entry, entries.OrderOpened | entries.OrderStatus | entries.OrderClosed):
                     self._trackers[record.owner].restore(entry)
                 else:
                     self._follow(entry)
+                if self._tried:
+                    self._tried.follow(record.owner, entry)
 
     def _follow(self, entry: Entry) -> None:
         market = self._validator.market
@@ -63,6 +70,7 @@ class JournalReplay:
             self._day = entry.day
             self._trackers.clear()
             self._validator.market = Market(self._rulebook.on(date.fromisoformat(entry.trade_date)), entry.opened)
+            self._tried = TriedLimits(self._validator.market, self._options) if self._options.tries_limits else None
         elif isinstance(entry, entries.RulesApplied):
             if not self._options.is_configured:
                 self._use_recorded(entry)
@@ -78,14 +86,16 @@ class JournalReplay:
         self._validator = OrderValidator(self._validator.market, Policy(**policy), max_age)
 
     def _again(
-        self, count: int, message: Message, entry: entries.Verdict, known: OrderTracker, now: float
+        self, count: int, message: Message, entry: entries.Verdict, owner: str, now: float
     ) -> Iterator[Outcome | Remark]:
         code, text, is_warning, version = entry.code, entry.text, entry.is_warning, entry.rules_version
         recorded = Verdict(Code(code), text.removeprefix(f"{code}: "), tags.MSG_TYPE, is_warning) if code else None
-        market, (terms, verdict) = self._validator.market, self._by_the_rules(message, known, now)
+        market, orders = self._validator.market, self._orders_in(message, self._trackers[owner])
+        terms = orders[0].terms if orders else read_terms(message.terms)
+        verdict = gravest(self._validator.check(order.terms, now) for order in orders)
         if recorded and (
             recorded.code not in _FROM_THE_MARKET
-            or "'s maximum of" in text  # the desk's
+            or any(words in text for words in _OF_THE_DESK)
             or (not is_warning and verdict and verdict.code is recorded.code is Code.AUCTION)
         ):
             verdict = gravest((recorded, verdict))
@@ -93,16 +103,17 @@ class JournalReplay:
             then = f"it was {code or 'accepted'} under rules {version}; this release's are {market.version}"
             yield Remark(self._name, count, "verdicts that this release would not give", then)
             verdict = recorded
+        if self._tried and orders and is_route(owner) and not entry.refused:
+            verdict = gravest((verdict, self._tried.judge(owner, orders, now)))
         day = market.rules.trade_date
         yield Outcome(self._name, count, day, message.cl_ord_id, terms, verdict, centre_of(market, terms.symbol))
 
-    def _by_the_rules(self, message: Message, known: OrderTracker, now: float) -> tuple[Terms, Verdict | None]:
+    def _orders_in(self, message: Message, known: OrderTracker) -> list[Order]:
         try:
             if message.type == MsgType.EXECUTION_REPORT:  # from a drop copy
                 terms = reported_terms(message)
                 terms.validate()
-                return terms, self._validator.check(terms, now)
-            orders = read_orders(message, known.terms(message.orig_cl_ord_id), self._validator.market)
+                return [Order(message.cl_ord_id, terms)]
+            return read_orders(message, known.terms(message.orig_cl_ord_id), self._validator.market)
         except Unreadable:
-            return read_terms(message.terms), None
-        return orders[0].terms, gravest(self._validator.check(order.terms, now) for order in orders)
+            return []

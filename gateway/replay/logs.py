@@ -1,23 +1,28 @@
-"""Orders in a FIX log. Its fills move the centres, as they would have in the gateway."""
+"""Orders in FIX logs. Their fills move the centres, as they would have in the gateway."""
 
+import heapq
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import lru_cache
+from operator import attrgetter
+from typing import NamedTuple
 
 from gateway.checks.order import Terms, read_terms
 from gateway.checks.reading import CHECKED, read_orders
-from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
+from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.engine.last_trade import Timing, trade_after, trade_in
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
-from gateway.fix.values import YES, MsgType
+from gateway.fix.values import MsgType
+from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, key_of
 from gateway.replay.days import Day, Days, Options
+from gateway.replay.log_orders import FOLLOWED, LogOrders
 from gateway.replay.logfile import LogReader
 from gateway.replay.outcome import Outcome, Remark, centre_of
 
@@ -63,52 +68,82 @@ def _trade_date(schedule: Schedule, minute: int) -> date:
     return schedule.trade_date(minute * 60)
 
 
-def replay_log(source: Source, options: Options) -> Iterator[Outcome | Remark]:
-    days, earlier, seen = Days(options), _Earlier(), _Earlier()  # `earlier` has those that passed
-    fills = _Fills()
-    for item in LogReader(source):
-        if isinstance(item, Remark):
-            yield item
-            continue
-        line, message = item
+class _Item(NamedTuple):
+    stamp: str  # the latest SendingTime in its file
+    file: str
+    found: tuple[int, Message] | Remark
+
+
+def _items(source: Source) -> Iterator[_Item]:
+    stamp = ""
+    for found in LogReader(source):
+        if not isinstance(found, Remark):
+            stamp = found[1].sending_time or stamp
+        yield _Item(stamp, source.name, found)
+
+
+def _until_damage(source: Source) -> Iterator[_Item]:
+    """One file's damage does not stop the others."""
+    try:
+        yield from _items(source)
+    except InputError as error:
+        text = str(error).removeprefix(f"{source.name}: ")
+        yield _Item("", source.name, Remark(source.name, 0, "unreadable files", text, is_error=True))
+
+
+def replay_logs(sources: Sequence[Source], options: Options) -> Iterator[Outcome | Remark]:
+    """Several are read side by side, as one log in the order of SendingTime (52)."""
+    items = heapq.merge(*map(_until_damage, sources), key=attrgetter("stamp")) if sources[1:] else _items(sources[0])
+    replay = _LogReplay(options)
+    for _, file, found in items:
+        yield from [found] if isinstance(found, Remark) else replay.take(file, *found)
+
+
+class _LogReplay:
+    def __init__(self, options: Options) -> None:
+        self._options, self._days, self._fills = options, Days(options), _Fills()
+        self._passed, self._seen = _Earlier(), _Earlier()
+        self._has_limits = options.has_limits
+        self._orders: LogOrders | None = None
+
+    def take(self, file: str, line: int, message: Message) -> Iterator[Outcome | Remark]:
+        options, is_order = self._options, message.type in _ORDERS
         is_fill = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
-        if not is_fill and message.type not in _ORDERS:
-            continue
+        if not (is_order or is_fill or (self._has_limits and message.type in FOLLOWED)):
+            return
         now = parse_timestamp(message.sending_time) or parse_timestamp(message.fields.get(tags.TRANSACT_TIME, ""))
         if not (now and 946_771_200 < now < 4_102_358_400):  # the years that a ticker can name
             now = time.time()
-            if not (is_fill or options.day):
-                yield Remark(source.name, line, "orders without a date", "no usable time; give --date", is_error=True)
+            if is_order and not options.day:
+                yield Remark(file, line, "orders without a date", "no usable time; give --date", is_error=True)
         day = options.day or _trade_date(options.settings.schedule, int(now) // 60)
-        checks = days.on(day, now)
+        checks = self._days.on(day, now)
+        if self._has_limits and (not self._orders or self._orders.day is not checks):
+            self._orders = LogOrders(checks, self._orders)
         if is_fill:
-            fills.move_centre(message, checks.market, now)
-        elif (
-            not message.is_plain
-            and message.fields.get(tags.POSS_DUP_FLAG) == YES
-            and seen.get(day, message, message.cl_ord_id)
-        ):
-            yield Remark(source.name, line, "resent orders", "a resend of an order that has been judged")
+            self._fills.move_centre(message, checks.market, now)
+        if not is_order:
+            if self._orders:
+                self._orders.follow(message, now)
+        elif message.is_poss_dup and self._seen.get(day, message, message.cl_ord_id):
+            yield Remark(file, line, "resent orders", "a resend of an order that has been judged")
         else:
-            terms, verdict = _judge(message, day, checks, earlier)
-            seen.add(day, message, message.cl_ord_id, terms)
-            yield Outcome(
-                source.name, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol)
-            )
+            terms, verdict = self._judge(message, day, checks, now)
+            self._seen.add(day, message, message.cl_ord_id, terms)
+            yield Outcome(file, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol))
 
-
-def _judge(message: Message, day: date, checks: Day, earlier: _Earlier) -> tuple[Terms, Verdict | None]:
-    replaced = earlier.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None
-    try:
-        orders = read_orders(message, read_terms(replaced[0]) if replaced else None, checks.market)
-    except Unreadable as error:
-        return read_terms(message.terms), error.verdict
-    for order in orders:
-        namesake = earlier.get(day, message, order.id)
-        if namesake and namesake[1] != message.msg_seq_num:  # with the same number, it is one message logged twice
-            reason = f"ClOrdID {printable(order.id)} was already used on this trade date"
-            return order.terms, Verdict(Code.DUPLICATE, reason, tags.CL_ORD_ID)
-    verdict = gravest(map(checks.judge, orders)) if len(orders) > 1 else checks.judge(orders[0])
-    for order in orders if not verdict or verdict.is_warning else ():
-        earlier.add(day, message, order.id, order.terms)
-    return orders[0].terms, verdict
+    def _judge(self, message: Message, day: date, checks: Day, now: float) -> tuple[Terms, Verdict | None]:
+        replaced = self._passed.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None
+        try:
+            orders = read_orders(message, read_terms(replaced[0]) if replaced else None, checks.market)
+        except Unreadable as error:
+            return read_terms(message.terms), error.verdict
+        for order in orders:
+            namesake = self._passed.get(day, message, order.id)
+            if namesake and namesake[1] != message.msg_seq_num:  # with the same number, it is one message logged twice
+                reason = f"ClOrdID {printable(order.id)} was already used on this trade date"
+                return order.terms, Verdict(Code.DUPLICATE, reason, tags.CL_ORD_ID)
+        verdict = self._orders.judge(orders, message, now) if self._orders else checks.judge(orders)
+        for order in orders if not verdict or verdict.is_warning else ():
+            self._passed.add(day, message, order.id, order.terms)
+        return orders[0].terms, verdict

@@ -1,14 +1,17 @@
 """The kill switch: a halt, and the routes, accounts and products that it covers."""
 
 import hashlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
+from gateway.journal.entries import Entry, EventLogged, HaltChanged, HaltEased
+from gateway.journal.events import Event
 
-MAX_HALTS = 1000
+MAX_HALTS = 1000  # that operators may set
+AUTOMATIC = "max_fills_per_minute"  # stands where an operator's name would
 
 
 class Scope(NamedTuple):
@@ -36,18 +39,25 @@ class Halt(NamedTuple):
     reason: str
     time: float
     cancels: bool = False  # the open orders too
+    reduce_only: bool = False  # it lets through what can only reduce a position
 
     @property
     def id(self) -> str:
         """It tells this halt from an earlier or later one of the same scope, and is the same on every node."""
         return hashlib.sha256(ascii((*self.scope, self.by, self.reason, self.time)).encode()).hexdigest()[:8]
 
+    def entries(self, *, in_force: bool = True) -> list[Entry]:
+        changed = HaltChanged(in_force, self.scope, self.by, self.reason, self.time, self.cancels)
+        return [changed, HaltEased(self.scope)] if in_force and self.reduce_only else [changed]
 
-def halted(
-    halts: Iterable[Halt], route: str, accounts: Collection[str] | None, products: Collection[str] | None
-) -> Verdict | None:
-    for halt in halts:
-        if halt.scope.covers(route, accounts, products):
-            text = f"the kill switch is on for {halt.scope}, set by {halt.by} because: {halt.reason}"
-            return Verdict(Code.HALTED, printable(text, 200), tags.MSG_TYPE)
-    return None
+    def verdict(self, detail: str = "") -> Verdict:
+        what = "only orders that reduce a position pass" if self.reduce_only else "the kill switch is on"
+        text = printable(f"{what} for {self.scope}, set by {self.by} because: {self.reason}", 200)
+        return Verdict(Code.HALTED, f"{text}; {detail}" if detail else text, tags.MSG_TYPE)
+
+
+def announced(halt: Halt) -> list[Entry]:
+    """A new halt, with its alert."""
+    kind = ", which cancels" if halt.cancels else ", reduce-only" if halt.reduce_only else ""
+    text = f"{halt.scope}, by {halt.by}: {halt.reason} (halt {halt.id}{kind})"
+    return [*halt.entries(), EventLogged(Event.HALT.value, text, is_alert=True)]

@@ -24,6 +24,7 @@ from gateway.journal.events import Event
 from gateway.journal.postgres import Fenced, PostgresJournal
 from gateway.journal.records import GATEWAY
 from gateway.market.calendar import trading_day
+from gateway.risk.halts import announced
 from gateway.server.common import CommonStream, not_stored
 from gateway.server.streams import Follower
 from gateway.server.transport import crash
@@ -219,7 +220,7 @@ class Node:
             asked, self._handovers = self._handovers, {}
             await self._ask(database.HAND_OVER, {"owners": list(asked), "nodes": list(asked.values())})
         self.leases = {row[0]: Lease(*row) for row in await self._ask(database.LEASES, {})}
-        self.engine.cluster_groups = set(self.leases)
+        self.engine.join_cluster({name: lease.node not in (None, self.name) for name, lease in self.leases.items()})
         streams = self.journal.streams
         held = {name for name, stream in streams.items() if stream.fence}
         if held or not any(lease.node for lease in self.leases.values()):  # a standby's clock decides nothing
@@ -231,6 +232,9 @@ class Node:
 
     async def _catch_up(self) -> None:
         await self._common.catch_up()
+        while self.engine.unstored_halts:
+            await self._common.store(lambda: announced(self.engine.unstored_halts[0]))
+            self.engine.unstored_halts.pop(0)
         if news := self._common.news_of(filter(is_route, self.engine.owned)):
             await self._written()  # so that no order from before a halt is sent after this node has confirmed it
             await self._common.report(news)
@@ -254,11 +258,15 @@ class Node:
         for lease in leases:
             # A route that no node runs is read too while a halt cancels, so that its orders are not overlooked.
             is_orphan = bool(engine.context.cancelling) and is_route(lease.owner) and not lease.node
-            if lease.owner not in engine.settings.groups and not is_orphan:
+            is_counted = is_orphan or engine.counts_every_route
+            if lease.owner not in engine.settings.groups and not is_counted:
                 self._follower.stop(lease.owner)
             elif (lease.last_row or -1) >= self._follower.start(lease.owner, lease.last_row).end:
                 behind[lease.owner] = lease.last_row or 0
         await self._follow(behind)
+        if engine.openings.is_due and self._common.has_begun(engine.day):
+            await self._common.store(engine.openings.news)
+            engine.openings.is_due = bool(engine.openings.news())  # as after a reload meanwhile
         if free := [lease for lease in leases if self._may_claim(lease)]:
             fences = dict(await self._ask(database.CLAIM, _fenced(free) | {"node": self.name}))
             await self._follow(dict.fromkeys(fences, sys.maxsize))
@@ -280,9 +288,9 @@ class Node:
             if unread:
                 await self._catch_up()
         for name in through.keys() - engine.settings.groups.keys():  # no node may have begun its new day
-            day, state = self.journal.streams[name].day, engine.states.get(name)
-            if state and day and trading_day(day) < engine.market.rules.trade_date:
-                state.orders = state.orders.carried_into(engine.market.rules.trade_date)
+            day, is_run = self.journal.streams[name].day, name in engine.run_elsewhere
+            if name in engine.states and day and trading_day(day) < engine.market.rules.trade_date and not is_run:
+                engine.expire_orders(name)
 
     def _may_claim(self, lease: Lease) -> bool:
         engine, name = self.engine, lease.owner

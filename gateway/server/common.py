@@ -15,7 +15,7 @@ from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
-from gateway.journal.entries import CancelProgress, DayStarted, Entry, FactLearnt, HaltChanged, Stored
+from gateway.journal.entries import CancelProgress, DayStarted, Entry, FactLearnt, HaltChanged, OpeningPositions, Stored
 from gateway.journal.postgres import Fenced, PostgresJournal
 from gateway.journal.records import GATEWAY, pack, unpack
 
@@ -61,6 +61,18 @@ class CommonStream:
             if self._requests[0].stored.done():
                 self._requests.popleft()
 
+    async def store(self, make: Callable[[], list[Entry]]) -> None:
+        """Store a change of this node's own, if there still is one once all before it has been read."""
+        await self._follow()
+        while entries := make():
+            position = await self._append(entries, after=self._end)
+            await self._follow()
+            if position is not None:
+                return
+
+    def has_begun(self, day: date | None) -> bool:
+        return day is not None and day <= self._day
+
     async def begin_day(self) -> None:
         """Store the snapshot that this node's day begins with, unless the stream has reached that day."""
         engine = self._engine
@@ -89,7 +101,7 @@ class CommonStream:
             for _, record in unpack(GATEWAY, position, data):
                 self._engine.follow_common(record)
                 for entry in record.entries:
-                    if isinstance(entry, HaltChanged | FactLearnt):
+                    if isinstance(entry, HaltChanged | FactLearnt | OpeningPositions):
                         self._last_change = position
                     elif isinstance(entry, DayStarted):
                         self._day = self._journal.day = max(self._day, date.fromisoformat(entry.day))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from gateway.config.address import Address
 from gateway.config.loading import GatewaySettings, load
-from gateway.config.market import load_market_aside
+from gateway.config.market import load_market_aside, opening_file
 from gateway.config.warnings import stale_files, warnings
 from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-TICK, RESTART_TASK_AFTER, RELOAD_TIMEOUT = 0.05, 1.0, 100.0  # seconds
+TICK, RESTART_TASK_AFTER, STORE_WITHIN, RELOAD_TIMEOUT = 0.05, 1.0, 3.0, 100.0  # seconds
 _FIXED_WHILE_RUNNING = ("state_dir", "fsync", "postgres", "node", "trade_date", "admin", "alerts")
 
 
@@ -72,6 +72,7 @@ class Service:
         self._authenticators: dict[Address, Authenticator] = {}
         self._initiators: dict[str, Initiator] = defaultdict(Initiator)
         self._reloading = asyncio.Lock()
+        self._reading: asyncio.Task[None] | None = None  # of the opening positions
         self.admin_address: Address | None = None
         self.node: Node | None = None
 
@@ -181,6 +182,8 @@ class Service:
             spinner.seconds = self.loaded.config.busy_poll
             try:
                 self.engine.tick()
+                if self.engine.wants_positions and (not self._reading or self._reading.done()):
+                    self._reading = asyncio.create_task(self._read_positions())
                 for name in self.engine.groups:
                     self._dial(name)
                 if day != self.engine.day:
@@ -191,6 +194,17 @@ class Service:
             except Exception:
                 crash()
             await asyncio.sleep(TICK)
+
+    async def _read_positions(self) -> None:
+        """At the day roll, which waits for this."""
+        settings, file, failure = self.engine.settings, None, ""
+        try:
+            async with asyncio.timeout(RELOAD_TIMEOUT):
+                file = await asyncio.to_thread(opening_file, settings.limits)
+        except Exception as error:
+            failure = _describe(error)
+        if settings is self.engine.settings:
+            self.engine.openings.offer(file, settings.schedule.trade_date(self.clock.now), failure)
 
     def _dial(self, name: str) -> None:
         if (group := self.engine.groups[name]).wants_dial and name in self.loaded.config.dialled:
@@ -256,7 +270,15 @@ class Service:
                 crash()
             for action in self.after_reload:
                 action(loaded)
-            return found
+            return found + await self._await_positions()
+
+    async def _await_positions(self) -> list[str]:
+        """On a cluster they come into force through the database. Returns a warning if they have not."""
+        for _ in range(round(STORE_WITHIN / TICK)):
+            if not (self.node and self.loaded.engine.positions and self.engine.openings.is_due):
+                return []
+            await asyncio.sleep(TICK)
+        return ["the opening positions are not in force yet: the database does not have them"]
 
     def _objections_to(self, loaded: GatewaySettings) -> Iterator[str]:
         for key in _FIXED_WHILE_RUNNING:

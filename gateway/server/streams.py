@@ -26,7 +26,10 @@ class Follower:
 
     def start(self, name: str, last_row: int | None) -> Stream:
         if name not in self._streams:
-            earlier_days = 0 if self._engine.settings.reset_with_day(name) == {CLIENT, EXCHANGE} else RESEND_DAYS
+            engine = self._engine
+            earlier_days = 0 if engine.settings.reset_with_day(name) == {CLIENT, EXCHANGE} else RESEND_DAYS
+            if engine.context.risk.firm.portfolio.since < engine.market.rules.trade_date:
+                earlier_days = RESEND_DAYS  # the last trade date's fills have yet to be carried over
             self._streams[name] = Stream(max((last_row or 0) // FILE_SPAN - earlier_days, 0) * FILE_SPAN)
         return self._streams[name]
 
@@ -48,7 +51,7 @@ class Follower:
         engine, stream = self._engine, self._streams[name]
         if position % FILE_SPAN == 0:
             stream.start_day(day, position)
-            engine.forget(name)
+            engine.begin_reading(name, day)
         elif position != stream.end:
             raise InputError(f"the records of {name} before position {position} are missing")
         stream.append(data)

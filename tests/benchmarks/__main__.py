@@ -5,19 +5,21 @@ import subprocess
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tests.benchmarks import scale, speed, stand
+from tests.benchmarks import accounts, scale, speed, stand
 from tests.support.isolation import isolate
 from tests.support.processes import B3FIX
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--rounds", type=int, default=7)
-parser.add_argument("only", nargs="*", help="words from the names of the set-ups to run, or: scale")
+parser.add_argument("only", nargs="*", help="words from the names of the set-ups to run, or: scale, accounts")
 asked = parser.parse_args()
 isolate()
 subprocess.run([*B3FIX, "--version"], check=True)
 with TemporaryDirectory() as folder:
     stand.build(tools := Path(folder))
-    if asked.only != ["scale"]:
+    if not asked.only or set(asked.only) - {"scale", "accounts"}:
         speed.report(tools, asked.rounds, asked.only)
     if not asked.only or "scale" in asked.only:
         scale.report_scale(tools)
+    if not asked.only or "accounts" in asked.only:
+        accounts.report_accounts(asked.rounds)

@@ -13,7 +13,7 @@ from gateway.journal.file import FileJournal
 from gateway.market.timetable import Hours, ResetTimes
 from gateway.simulator.plan import Day
 from gateway.simulator.venue import Venue
-from tests.support.rig import End, Pipe, dialled, moment
+from tests.support.rig import End, Pipe, dialled, moment, position
 from tests.support.wire import order
 
 FIRST = date(2026, 4, 16)
@@ -160,7 +160,7 @@ def test_eight_days_lose_nothing_double_nothing_and_raise_no_false_alert(rig, tm
                     for symbol, copy in (("DI1F29", "copy:RATES"), ("WINM26", "copy:INDEX"))
                     for name in ("desk1", copy)
                 }
-                assert gateway.route.orders.positions.of(None, "WINM26").buying == left
+                assert position(gateway.route.orders, "WINM26").buying == left
             week.run_until(day, "23:59")
             alerts |= {(day >= OUTAGE, each.route, each.code) for each in gateway.engine.alerts.latest}
     assert alerts == {

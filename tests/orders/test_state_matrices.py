@@ -6,6 +6,7 @@ A pending replace is a live order of its own, and counts for what it would add.
 
 import pytest
 
+from tests.support.rig import position
 from tests.support.wire import cancel, changed, order, replace, report
 
 NEW = "D 38=100 > 0 100 1\n8 150=0|39=0|14=0|151=100 > 0 100 1\n"
@@ -99,7 +100,7 @@ def test_position_open_quantity_and_live_orders_follow_each_step(rig, case):
     gateway = rig()
 
     def state():
-        held = gateway.route.orders.positions.of(None, "DI1F29")
+        held = position(gateway.route.orders)
         return f"{held.net} {held.buying} {gateway.route.orders.live.size}"
 
     for number, line in enumerate(CASES[case].splitlines()):

@@ -6,6 +6,7 @@ from random import Random
 
 import pytest
 
+from tests.support.rig import position
 from tests.support.wire import cancel, cross, fill, order, replace, report
 
 LIMIT = 100
@@ -17,7 +18,7 @@ def refusal(order_id):
 
 
 def buying(gateway):
-    return gateway.route.orders.positions.of(None, "DI1F29").buying
+    return position(gateway.route.orders).buying
 
 
 @pytest.fixture
@@ -152,7 +153,7 @@ def test_the_exchange_never_holds_more_than_the_limit_and_the_book_ends_level(ga
             venue.trade()
         elif luck > 0.6 and venue.reports:
             gateway.reported(venue.reports.popleft())
-        counted = gateway.route.orders.positions.of(None, "DI1F29").worst("1")
+        counted = position(gateway.route.orders).net + position(gateway.route.orders).buying
         assert venue.position + venue.open <= min(counted, LIMIT)
     while venue.requests:
         venue.answer()

@@ -4,7 +4,7 @@ import pytest
 
 from gateway.engine import controls
 from gateway.fix.connection import Cause
-from tests.support.rig import LOGON
+from tests.support.rig import LOGON, position
 from tests.support.wire import PARTIES, cancel, fill, order, report
 
 
@@ -183,13 +183,13 @@ def test_an_order_in_flight_across_a_reset_is_in_doubt_and_counts_as_open(cut_of
     cut_off.client.expect()
     cut_off.restart()
     orders = cut_off.route.orders
-    assert orders.doubts == {"A"} and orders.positions.of(None, "DI1F29").buying == 10
+    assert orders.doubts == {"A"} and position(orders).buying == 10
     if settler == "report":
         cut_off.dial()
         cut_off.exchange.send(report("150=4|39=4|151=0"))
     else:
         controls.settle(cut_off.route, "A", is_live=False, by="ana")
-    assert not orders.doubts and orders.positions.of(None, "DI1F29").buying == 0
+    assert not orders.doubts and position(orders).buying == 0
 
 
 def test_a_clients_reset_keeps_the_fills_that_it_may_lack(rig):

@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.admin import views
-from tests.support.rig import LOGON, moment
+from tests.support.rig import LOGON, moment, position
 from tests.support.wire import fill, order, report, stamp
 
 AGAIN = "43=Y|122=20260310-12:00:00.000"
@@ -160,7 +160,7 @@ def test_yesterdays_fill_is_flagged_if_it_comes_again(morning):
     morning.client.take()
     morning.exchange.send(again(1, part(1)))
     morning.client.expect("35=8|17=F1|97=Y")
-    assert morning.route.orders.positions.of(None, "DI1F29").net == 0
+    assert position(morning.route.orders).net == 0
 
 
 def test_a_client_that_resends_yesterday_is_not_obeyed(morning):

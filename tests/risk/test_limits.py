@@ -1,5 +1,6 @@
 """The firm's own limits."""
 
+from tests.support.rig import position
 from tests.support.wire import cancel, fill, replace, report
 
 
@@ -27,7 +28,7 @@ def test_the_position_counts_open_orders_fills_and_busts(rig):
     gateway.log_on()
     assert [gateway.judge(terms) for terms in ("38=6", "54=2|38=26")] == ["POSITION", "POSITION"]
     gateway.reported(fill("17=FIX|19=F1|150=G|32=8|14=8"))
-    assert gateway.route.orders.positions.of(None, "DI1F29").net == 8
+    assert position(gateway.route.orders).net == 8
     gateway.reported(fill("17=BUST|19=FIX|150=H|39=4|14=0"))
     assert [gateway.judge("38=15"), gateway.judge("38=1")] == [None, "POSITION"]
 

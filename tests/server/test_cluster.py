@@ -322,3 +322,42 @@ def test_a_standby_with_a_wrong_day_does_not_begin_it_for_the_others(pair, proce
     ahead = Node(processes, "c", database, trade_date="2026-03-11")
     assert ahead.ctl("halt", "--product=WIN", "--reason=drill").exit_code == 0
     assert Node(processes, "d", database).status()["halts"]
+
+
+def test_limits_count_the_routes_of_other_nodes(processes, database):
+    """Each node has only its own route in its file."""
+    processes.exchange()
+    (positions := processes.folder / "p.csv").write_text("Conta;Ativo;Quantidade\n7;DI1F29;20\n")
+    limits = {"positions": str(positions), "each_account": {"max_position": 100, "max_fills_per_minute": 2}}
+    first, address = Node(processes, "a", database, limits=limits), free_address()
+    routes = {"desk2": processes.route({"listen": address}, {"name": "SECOND"})}
+    second = Node(processes, "b", database, limits=limits, routes=routes)
+    second.clients = address
+    one, other = first.serve(), second.serve()
+    one.ask(order("1=7|38=25"), "150=0")
+    eventually(lambda: second.status()["account_positions"][0]["buying"] == 25)
+    other.ask(order("1=7|38=56"), "58=POSITION: DI1F29 buy of 56 could take the position to 101")
+    positions.write_text("Conta;Ativo;Quantidade\n7;DI1F29;0\n")
+    assert first.ctl("reload").exit_code == 0 and not second.status()["warnings"]
+    eventually(lambda: second.status()["account_positions"][0]["position"] == 0)
+    other.ask(order("11=S|1=7|54=2|38=1"), "150=0", "150=F")
+    eventually(lambda: first.status()["account_positions"][0]["buying"] == 24 and not first.status()["halts"])
+    eventually(lambda: second.status()["account_positions"][0]["position"] == 0)
+    other.ask(order("11=T|1=7|54=2|38=1"), "150=0", "150=F")
+    eventually(lambda: [halt["account"] for node in (first, second) for halt in node.status()["halts"]] == ["7", "7"])
+
+
+@pytest.mark.slow
+def test_a_cluster_that_was_down_overnight_carries_its_positions(processes, database):
+    processes.exchange()
+    limits = {"max_position": 100}
+    node = Node(processes, "a", database, limits=limits)
+    client = node.serve()
+    client.ask(order("1=7"), "150=0")
+    client.ask(order("11=S|1=8|54=2|38=4"), "150=0", "150=F", "150=F")
+    for day in ("2026-03-11", "2026-03-11", "2026-03-12"):
+        node.process.kill()
+        node = Node(processes, "a", database, limits=limits, trade_date=day)
+        eventually(node.is_ready)
+        rows = node.status()["account_positions"]
+        assert [(row["account"], row["position"], row["buying"]) for row in rows] == [("7", 4, 0), ("8", -4, 0)]

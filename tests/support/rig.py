@@ -9,8 +9,9 @@ from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
+from gateway.orders.positions import Position
 from gateway.risk.halts import Scope
-from tests.support.wire import Speaker, cut, matching, order, report
+from tests.support.wire import Speaker, cut, fields, matching, order, report
 
 LOGON = "35=A|98=0|108=30"
 EVERYTHING = Scope()
@@ -145,8 +146,8 @@ class Rig:
     def alerts(self):
         return [alert.code for alert in self.engine.alerts.latest]
 
-    def halt(self, scope=EVERYTHING, cancel=False):
-        change = switch.halt(self.engine, scope, "ana", "a drill", cancel)
+    def halt(self, scope=EVERYTHING, cancel=False, reduce_only=False):
+        change = switch.halt(self.engine, scope, "ana", "a drill", cancel, reduce_only)
         self.engine.enact(change.entries)
         return change
 
@@ -211,4 +212,14 @@ class Rig:
     def rest(self, changes=""):
         """Leave an acknowledged order at the exchange."""
         assert self.verdict(order(changes)) is None
-        self.reported(report(changes))
+        self.reported(report(f"151={fields(order(changes))[38]}|{changes}"))
+
+
+def position(orders, symbol="DI1F29"):
+    """The position of all accounts together on one route."""
+    total = Position("", symbol)
+    for each in filter(None, (by_symbol.get(symbol) for by_symbol in orders.positions.by_account.values())):
+        total.net += each.net
+        total.buying += each.buying
+        total.selling += each.selling
+    return total

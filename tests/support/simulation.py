@@ -18,7 +18,7 @@ from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
-from tests.support.rig import LOGON, MORNING, Pipe, route, write_config
+from tests.support.rig import LOGON, MORNING, Pipe, position, route, write_config
 from tests.support.wire import Speaker, cut, fill, order, report, stamp
 
 ADMINISTRATIVE = set("01245A")
@@ -258,7 +258,7 @@ class World:
                 allowed = [(0, 0, 0, 0)]
             assert (*fate, self.rejected[order_id]) in allowed, (order_id, fate)
         assert orders.live.size == len(orders.doubts)
-        assert orders.positions.of(None, "DI1F29").net == 10 * len(self.arrived)
+        assert position(orders).net == 10 * len(self.arrived)
         self.events.update({"delivered": len(self.arrived), "in doubt": len(orders.doubts)})
 
 

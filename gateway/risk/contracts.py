@@ -1,0 +1,144 @@
+"""What one contract of a symbol adds to each figure that a limit can bind: positions, products and DV01."""
+
+from typing import Final
+
+from gateway.market import valuation
+from gateway.market.market import MAX_CACHED, Market
+from gateway.market.ticker import parse_ticker
+from gateway.market.valuation import Unvalued, Worth
+
+UNIT: Final = 1_000_000  # contracts and reais are counted in millionths, since legs and minis are fractions
+
+# The kinds of figure
+SYMBOL: Final = "position"
+SPREAD: Final = "spread"  # the contracts traded in a spread, which is no position
+PRODUCT: Final = "product"
+MINI: Final = "mini"  # a mini's product by itself, beside its share in the full size's
+DV01: Final = "DV01"
+
+_USER_DEFINED: Final = "UD:"
+
+
+class Figure:
+    """Such as the position in DI1F29, the net position in DI1, or DV01. `root` is its product's."""
+
+    def __init__(self, kind: str, name: str, root: str) -> None:
+        self.kind, self.name, self.root = kind, name, root
+        self.key = f"{kind} {name}"
+
+
+class Weights:
+    """For each of a contract's figures, what buying one adds at present prices, and what is missing to know that."""
+
+    def __init__(self, units: list[int], gaps: dict[str, Unvalued], ratios: list[float]) -> None:
+        self.units, self.gaps, self.ratios = units, gaps, ratios
+
+
+class Contract:
+    """A symbol under one set of rules. Its first figure is its own."""
+
+    def __init__(self, market: Market, symbol: str) -> None:
+        self.symbol, self.root, self.instrument = symbol, parse_ticker(symbol).root, market.instrument(symbol)
+        self.lot = self.instrument.lot if self.instrument else 1
+        self.is_known = self.instrument is not None and not symbol.startswith(_USER_DEFINED)
+        self.legs = valuation.leg_symbols(market, symbol)
+        self._market = market
+        self._parts = [_figures_of(market, each) for each in self.legs or [symbol]]
+        own = [Figure(SPREAD, symbol, self.root)] if self.legs else []
+        self.figures = own + list({figure.key: figure for part in self._parts for figure, _ in part}.values())
+        self.follows_prices = bool(self.legs) or self.figures[-1].kind == DV01
+        self.worth: Worth | None = None  # see `Contracts.worth`
+        self._weights: Weights | None = None
+
+    @property
+    def weights(self) -> Weights:
+        if self._weights is None:
+            self._weights = self._weigh()
+        return self._weights
+
+    def forget_weights(self) -> None:
+        self._weights = None
+
+    def _weigh(self) -> Weights:
+        gaps: dict[str, Unvalued] = {}
+        try:
+            ratios = valuation.leg_ratios(self._market, self.symbol) if self.legs else [1.0]
+        except Unvalued as gap:
+            ratios = [-1.0, 1.0]  # so that a fill counts for something; no order passes on this
+            gaps = {figure.key: gap for figure, _ in self._parts[0]}
+        sums = {self.figures[0].key: 1.0} if self.legs else {}
+        for part, ratio in zip(self._parts, ratios, strict=True):
+            for figure, size in part:
+                try:
+                    each = valuation.dv01(self._market, part[0][0].name) if figure.kind == DV01 else size
+                except Unvalued as gap:
+                    each, gaps[figure.key] = 0.0, gap
+                sums[figure.key] = sums.get(figure.key, 0.0) + ratio * each
+        return Weights([round(sums[figure.key] * UNIT) for figure in self.figures], gaps, ratios)
+
+
+def _figures_of(market: Market, future: str) -> list[tuple[Figure, float]]:
+    """Calls and puts are products of their own, since neither offsets the other or the future one for one."""
+    ticker = parse_ticker(future)
+    root, full_size = ticker.root, valuation.full_size(market, ticker.root)
+    figures = [(Figure(SYMBOL, future, root), 1.0)]
+    if ticker.kind == "options":
+        figures.append((Figure(PRODUCT, f"{root} {'calls' if future[-7] == 'C' else 'puts'}", root), 1.0))
+    elif full_size:
+        figures += [(Figure(MINI, root, root), 1.0), (Figure(PRODUCT, full_size[0], full_size[0]), full_size[1])]
+    else:
+        figures.append((Figure(PRODUCT, root, root), 1.0))
+    if valuation.has_dv01(market, future):
+        figures.append((Figure(DV01, DV01, ""), 0.0))
+    return figures
+
+
+class Contracts:
+    """Each symbol is worked out once, and again only when a rule or a price that it rests on has changed."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.rules_edition = 0  # goes up when every contract is made anew
+        self.edition = 0  # and this whenever any weights change
+        self._market_edition = market.edition
+        self._contracts: dict[str, Contract] = {}
+        self._weighed: dict[str, list[Contract]] = {}  # by a symbol whose price their weights rest on
+        self._valued: dict[str, set[Contract]] = {}  # the same for their worth
+
+    def catch_up(self) -> None:
+        market = self.market
+        if market.edition != self._market_edition:
+            self._start_afresh()
+        while market.changed:
+            symbol = market.changed.pop()
+            for contract in self._weighed.get(symbol) or ():
+                contract.forget_weights()
+                self.edition += 1
+            for contract in self._valued.pop(symbol, None) or ():
+                contract.worth = None
+            known = self._contracts.get(symbol)
+            if known and known.instrument is not market.instrument(symbol):  # as when the feed lists it
+                self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._contracts, self._weighed, self._valued = {}, {}, {}
+        self._market_edition = self.market.edition
+        self.rules_edition += 1
+        self.edition += 1
+
+    def get(self, symbol: str) -> Contract:
+        contract = self._contracts.get(symbol)
+        if contract is None:
+            if len(self._contracts) >= MAX_CACHED:
+                self._start_afresh()
+            contract = self._contracts[symbol] = Contract(self.market, symbol)
+            for each in (contract.legs or [symbol]) if contract.follows_prices else ():
+                self._weighed.setdefault(each, []).append(contract)
+        return contract
+
+    def worth(self, contract: Contract) -> Worth:
+        if contract.worth is None:
+            contract.worth = valuation.worth(self.market, contract.symbol)
+            for symbol in contract.worth.rests_on:
+                self._valued.setdefault(symbol, set()).add(contract)
+        return contract.worth
