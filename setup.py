@@ -18,7 +18,7 @@ ORDER_PATH = {
     "market": "limits market numbers valuation",
     "orders": "containers fills positions registry reports state tracker watcher",
     "proxy": "pretrade route",
-    "risk": "addition contracts engine exposure ledger levels limits merging portfolio window",
+    "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads window",
 }
 
 

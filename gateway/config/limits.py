@@ -1,5 +1,6 @@
 """Warnings about limits that are valid and may not bind as their author expects."""
 
+import re
 from collections.abc import Iterator
 
 from gateway.config.keys import Config
@@ -10,6 +11,7 @@ from gateway.market.ticker import parse_ticker
 from gateway.risk.policy import OTHER, RouteLimits
 
 NAMED = 5  # of a long list
+_NUMBER_AND_MORE = re.compile(r"[0-9]+\W")  # as with a check digit or a name
 
 
 def every_limits(config: Config) -> Iterator[tuple[str, RouteLimits]]:
@@ -64,6 +66,9 @@ def position_doubts(settings: EngineSettings, rules: DayRules) -> Iterator[str]:
     if file and not statement:
         yield f"limits.positions: {file.why_not_for(rules.trade_date)}"
     elif file and statement:
+        if odd := sorted({account for account, _, _ in statement.rows if _NUMBER_AND_MORE.match(account)}):
+            advice = "an order must give the same text as its account, or else it starts with no position"
+            yield f"limits.positions: {file.path} has account {_some(odd)}, which is not a plain number; {advice}"
         symbols = sorted({symbol for _, symbol, _ in statement.rows})
         if unknown := [symbol for symbol in symbols if not rules.instrument(symbol, is_listed=True)]:
             yield f"limits.positions: {file.path} has {_some(unknown)}, which the rule book does not know"

@@ -2,6 +2,8 @@
 
 from enum import Enum, auto
 
+from gateway.checks.accounts import canonical_account
+from gateway.checks.reading import reported_account
 from gateway.engine.context import EngineContext
 from gateway.engine.last_trade import LIVE_WITHIN, Timing, trade_after, trade_in
 from gateway.engine.state import GroupState
@@ -15,6 +17,7 @@ from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.facts import Fact
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, is_off_book, key_of
+from gateway.orders.state import OrderState
 from gateway.risk.limits import MINUTE
 
 
@@ -107,7 +110,13 @@ class Dispatcher:
         if is_followed:
             orders.report(report, adopts_ended=is_copied)
         elif is_fill and self.tracking is not Tracking.KNOWN:
-            orders.fills.take(report, None)
+            orders.fills.take(report, self._spread_of(report) if is_copied and is_about_a_leg(report) else None)
+
+    def _spread_of(self, leg: Message) -> OrderState | None:
+        """An OrderID may be unique only within one instrument, so the order must fit too."""
+        order, account = self._state.orders.with_order_id(leg.order_id), canonical_account(reported_account(leg))
+        fits = order and leg.symbol in self._context.market.exposures(order.position.symbol)
+        return order if order and fits and account in ("", order.position.account) else None
 
     def on_reject(self, reject: Message, cl_ord_ids: list[str]) -> None:
         """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs."""

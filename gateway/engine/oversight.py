@@ -40,7 +40,7 @@ class Oversight:
     def on_fill(self, fill: Fill, transaction: Transaction, *, is_fresh: bool) -> None:
         """It has just been counted in the positions. One that is not fresh is a correction, or was made long ago."""
         name, firm, own = transaction.owner, self._risk.firm, self._risk.routes.get(transaction.owner)
-        counts = is_fresh and not fill.is_leg
+        counts = is_fresh and not fill.leg_of
         if own and own.policy and counts:
             self._count(own, name, name, fill.account)
         if not firm.policy or firm.portfolio.is_seen_twice(fill.key):
@@ -54,7 +54,7 @@ class Oversight:
     def on_fill_elsewhere(self, fill: Fill) -> None:
         """Another node has had it, and that node halts if it is one too many."""
         firm = self._risk.firm
-        if firm.policy and fill.price and not fill.is_leg and not firm.portfolio.is_seen_twice(fill.key):
+        if firm.policy and fill.price and not fill.leg_of and not firm.portfolio.is_seen_twice(fill.key):
             firm.count_fill(fill.account, self._clock.steady)
 
     def _count(self, limits: RiskLimits, source: str, route: str, account: str) -> None:

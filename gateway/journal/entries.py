@@ -178,10 +178,10 @@ class Fill(OrderEntry):
 
     def __init__(self, key: str, account: str, symbol: str, quantity: int, price: str) -> None:
         self.key, self.account, self.symbol, self.quantity, self.price = key, account, symbol, quantity, price
-        self.order_id, self.cl_ord_id, self.is_leg = "", "", False  # stored as the `FillOrigin` before it
+        self.order_id = self.cl_ord_id = self.leg_of = ""  # stored as the `FillOrigin` before it
 
-    def of_order(self, order_id: str, cl_ord_id: str, is_leg: bool = False) -> "Fill":
-        self.order_id, self.cl_ord_id, self.is_leg = order_id, cl_ord_id, is_leg
+    def of_order(self, order_id: str, cl_ord_id: str, leg_of: str = "") -> "Fill":
+        self.order_id, self.cl_ord_id, self.leg_of = order_id, cl_ord_id, leg_of
         return self
 
     def with_quantity(self, quantity: int) -> "Fill":
@@ -193,13 +193,13 @@ class Fill(OrderEntry):
 
 @mypyc_attr(acyclic=True)
 class FillOrigin(OrderEntry):
-    """The order of the fill in the entry after it, and whether that is the fill of one of its legs."""
+    """The order of the fill in the entry after it. For a leg's fill, `leg_of` is the spread's symbol or "?"."""
 
-    def __init__(self, order_id: str, cl_ord_id: str, is_leg: bool) -> None:
-        self.order_id, self.cl_ord_id, self.is_leg = order_id, cl_ord_id, is_leg
+    def __init__(self, order_id: str, cl_ord_id: str, leg_of: str) -> None:
+        self.order_id, self.cl_ord_id, self.leg_of = order_id, cl_ord_id, leg_of
 
     def encode(self) -> Stored:
-        return 32, self.order_id, self.cl_ord_id, self.is_leg
+        return 32, self.order_id, self.cl_ord_id, self.leg_of
 
 
 class FillCorrected(OrderEntry):

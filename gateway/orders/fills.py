@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from gateway.checks.accounts import canonical_account
-from gateway.checks.order import Terms, read_terms
+from gateway.checks.order import read_terms
 from gateway.checks.reading import reported_account
 from gateway.fix import tags
 from gateway.fix.message import Message, may_be_repeat
@@ -22,6 +22,17 @@ _UNSEEN: Final = "? "  # with an order's ID, it stands in the place of an ExecID
 def is_assumed(fill: Fill) -> bool:
     """Whether it stands for contracts that only an order's CumQty has shown."""
     return not fill.price and f" {_UNSEEN}" in fill.key
+
+
+def _origin(report: Message, order: OrderState | None, key: str) -> FillOrigin:
+    """A drop copy tracks an order under a name of its own, and there the ClOrdID is the one that the report has."""
+    cl_ord_id = report.fields.get(tags.CL_ORD_ID, "")
+    if order and cl_ord_id == report.cl_ord_id:
+        cl_ord_id = order.id
+    is_leg = is_about_a_leg(report) or (order is not None and report.symbol not in ("", order.position.symbol))
+    order_id = order.order_id if order and order.order_id and is_leg else report.order_id
+    spread = order.position.symbol if order else "?"
+    return FillOrigin(order_id, cl_ord_id or order_id or key, spread if is_leg else "")
 
 
 class Fills:
@@ -48,11 +59,11 @@ class Fills:
             key = self._corrections[key]
         return self.get(key)
 
-    def take(self, report: Message, order: Terms | None) -> int | None:
+    def take(self, report: Message, order: OrderState | None) -> int | None:
         """Count a fill, a correction or a bust. Returns the contracts that it adds, or None if it has come before."""
-        fields, kind, known = report.fields, exec_type(report), order or read_terms("")
+        fields, kind, known = report.fields, exec_type(report), order.terms if order else read_terms("")
         symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
-        account = order.account if order else reported_account(report)
+        account = known.account if order else reported_account(report)
         key = fill_key(symbol, side, fields.get(tags.EXEC_ID, f"#{self._fills.size}"))
         if self.has(key):
             return None
@@ -64,12 +75,11 @@ class Fills:
             if tags.EXEC_REF_ID in fields and named != key:
                 # One that has not come yet is put in as nothing, so that it does not count when it does.
                 old = self.as_corrected(named) or Fill(named, account, symbol, 0, "")
-                account, undone = old.account, abs(old.quantity)
-                self._change(Fill(old.key, account, symbol, 0, ""))
+                account, undone = reported_account(report) or old.account, abs(old.quantity)
+                self._change(Fill(old.key, old.account, symbol, 0, ""))
                 self._change(FillCorrected(old.key, key))
         signed = quantity if side == Side.BUY else -quantity
-        is_leg = is_about_a_leg(report) or (order is not None and symbol != order.symbol)
-        self._change(FillOrigin(report.order_id, fields.get(tags.CL_ORD_ID) or report.order_id or key, is_leg))
+        self._change(_origin(report, order, key))
         self._change(Fill(key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
         return quantity - undone
 
@@ -83,7 +93,7 @@ class Fills:
         known = self.get(key)
         before = abs(known.quantity) if known else 0
         if (after := max(before + change, 0)) != before:
-            self._change(FillOrigin(order.order_id, order.id, is_leg=False))
+            self._change(FillOrigin(order.order_id, order.id, ""))
             self._change(Fill(key, position.account, position.symbol, after if order.is_buy else -after, ""))
         return after - before
 
@@ -106,7 +116,7 @@ class Fills:
             entry.account = share(canonical_account(entry.account))
             entry.symbol, entry.price = share(entry.symbol), share(entry.price)
             if origin := self._origin:
-                entry.of_order(origin.order_id, origin.cl_ord_id, origin.is_leg)
+                entry.of_order(origin.order_id, origin.cl_ord_id, origin.leg_of)
                 self._origin = None
             self._fills.put(entry.key, entry)
             self._positions.of(entry.account, entry.symbol).net += entry.quantity - (before.quantity if before else 0)
@@ -127,7 +137,7 @@ class Fills:
     def snapshot(self) -> Iterator[Entry]:
         yield EarlierFills(sorted(self.earlier))
         for fill in self._fills.values():
-            yield FillOrigin(fill.order_id, fill.cl_ord_id, fill.is_leg)
+            yield FillOrigin(fill.order_id, fill.cl_ord_id, fill.leg_of)
             yield fill
         for key, by_key in self._corrections.items():
             yield FillCorrected(key, by_key)

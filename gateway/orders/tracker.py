@@ -13,7 +13,15 @@ from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus
 from gateway.journal.entries import Entry, OrderStatus
 from gateway.orders.registry import OrderRegistry
-from gateway.orders.reports import CHANGES_POSITION, FINISHED, PENDING, UNDOES_A_FILL, contracts, exec_type
+from gateway.orders.reports import (
+    CHANGES_POSITION,
+    FINISHED,
+    PENDING,
+    UNDOES_A_FILL,
+    contracts,
+    exec_type,
+    is_about_a_leg,
+)
 from gateway.orders.state import OrderState, beyond
 
 # These stand in `closed` in the place of a status.
@@ -199,7 +207,7 @@ class OrderTracker(OrderRegistry):
         owner = self._owner(message, named)
         if kind == ExecType.RESTATED and owner and self.fills.is_restated_again(message, owner):
             return
-        traded = self.fills.take(message, owner.terms if owner else None) if kind in CHANGES_POSITION else 0
+        traded = self.fills.take(message, owner) if kind in CHANGES_POSITION else 0
         if traded is None or (owner and message.symbol and message.symbol != owner.position.symbol):
             return  # it has come before, or is about a spread's leg
         filled = self._believe(owner, message, kind, traded) if owner else contracts(message.cum_qty)
@@ -220,7 +228,7 @@ class OrderTracker(OrderRegistry):
         if named:
             return (self.find(named.replaces) if named.replaces else None) or named
         owner = self.as_it_stands(message.cl_ord_id) or self.as_it_stands(message.orig_cl_ord_id)
-        return owner or self.with_order_id(message.order_id, message.symbol)
+        return owner or self.with_order_id(message.order_id, "" if is_about_a_leg(message) else message.symbol)
 
     def _believe(self, order: OrderState, message: Message, kind: str, traded: int) -> int:
         """Bring the position into line with CumQty (14). Returns how much of the order has been filled."""

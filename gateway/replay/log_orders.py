@@ -28,7 +28,7 @@ class LogOrders:
         self._changes: list[Entry] = []  # for a journal, of which there is none
         self._sessions: dict[str, OrderTracker] = {}
         self._copied = self._track("copy", OrderTracker(self._changes), None)
-        self._refused: set[str] = set()  # ClOrdIDs
+        self._refused: dict[str, set[str]] = {}  # the sessions, by ClOrdID
         self._numbered: dict[tuple[str, str], list[str]] = {}  # ClOrdIDs, by session and MsgSeqNum
         self._halts: dict[Scope, Halt] = {}
         if earlier and earlier._date < self._date:
@@ -63,9 +63,11 @@ class LogOrders:
         halts = [self._halts.get(Scope(account=each)) for order in orders for each in ("", order.terms.account)]
         verdict = gravest([*(halt.verdict() for halt in halts if halt), self.day.judge(orders, known)])
         if verdict and not verdict.is_warning:
-            self._refused.update(order.id for order in orders if not known.live.has(order.replaces))
+            for order in orders if not known.live.has(orders[0].replaces) else ():
+                self._refused.setdefault(order.id, set()).add(name)
         else:
-            self._refused.difference_update(order.id for order in orders)
+            for order in orders:
+                self._refused.get(order.id, set()).discard(name)
             self.day.count()
             known.forwarded(orders, message)
             self._numbered[name, message.msg_seq_num] = [order.id for order in orders]
@@ -74,23 +76,24 @@ class LogOrders:
 
     def follow(self, message: Message, now: float) -> None:
         """What the log tells of an order that would have been refused is passed over: it would not have traded."""
-        known = self._sessions.get(_session_of(message)) or self._sessions.get("")
-        is_known = known is not None and known.find(message.cl_ord_id) is not None
-        if not is_known and not self._refused.isdisjoint((message.cl_ord_id, message.orig_cl_ord_id)):
+        name = _session_of(message) if _session_of(message) in self._sessions else ""
+        known = self._sessions.get(name)
+        refusing = self._refused.get(message.cl_ord_id) or self._refused.get(message.orig_cl_ord_id)
+        if refusing and (not known or (name in refusing and not known.find(message.cl_ord_id))):
             return
         orders, kind = known or self._copied, exec_type(message)
         is_new_trade = kind in TRADES and not orders.fills.has(key_of(message))
         if known and message.type == MsgType.ORDER_CANCEL_REQUEST:
             self._cancel(known, message)
         elif known and message.type in REJECTS:
-            numbered = self._numbered.get((_session_of(message), message.fields.get(tags.REF_SEQ_NUM, "")))
+            numbered = self._numbered.get((name, message.fields.get(tags.REF_SEQ_NUM, "")))
             for cl_ord_id in numbered or [message.fields.get(tags.BUSINESS_REJECT_REF_ID, "")]:
                 known.refused(cl_ord_id)
         elif known:
             known.report(message)
         elif kind in CHANGES_POSITION:
             orders.fills.take(message, None)
-        if is_new_trade and (fill := orders.fills.get(key_of(message))) and not fill.is_leg:
+        if is_new_trade and (fill := orders.fills.get(key_of(message))) and not fill.leg_of:
             self._count_fill(fill.account, fill.key, now, is_routed=known is not None)
         orders.changes.clear()
         orders.missed_fills.clear()

@@ -16,6 +16,7 @@ class Addition:
         self.contracts = self.contracts_in_all = terms.contracts
         self.orders = self.orders_in_all = 1
         self.replaced: Terms | None = None  # the account's live order that it changes
+        self.removes = 0  # of that order's open contracts, once it takes effect
         self.crosses_itself = False  # it is the second side of a cross within one account
 
 
@@ -29,6 +30,7 @@ def additions(orders: list[Order], known: OrderTracker) -> list[Addition]:
             last.orders_in_all = 0
             if replaced.position.account == order.terms.account:
                 last.orders, last.replaced = 0, replaced.terms
+                last.removes = min(max(replaced.open + replaced.filled - order.terms.contracts, 0), replaced.open)
     elif len(orders) > 1:
         last.crosses_itself = orders[0].terms.account == order.terms.account
         last.orders, last.orders_in_all = 2 if last.crosses_itself else 1, 2

@@ -5,18 +5,7 @@ from gateway.orders.state import OrderState
 from gateway.orders.watcher import Watcher
 from gateway.risk.contracts import Contracts
 from gateway.risk.exposure import Exposure
-
-
-class _Leg:
-    """One leg of one spread order. Each fill of the spread counts in it by estimate, until a fill of the leg comes."""
-
-    def __init__(self) -> None:
-        self.estimates: dict[Fill, float] = {}  # contracts, by the spread's fill, oldest first
-        self.own_fills = 0
-        self.counted = 0
-
-    def outstanding(self) -> int:
-        return round(sum(list(self.estimates.values())[self.own_fills :]))
+from gateway.risk.spreads import SpreadOrders
 
 
 class Ledger(Watcher):
@@ -27,7 +16,7 @@ class Ledger(Watcher):
         self.accounts: dict[str, Exposure] = {}
         self._contracts = contracts
         self._nothing = Exposure(contracts)
-        self._legs: dict[tuple[str, str, str], _Leg] = {}  # by account, ClOrdID and the leg's symbol
+        self._spreads = SpreadOrders()
 
     def exposure(self, account: str | None) -> Exposure:
         """An account's, or with None that of all together, at the prices that `Contracts` has caught up with."""
@@ -57,27 +46,19 @@ class Ledger(Watcher):
         if not fill.quantity:
             return
         self._add_net(fill.account, fill.symbol, sign * fill.quantity)
-        if fill.is_leg:
-            leg = self._leg(fill, fill.symbol)
-            leg.own_fills += sign
-            self._estimate(fill.account, fill.symbol, leg)
-        elif fill.cl_ord_id and self._contracts.get(fill.symbol).legs:  # the first release kept no ClOrdID to go by
+        spread = self._contracts.get(fill.leg_of or fill.symbol)
+        if not (fill.leg_of or (spread.legs and fill.cl_ord_id)):  # the first release kept no ID to find the legs by
+            return
+        order = self._spreads.of(fill)
+        if spread.legs:
             self._contracts.catch_up()
-            spread = self._contracts.get(fill.symbol)
-            for symbol, ratio in zip(spread.legs, spread.weights.ratios, strict=False):
-                leg = self._leg(fill, symbol)
-                if sign > 0:
-                    leg.estimates[fill] = fill.quantity * ratio
-                else:
-                    leg.estimates.pop(fill, None)
-                self._estimate(fill.account, symbol, leg)
-
-    def _leg(self, fill: Fill, symbol: str) -> _Leg:
-        return self._legs.setdefault((fill.account, fill.cl_ord_id, symbol), _Leg())
-
-    def _estimate(self, account: str, symbol: str, leg: _Leg) -> None:
-        before, leg.counted = leg.counted, leg.outstanding()
-        self._add_net(account, symbol, leg.counted - before)
+            order.trades(self._contracts.get(spread.symbol))
+        if fill.leg_of:
+            order.in_legs[fill.symbol] = order.in_legs.get(fill.symbol, 0) + sign * fill.quantity
+        else:
+            order.traded += sign * fill.quantity
+        for leg, change in order.revise().items():
+            self._add_net(fill.account, leg, change)
 
     def _add_net(self, account: str, symbol: str, quantity: int) -> None:
         self._of(account).holding(symbol).add(quantity, 0, 0)

@@ -20,7 +20,7 @@ def why_not_reducing(addition: Addition, contracts: Contracts, ledger: Ledger) -
         if gap := contract.weights.gaps.get(figure.key):
             return printable(gap.reason, 200)
         before = exposure.worst(figure, (each > 0) == (order.side == Side.BUY))
-        if (after := before + addition.contracts * abs(each)) > 0:
+        if (after := before + (addition.contracts - addition.removes) * abs(each)) > 0:
             return (
                 f"this {SIDES[order.side]} could take {printable(figure.name)} to {texts.amount(after)} past zero; "
                 f"room for {max(-before // abs(each), 0) if each else 0}"

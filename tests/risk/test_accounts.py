@@ -56,6 +56,48 @@ def test_the_legs_own_fills_take_the_place_of_the_estimate(firm, arrival):
     assert held(gateway) == {"DI1F27": -250, "DI1F29": 100}
 
 
+@pytest.mark.parametrize(
+    ("reports", "expected"),
+    [
+        ("S100 A5", (-243, 100)),  # the short leg has more to come
+        ("S50 A60 A60 B50 S50", (-241, 100)),
+        ("S50 S50 A240 B100", (-240, 100)),
+        ("A120 B50 A120 B50 S50:100", (-240, 100)),  # the first fill of the spread is lost
+        ("S50 A120:-11 B50:-37", (-120, 50)),
+    ],
+)
+def test_legs_are_matched_by_contracts_and_by_either_id(firm, reports, expected):
+    gateway, filled = firm({"max_position": 1000}), 0
+    gateway.rest(f"1=7|{DII}|38=100")
+    for number, word in enumerate(reports.split()):
+        size, _, more = word[1:].partition(":")
+        if word[0] == "S":
+            filled = int(more or filled + int(size))
+            terms = f"{DII}|442=3|38=100|39=1|14={filled}|151={100 - filled}"
+        else:
+            terms = f"442=2|{'55=DI1F27|54=2' if word[0] == 'A' else '55=DI1F29'}|{more and more[1:] + '='}"
+        gateway.reported(fill(f"17={number}|32={size}|31=|{terms}"))
+    assert held(gateway) == dict(zip(("DI1F27", "DI1F29"), expected, strict=True))
+
+
+def test_a_correction_moves_a_fill_and_a_copied_leg_takes_its_spreads_account(firm):
+    gateway = firm({"max_position": 1000}, COPY)
+    copy = gateway.listen("copy:main", "MONITOR")
+    copy.send(fill(f"1=7|{DII}|442=3|31=-0.735"), fill("17=L|55=DI1F27|54=2|32=25|442=2"), fill("17=M|442=2"))
+    assert (held(gateway), held(gateway, "")) == ({"DI1F27": -25, "DI1F29": 10}, {})
+    copy.send(fill("1=8|37=X2|17=F2|31=13.000"), fill("1=9|37=X2|17=F3|19=F2|150=G|31=13.000"))
+    assert (held(gateway, "8"), held(gateway, "9")) == ({}, {"DI1F29": 10})
+
+
+def test_reduce_only_takes_a_replace_at_its_new_size(firm, tmp_path):
+    (tmp_path / "p.csv").write_text("Conta;Ativo;Quantidade\n7;DI1F29;82\n4004-1;DI1F29;5\n")
+    gateway = firm({"positions": "p.csv"})
+    assert any("account 4004-1, which is not a plain number" in each for each in warnings(load(gateway.path), 0))
+    gateway.rest(f"1=7|54=2|{F29}|38=150")
+    gateway.halt(reduce_only=True)
+    assert [gateway.verdict(replace(f"11=R{n}|1=7|54=2|{F29}|38={n}")) for n in (83, 82)] == ["HALTED", None]
+
+
 def test_one_limit_over_two_routes_and_a_warning_if_each_has_its_own(firm):
     own = {"limits": {"accounts": {"007": {"max_position": 100}}}}
     routes = {"desk1": route(**own), "desk2": route({"target_comp_id": "C2"}, {"name": "G2"}, **own)}

@@ -125,6 +125,14 @@ def test_replay_builds_positions_across_logs_and_tries_new_limits(tmp_path):
     assert rows[1]["text"].endswith("room for 40")
 
 
+def test_two_sessions_of_a_log_may_use_one_clordid(tmp_path):
+    other = fill("49=B3|56=C2|38=500|32=500|14=500")
+    lines = order("49=C2|38=500"), order("38=60"), other, order("11=B|38=40")
+    config = write_config(tmp_path, routes={"desk1": route()}, limits={"max_position": 100})
+    rows = json_lines("replay", log(tmp_path / "fix.log", *enumerate(lines)), "--config", config)
+    assert [row["code"] for row in rows] == ["POSITION", None, None]
+
+
 def test_a_log_of_what_was_sent_takes_cancels_to_have_worked(tmp_path):
     sent = log(tmp_path / "sent.log", (1, order()), (2, order("11=B")), (3, cancel()), (4, order("11=D")))
     config = write_config(tmp_path, routes={"desk1": route(limits={"max_open_orders": 1})})
