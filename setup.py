@@ -16,8 +16,8 @@ ORDER_PATH = {
     "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
     "journal": "entries file message_store reading records transaction",
     "market": "limits market numbers valuation",
-    "orders": "containers fills positions registry reports state tracker watcher",
-    "proxy": "pretrade route",
+    "orders": "by_client client_ids containers fills positions registry reports state tracker watcher",
+    "proxy": "client fairness pretrade requests route sharing",
     "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads window",
 }
 

@@ -51,11 +51,12 @@ class Switch(Change):
     route: Words = ""
     account: Words = ""
     product: Words = ""
+    client: Words = ""
     cancel: bool = False
 
     @property
     def scope(self) -> Scope:
-        return Scope(self.route, self.account, self.product)
+        return Scope(self.route, self.account, self.product, self.client)
 
 
 class Halting(Switch):
@@ -78,6 +79,7 @@ class Trades(Change):
 class NewNumbers(Change):
     route: Words
     side: Literal["client", "exchange"]
+    client: Words = ""
     next_in: Number | None = None
     next_out: Number | None = None
     reset: bool = False
@@ -90,6 +92,7 @@ class Handover(Change):
 
 class Settlement(Change):
     route: Words
+    client: Words = ""
     id: str
     live: bool
 
@@ -229,6 +232,7 @@ class Api:
             "journal",
             str(self._service.path.resolve()),
             f"--id={order_id}",
+            *([f"--client={client}"] if (client := request.query.get("client", "").replace("\0", "")) else []),
             "--days=2",
             "--json",
         ]
@@ -311,13 +315,15 @@ class Api:
     async def sequence(self, request: web.Request) -> web.Response:
         asked = await self._read(request, NewNumbers)
         group = controls.group_named(self._engine, asked.route)
-        result = controls.set_numbers(group, asked.side, asked.next_in, asked.next_out, asked.reset, asked.by)
+        session = controls.session_named(group, asked.side, asked.client)
+        result = controls.set_numbers(group, session, asked.next_in, asked.next_out, asked.reset, asked.by)
         await self._service.insist_on_record(result)
         return _done(result)
 
     async def settle(self, request: web.Request) -> web.Response:
         asked = await self._read(request, Settlement)
-        result = controls.settle(controls.group_named(self._engine, asked.route), asked.id, asked.live, asked.by)
+        group = controls.group_named(self._engine, asked.route)
+        result = controls.settle(group, controls.live_order(group, asked.id, asked.client), asked.live, asked.by)
         await self._service.insist_on_record(result)
         return _done(result)
 

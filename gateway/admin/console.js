@@ -33,7 +33,7 @@ function element(tag, className, ...children) {
 
 const button = (className, text, onclick) => Object.assign(element("button", className, text), { onclick });
 const tinted = (className, text) => element("span", className, text);
-const storyLink = (id) => button("link", id, () => showStory(id));
+const storyLink = (id, client) => button("link", id, () => showStory(id, client));
 
 // Drawing only what has changed keeps the user's selection and focus.
 function redraw(target, data, draw) {
@@ -115,8 +115,8 @@ function showVerdicts() {
     words.every((word) => Object.values(order).slice(1).join(" ").toLowerCase().includes(word));
   table("verdicts", orders.filter(fits).slice(0, SHOWN_ORDERS), "No recent order to show.", [
     ["Time", (row) => timeOf(row.time), "dim"],
-    ["Route", (row) => row.route],
-    ["ClOrdID", (row) => storyLink(row.id)],
+    ["Route", (row) => row.client ? `${row.route}/${row.client}` : row.route],
+    ["ClOrdID", (row) => storyLink(row.id, row.client)],
     ["Symbol", (row) => row.symbol],
     ["Side", (row) => row.side],
     ["Qty", (row) => row.quantity, "number"],
@@ -131,7 +131,7 @@ function showVerdicts() {
 function showPanels(state) {
   table("sessions", state.sessions, "This node runs no session.", [
     ["Route", (row) => row.route],
-    ["Peer", (row) => `${row.peer} (${row.side})`],
+    ["Peer", (row) => `${row.peer} (${row.client ?? row.side})`],
     ["Mode", (row) => row.mode],
     ["State", (row) => tinted(row.state === "active" ? "clean" : "dim", row.state.replace("_", " "))],
     ["Next dial", (row) => row.dial_put_off && `${row.next_dial ? timeOf(row.next_dial) : "none"}: ${row.dial_put_off}`, "text"],
@@ -213,7 +213,7 @@ function showCurve(curve) {
   $("curve").replaceChildren(...shapes);
 }
 
-async function showStory(id) {
+async function showStory(id, client) {
   const show = (items, whenEmpty) => table("story", items, whenEmpty, [
     ["Time", (row) => `${timeOf(Date.parse(row.time) / 1000)}${row.time.slice(19, 23)}`, "dim"],
     ["Route", (row) => row.route],
@@ -224,14 +224,14 @@ async function showStory(id) {
   show([], "Searching the journal…");
   $("story-dialog").showModal();
   try {
-    show(await ask(`story?${new URLSearchParams({ id })}`), "The journal's last two days have no such order.");
+    show(await ask(`story?${new URLSearchParams({ id, client: client ?? "" })}`), "The journal's last two days have no such order.");
   } catch (error) {
     show([], error.message);
   }
 }
 
 function scopeOf(halt) {
-  const parts = ["route", "account", "product"].filter((part) => halt[part]);
+  const parts = ["route", "client", "account", "product"].filter((part) => halt[part]);
   return parts.map((part) => `${part} ${halt[part]}`).join(", ") || "everything";
 }
 
@@ -253,9 +253,9 @@ function openSwitch(halt) {
 $("switch-form").onsubmit = async (event) => {
   event.preventDefault();
   const given = Object.fromEntries(new FormData(event.target));
-  const { route, account, product } = lifting ?? given, { by, reason, token } = given;
+  const { route, client, account, product } = lifting ?? given, { by, reason, token } = given;
   Object.assign(sessionStorage, { by, token });
-  const body = { by, reason, route, account, product, ...lifting ? { id: lifting.id } : { cancel: "cancel" in given } };
+  const body = { by, reason, route, client, account, product, ...lifting ? { id: lifting.id } : { cancel: "cancel" in given } };
   $("confirm").disabled = true;
   try {
     const { result, warnings } = await ask(lifting ? "resume" : "halt", body);

@@ -21,6 +21,10 @@ def _family(name: str, text: str, labels: str, rows: Iterable[tuple[object, ...]
     return family
 
 
+def _side(session: views.Json) -> str:
+    return f"client:{session['client']}" if session["client"] else str(session["side"])
+
+
 class Metrics(Collector):
     def __init__(self, engine: Engine) -> None:
         self._engine, self._registry = engine, CollectorRegistry()
@@ -38,8 +42,8 @@ class Metrics(Collector):
             (row["route"], row["code"], row["gateway_was"], row["count"]) for row in views.disagreements(engine)
         )
         alerts = ((*key, count) for key, count in engine.alerts.counts.items())
-        up = ((row["route"], row["side"], row["state"] == "active") for row in sessions)
-        held = ((row["route"], row["side"], row["held"]) for row in sessions)
+        up = ((row["route"], _side(row), row["state"] == "active") for row in sessions)
+        held = ((row["route"], _side(row), row["held"]) for row in sessions)
         yield _family("verdicts_total", "Orders judged today", "route code", verdicts)
         yield _family(
             "disagreements_total", "Verdicts unlike the exchange's today", "route code gateway_was", disagreements

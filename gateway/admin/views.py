@@ -8,9 +8,8 @@ from gateway.checks.order import SIDES, read_terms
 from gateway.config.keys import FEED
 from gateway.engine.context import JudgedOrder
 from gateway.engine.engine import Engine
-from gateway.engine.group import is_route
+from gateway.engine.group import SessionGroup, is_route
 from gateway.fix.message import printable
-from gateway.journal import entries
 from gateway.journal.entries import CancelProgress
 from gateway.market.describe import band_text, unprotected
 from gateway.market.facts import Topic
@@ -29,11 +28,12 @@ Json = dict[str, Any]
 
 def sessions(engine: Engine) -> Iterator[Json]:
     for name, group in engine.groups.items():
-        for side, session in zip(entries.SIDES[-len(group.sessions) :], group.sessions, strict=True):
+        for client, session in (*group.client_sessions().items(), ("", group.initiator)):
             next_dial, why = (group.dial_put_off() if session is group.initiator else None) or (None, None)
             yield {
                 "route": name,
-                "side": side,
+                "side": "exchange" if session is group.initiator else "client",
+                "client": client or None,
                 "mode": group.policy.mode if isinstance(group, Route) else None,
                 "peer": session.settings.target,
                 "state": session.state.name.lower(),
@@ -69,8 +69,7 @@ def warnings(engine: Engine) -> list[str]:
         since, is_closed = engine.price_pipe
         if (quiet := engine.clock.steady - since) > PIPE_QUIET_AFTER or is_closed:
             found.append(f"the price pipe is {'closed' if is_closed else 'quiet'}: no price for {quiet:.0f} s")
-    for name, text in engine.stranded(engine.settings).items():
-        found.append(f"{name} is not in the configuration, and {text}")
+    found += [each.text for each in engine.stranded(engine.settings)]
     for name, group in engine.groups.items():
         if left := len(group.state.to_cancel.orders):
             found.append(f"{name} has {left} orders still to cancel: {group.cancel_obstacle}")
@@ -135,10 +134,17 @@ def _account_positions(engine: Engine) -> Iterator[Json]:
                 yield {"account": account, "symbol": total.figure.name, **contracts}
 
 
+def _named(group: SessionGroup, cl_ord_id: str) -> Json:
+    """`id` is what the exchange knows an order by."""
+    client = group.state.client_name(cl_ord_id)
+    shared = {"client": client, "client_id": group.orders.own_id(cl_ord_id)} if client else {}
+    return {"route": group.name, "id": cl_ord_id, **shared}
+
+
 def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
     """`omitted` counts the rows that each long list leaves out."""
     groups, feed = engine.groups, "up" if engine.market.fact("", Topic.FEED) else "down"
-    doubts = ({"route": name, "id": each} for name, group in groups.items() for each in group.orders.doubts)
+    doubts = (_named(group, each) for group in groups.values() for each in group.orders.doubts)
     positions, differences, alerts = list(_positions(engine)), list(disagreements(engine)), engine.alerts.latest
     account_positions = list(_account_positions(engine))
     lists = {
@@ -216,6 +222,7 @@ def _judged(item: JudgedOrder, market: Market) -> Json:
     return {
         "time": item.time,
         "route": item.route,
+        "client": item.client or None,
         "id": item.cl_ord_id,
         "side": SIDES.get(terms.side, "?"),
         **{name: printable(value) for name, value in given.items()},

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gateway.admin.client import AdminClient
 
 CANCEL_WAIT = 10.0  # seconds
+_IF_USED = ("client", "client_id", "passes")  # columns
 _POSITION_COLUMNS = ("account", "symbol", "position", "buying", "selling")
 
 
@@ -62,11 +63,16 @@ class Target:
             return f"user {os.getuid()}"
 
     def change(self, path: str, **body: Any) -> Any:
-        answer = self.ask(path, {"by": self.operator, **body})
+        answer = self.ask(path, {"by": self.operator, **_without_defaults(body)})
         for warning in answer["warnings"]:
             click.echo(f"warning: {warning}", err=True)
         click.echo(answer["result"])
         return answer
+
+
+def _without_defaults(body: dict[str, Any]) -> dict[str, Any]:
+    """A gateway of an earlier release refuses keys that it does not know, and its kill switch must still work."""
+    return {key: value for key, value in body.items() if value or key not in ("client", "reduce_only")}
 
 
 def _give_up(why: str) -> NoReturn:
@@ -88,6 +94,7 @@ def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
     def text(value: Any) -> str:
         return one_line(" to ".join(value) if isinstance(value, list) else "-" if value in (None, "") else str(value))
 
+    columns = tuple(name for name in columns if name not in _IF_USED or any(row.get(name) for row in rows))
     cells = [[name.replace("_", " ") for name in columns], *([text(row.get(name)) for name in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     if rows:
@@ -123,13 +130,15 @@ def status(target: Target, as_json: bool) -> None:
     disagreements = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
     halts = [row | {"left": "unknown"} if row.get("uncounted") else row for row in state["halts"]]
     halts = [row | {"passes": "reducing orders"} if row.get("reduce_only") else row for row in halts]
-    _table("HALTED", halts, "route", "account", "product", "by", "reason", "id", "left", "passes")
+    _table("HALTED", halts, "route", "client", "account", "product", "by", "reason", "id", "left", "passes")
     owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
     _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
-    _table("Sessions", state["sessions"], "route", "side", "mode", "peer", "state", "next_in", "next_out", "held")
+    _table(
+        "Sessions", state["sessions"], "route", "side", "client", "mode", "peer", "state", "next_in", "next_out", "held"
+    )
     waits = [row | {"until": _until(row["next_dial"])} for row in state["sessions"] if row.get("dial_put_off")]
     _table("Next dial", waits, "route", "until", "dial_put_off")
-    _table("In doubt", state["in_doubt"], "route", "id")
+    _table("In doubt", state["in_doubt"], "route", "id", "client", "client_id")
     _table("Verdicts", counts, "route", "code", "count")
     _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")
     _table("Positions", state["positions"], "route", *_POSITION_COLUMNS)
@@ -141,6 +150,9 @@ def status(target: Target, as_json: bool) -> None:
             click.echo(f"\n{name.replace('_', ' ')}: {count} more rows are left out; --json gives all")
 
 
+_client = click.option("--client", default="", help="Which client, on a route that has several.")
+
+
 def _as_list(context: click.Context, parameter: click.Parameter, values: tuple[str, ...]) -> str:
     return ",".join(values)
 
@@ -149,6 +161,7 @@ def _scope(command: F) -> F:
     for name, text in (
         ("product", "A product such as DI1, or one symbol."),
         ("account", "An account."),
+        ("client", "One of the clients that share a route."),
         ("route", "A route."),
     ):
         option = click.option(f"--{name}", multiple=True, callback=_as_list, help=f"{text} Or several, with commas.")
@@ -162,9 +175,9 @@ def _scope(command: F) -> F:
 @click.option("--cancel", is_flag=True, help="Cancel the open orders too, and wait up to 10 s for their end.")
 @click.option("--reduce-only", is_flag=True, help="Let through the orders that can only reduce a position.")
 @click.pass_obj
-def halt(target: Target, /, reduce_only: bool, **given: Any) -> None:
-    """Pull the kill switch: refuse all new risk, or that of a route, an account or a product."""
-    answer = target.change("halt", **given, **({"reduce_only": True} if reduce_only else {}))
+def halt(target: Target, /, **given: Any) -> None:
+    """Pull the kill switch: refuse all new risk, or that of a route, a client, an account or a product."""
+    answer = target.change("halt", **given)
     if given["cancel"]:
         _await_cancels(target, answer.get("halts", ()))
 
@@ -245,6 +258,7 @@ def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
 @ctl.command()
 @click.argument("route")
 @click.argument("side", type=click.Choice(["client", "exchange"]))
+@_client
 @click.option("--next-in", type=click.IntRange(1), help="The number expected from the peer.")
 @click.option("--next-out", type=click.IntRange(1), help="The number to send next.")
 @click.option("--reset", is_flag=True, help="Start both again at 1, keeping undelivered fills.")
@@ -260,10 +274,11 @@ def sequence(target: Target, /, **given: Any) -> None:
 @click.argument("route")
 @click.argument("order_id", metavar="CLORDID")
 @click.argument("fate", type=click.Choice(["live", "gone"]))
+@_client
 @click.pass_obj
-def settle(target: Target, route: str, order_id: str, fate: str) -> None:
+def settle(target: Target, route: str, order_id: str, fate: str, client: str) -> None:
     """Say what the exchange has told you of an order, such as one in doubt."""
-    target.change("settle", route=route, id=order_id, live=fate == "live")
+    target.change("settle", route=route, id=order_id, live=fate == "live", client=client)
 
 
 @ctl.command()

@@ -29,10 +29,11 @@ _MOMENT, _UPPER = Parsed("TIME", _moment), Parsed("TEXT", str.upper)
 
 @click.command()
 @click.argument("config", type=FILE)
-@click.option("--id", "--clordid", "id", help="An order's whole story, with its replaces and cancels.")
+@click.option("--id", "--clordid", "id", help="An order's whole story, by its client's ID or the exchange's.")
 @click.option("--symbol", type=_UPPER, help="Messages about this symbol.")
 @click.option("--code", type=_UPPER, help="Verdicts or events with this code, such as TICK or IN_DOUBT.")
 @click.option("--route", help="One route or drop copy.")
+@click.option("--client", help="One of the clients that share a route.")
 @click.option("--since", type=_MOMENT, help="From this date or time, such as 09:30 or 2026-03-10T12:30Z.")
 @click.option("--until", type=_MOMENT, help="Up to this one. Without an offset, times are São Paulo's.")
 @click.option("--days", type=click.IntRange(1), help="Read only the latest days.  [default: all]")
@@ -55,7 +56,8 @@ def journal(config: Path, days: int | None, form: str, as_json: bool, **query: A
         elif form == "text":
             when = datetime.fromtimestamp(item.time, SAO_PAULO).isoformat(" ", "milliseconds")[:23]
             detail = f"{item.text} {item.message!r}" if item.message else f"{item.code} {item.text}"
-            print(one_line(f"{when} {item.route or '-'} {item.what:13} {detail.strip()}"))
+            where = f"{item.route}/{item.client}" if item.client else item.route or "-"
+            print(one_line(f"{when} {where} {item.what:13} {detail.strip()}"))
         elif item.message and not item.what.startswith("held"):
             sys.stdout.buffer.write(f"{item.as_dict()['time']} : {item.message.raw}\n".encode("latin-1"))
     if not item:

@@ -1,31 +1,29 @@
 """The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `risk/policy.py`."""
 
 import re
-from collections.abc import Iterator
 from datetime import time
 from functools import cached_property
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from gateway.checks.policy import Policy
-from gateway.checks.reading import CHECKED
 from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.logon import OWN_FIELDS
 from gateway.fix.settings import MAX_HEARTBEAT
-from gateway.inputs.errors import suggest
 from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text
 from gateway.market import numbers
 from gateway.market.calendar import MIDNIGHT
 from gateway.market.rulefile import Name
 from gateway.market.timetable import Hours, ResetTimes, parse_time
-from gateway.proxy.policy import RoutePolicy, Seconds
+from gateway.proxy.policy import ClientPolicy, RoutePolicy, Seconds
 from gateway.risk.policy import FirmLimits
 
 MAX_GROUPS = 1000
+MAX_CLIENTS = 1000  # of one route
 MAX_FILES = 50
 WEB_ADDRESS = r"https?://\S+"
 FEED, COPY = "prices:feed", "copy:"  # the names of their session groups, which no route can have
@@ -92,7 +90,7 @@ class SessionConfig(Model):
     password_env: Variable | None = None
 
 
-class ClientConfig(SessionConfig):
+class ClientConfig(SessionConfig, ClientPolicy):
     listen: HostPort
     tls: ListeningTls | None = None
     certificate_name: str | None = None
@@ -118,8 +116,32 @@ class ConnectingConfig(SessionConfig):
 
 class RouteConfig(RoutePolicy):
     fix_version: Version = "FIX.4.4"
-    client: ClientConfig
+    client: ClientConfig | None = None
+    clients: Annotated[dict[GroupName, ClientConfig], Field(max_length=MAX_CLIENTS)] | None = None
     exchange: ConnectingConfig
+
+    @model_validator(mode="before")
+    @classmethod
+    def _several_clients_are_independent(cls, data: Any) -> Any:
+        is_shared = isinstance(data, dict) and data.get("clients") is not None and data.get("link") is None
+        return data | {"link": "independent"} if is_shared else data
+
+    @property
+    def every_client(self) -> dict[str, ClientConfig]:
+        """The only one has no name."""
+        return {"": self.client} if self.client else self.clients or {}
+
+
+class ClientName(NamedTuple):
+    route: str
+    client: str
+
+    @property
+    def place(self) -> Place:
+        return ("routes", self.route, "clients", self.client) if self.client else ("routes", self.route, "client")
+
+    def __str__(self) -> str:
+        return f"{self.route}/{self.client}" if self.client else self.route
 
 
 class FeedConfig(ConnectingConfig):
@@ -190,6 +212,11 @@ class Config(Model):
         return sessions | ({FEED: self.prices.feed} if self.prices.feed else {})
 
     @cached_property
+    def clients(self) -> dict[ClientName, ClientConfig]:
+        routes = self.routes.items()
+        return {ClientName(name, client): each for name, route in routes for client, each in route.every_client.items()}
+
+    @cached_property
     def copies_of(self) -> dict[str, tuple[str, ...]]:
         """For each route, the names of the drop copies that it is reconciled with."""
         covered = {COPY + name: set(self.routes_of(copy)) for name, copy in self.drop_copies.items()}
@@ -199,46 +226,3 @@ class Config(Model):
         """Those that a drop copy is reconciled with. A route in bypass mode knows no orders, so it rules that out."""
         names = tuple(self.routes) if copy.routes is None else copy.routes
         return () if any(self.routes[name].mode == "bypass" for name in names) else names
-
-
-def contradictions(config: Config) -> Iterator[tuple[Place, str]]:
-    """Problems that no one key has by itself."""
-    seen: dict[object, str] = {}
-    if config.postgres and config.fsync:
-        yield ("fsync",), "this is for the local journal; with postgres, the server's own settings decide"
-    if config.node and not config.postgres:
-        yield ("node",), "this needs postgres"
-    for name, copy in config.drop_copies.items():
-        for unknown in set(copy.routes or ()) - config.routes.keys():
-            yield ("drop_copies", name, "routes"), f"there is no route {unknown}{suggest(unknown, config.routes)}"
-    for name, route in config.routes.items():
-        client, exchange, here = route.client, route.exchange, ("routes", name)
-        for side, session, address in (
-            ("client", client, client.listen),
-            ("exchange", exchange, exchange.connect[0]),
-        ):
-            other = seen.setdefault((side, address, session.sender_comp_id, session.target_comp_id), name)
-            if other != name:
-                yield (*here, side), f"route {other} has the same address and CompIDs"
-        if config.routes[other := seen.setdefault(client.listen, name)].client.tls != client.tls:
-            yield (
-                (*here, "client", "tls"),
-                f"route {other} listens on the same address, so its tls must be the same",
-            )
-        if client.listen.port and config.admin and config.admin.listen == client.listen:
-            yield (*here, "client", "listen"), f"the admin listener has {client.listen} too"
-        guarded = client.tls or client.password_env or client.allow is not None
-        if not (client.listen.is_loopback or guarded or client.insecure):
-            advice = "set tls, password_env or allow, or say insecure: true"
-            yield (*here, "client", "listen"), f"{client.listen} is beyond loopback and open to anyone; {advice}"
-        if client.certificate_name and not (client.tls and client.tls.client_ca):
-            yield (*here, "client", "certificate_name"), "this needs tls.client_ca"
-        if route.cancel_on_disconnect and (route.link == "tied" or route.mode == "bypass"):
-            yield (*here, "cancel_on_disconnect"), "this needs link: independent, and a mode other than bypass"
-        if route.limits and route.mode == "bypass":
-            yield (*here, "limits"), "mode: bypass checks no limits"
-        if checked := sorted(route.pass_types & CHECKED):
-            yield (
-                (*here, "pass_types"),
-                f"35={checked[0]} is always checked; to stop that, use mode: shadow or bypass",
-            )

@@ -21,6 +21,9 @@ def every_limits(config: Config) -> Iterator[tuple[str, RouteLimits]]:
     for name, route in config.routes.items():
         if route.limits:
             yield f"routes.{name}.limits", route.limits
+    for whose, client in config.clients.items():
+        if client.limits:
+            yield ".".join(map(str, (*whose.place, "limits"))), client.limits
 
 
 def _some(names: list[str]) -> str:

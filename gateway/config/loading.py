@@ -11,16 +11,18 @@ from pathlib import Path
 from typing import TypeVar
 
 from gateway.config.address import Address
+from gateway.config.contradictions import contradictions
 from gateway.config.journal import check_postgres
 from gateway.config.keys import (
     COPY,
     FEED,
     WEB_ADDRESS,
+    ClientConfig,
+    ClientName,
     Config,
     ConnectingConfig,
     RouteConfig,
     SessionConfig,
-    contradictions,
 )
 from gateway.config.market import load_market
 from gateway.config.tls import certificates_in, connecting_context, listening_context
@@ -38,6 +40,7 @@ from gateway.market.rulebook import RuleBook
 from gateway.market.timetable import Timetable
 from gateway.monitor.dropcopy import DropCopySettings
 from gateway.monitor.feed import FeedSettings
+from gateway.proxy.client import ClientSettings
 from gateway.proxy.route import RouteSettings
 
 T = TypeVar("T")
@@ -49,7 +52,7 @@ _ANSWERS = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, *RE
 class GatewaySettings:
     config: Config
     engine: EngineSettings
-    passwords: dict[str, str] = field(default_factory=dict, repr=False)  # that clients must give, by route
+    passwords: dict[ClientName, str] = field(default_factory=dict, repr=False)  # that clients must give
     listening: dict[Address, ssl.SSLContext | None] = field(default_factory=dict)
     connecting: dict[str, ssl.SSLContext] = field(default_factory=dict)
     token: str = field(default="", repr=False)  # if the environment gives it
@@ -137,20 +140,23 @@ class _Loader:
             loaded.admin_tls = self._attempt(("admin", "tls"), lambda: listening_context(tls))
 
     def _route(self, name: str, route: RouteConfig) -> RouteSettings:
-        client, here = route.client, ("routes", name, "client")
+        clients = {
+            client: self._client(ClientName(name, client), each, route.fix_version)
+            for client, each in route.every_client.items()
+        }
+        exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
+        exchange = replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST}))
+        return RouteSettings(clients, exchange, self._timetable(route.exchange), route)
+
+    def _client(self, name: ClientName, client: ClientConfig, version: str) -> ClientSettings:
+        here = name.place
         if password := self._password(here, client):
             self.loaded.passwords[name] = password
         if client.listen not in self.loaded.listening:
             context = self._attempt((*here, "tls"), lambda: listening_context(client.tls) if client.tls else None)
             self.loaded.listening[client.listen] = context
-        exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
-        return RouteSettings(
-            replace(self._session(here, client, route.fix_version), watched=_ANSWERS),
-            replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST})),
-            route,
-            (Timetable(reset=client.daily_reset), self._timetable(route.exchange)),
-            checks_password=bool(password),
-        )
+        session = replace(self._session(here, client, version), watched=_ANSWERS)
+        return ClientSettings(session, Timetable(reset=client.daily_reset), client, checks_password=bool(password))
 
     def _connecting(self, name: str, here: Place, session: ConnectingConfig, version: str) -> SessionSettings:
         fields = dict(session.logon_fields)

@@ -67,11 +67,10 @@ def warnings(loaded: GatewaySettings, now: float) -> Iterator[str]:
     yield from price_doubts(settings, rules)
     yield from limit_doubts(config, rules)
     yield from position_doubts(settings, rules)
-    for name, route in config.routes.items():
-        client = route.client
+    for whose, client in config.clients.items():
         knows_peer = client.password_env or client.allow is not None or (client.tls and client.tls.client_ca)
         if not (client.listen.is_loopback or knows_peer):
-            yield f"routes.{name}: anyone who can reach {client.listen} and knows the CompIDs can log on"
+            yield f"routes.{whose}: anyone who can reach {client.listen} and knows the CompIDs can log on"
     for name, copy in config.drop_copies.items():
         if config.routes and copy.routes != () and not config.routes_of(copy):
             yield f"drop_copies.{name}: nothing is reconciled, because a route in bypass mode keeps no orders"

@@ -1,10 +1,10 @@
-"""The list of one route's orders that must be cancelled: those under a cancelling halt, or whose client has dropped.
+"""One route's orders that must be cancelled: those under a cancelling halt, or that their client has given up.
 
 It is worked out from the halts and the live orders, so it is right again after any restart or takeover.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from gateway.engine.context import EngineContext
 from gateway.journal.entries import CancelCount, CancelProgress
@@ -22,16 +22,17 @@ _DISCONNECT = ""  # stands beside the halts' ids, as a reason to cancel
 class CancelList:
     """An order with replaces that have no answer yet is one order, under the ClOrdID that stands."""
 
-    def __init__(self, transaction: Transaction) -> None:
+    def __init__(self, transaction: Transaction, client_name: Callable[[str], str]) -> None:
+        """`client_name` gives that of an order's client."""
         self.orders: dict[str, set[str]] = {}  # the reasons to cancel each, by ClOrdID
-        self.abandoned: set[str] = set()  # the ClOrdIDs that were open when their client dropped
+        self.abandoned: set[str] = set()  # the ClOrdIDs that were open when their client dropped or sent a mass cancel
         self.edition = 0  # goes up whenever the reasons change
-        self._transaction = transaction
+        self._transaction, self._client_name = transaction, client_name
         self._new: set[str] = set()
         self._left: Counter[str] = Counter()  # by reason
         self._most: dict[str, int] = {}
         self._halts: tuple[Halt, ...] = ()
-        self._covering: dict[Position, set[str]] = {}
+        self._covering: dict[tuple[Position, str], set[str]] = {}
         self._tracker: OrderTracker | None = None
         self._alert_at: float | None = None
         self._has_alerted = False
@@ -69,7 +70,7 @@ class CancelList:
             self.abandoned.discard(cl_ord_id)
         elif not tracker.live.has(order.replaces):
             for version in tracker.versions(cl_ord_id):
-                reasons |= self._halts_over(version.position, context)
+                reasons |= self._halts_over(version.position, self._client_name(version.id), context)
                 if version.id in self.abandoned:
                     reasons.add(_DISCONNECT)
         before = self.orders.pop(cl_ord_id, set())
@@ -82,12 +83,13 @@ class CancelList:
         if not before:
             self._new.add(cl_ord_id)
 
-    def _halts_over(self, position: Position, context: EngineContext) -> set[str]:
-        if position not in self._covering:
+    def _halts_over(self, position: Position, client: str, context: EngineContext) -> set[str]:
+        if (position, client) not in self._covering:
             route, accounts = self._transaction.owner, [position.account]
             products = context.market.exposures(position.symbol)
-            self._covering[position] = {halt.id for halt in self._halts if halt.scope.covers(route, accounts, products)}
-        return self._covering[position]
+            over = {halt.id for halt in self._halts if halt.scope.covers(route, client, accounts, products)}
+            self._covering[position, client] = over
+        return self._covering[position, client]
 
     def progress(self, position: int, *, tracks_orders: bool) -> CancelProgress:
         counts = tuple(CancelCount(halt_id, most, self._left[halt_id]) for halt_id, most in self._most.items())

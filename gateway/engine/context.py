@@ -22,9 +22,9 @@ class JudgedOrder:
     """`terms` is the text of the order's terms."""
 
     def __init__(
-        self, time: float, route: str, cl_ord_id: str, terms: str, verdict: Verdict | None, refused: bool
+        self, time: float, route: str, client: str, cl_ord_id: str, terms: str, verdict: Verdict | None, refused: bool
     ) -> None:
-        self.time, self.route, self.cl_ord_id = time, route, cl_ord_id
+        self.time, self.route, self.client, self.cl_ord_id = time, route, client, cl_ord_id
         self.terms, self.verdict, self.refused = terms, verdict, refused
 
 

@@ -1,6 +1,6 @@
 """An operator's changes to a running gateway: prices, sequence numbers, and orders in doubt. Halts are in `switch`."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from gateway.engine.engine import Engine
@@ -8,14 +8,16 @@ from gateway.engine.group import SessionGroup
 from gateway.fix.connection import Cause
 from gateway.fix.message import printable
 from gateway.fix.redial import Redial
+from gateway.fix.session import Session
 from gateway.inputs.errors import InputError, NotAchieved, suggest
-from gateway.journal.entries import EXCHANGE, SIDES, Entry, EventLogged, FactLearnt
+from gateway.journal.entries import CLIENT, EXCHANGE, SIDES, Entry, EventLogged, FactLearnt
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
 from gateway.market.plausibility import implausible_price, impossible_price
 from gateway.market.rulebook import Instrument
+from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT
 from gateway.risk.halts import Halt
 
@@ -93,11 +95,29 @@ def take_trades(engine: Engine, trades: list[tuple[str, str]], refused: dict[int
     return change
 
 
-def set_numbers(group: SessionGroup, side: str, next_in: int | None, next_out: int | None, reset: bool, by: str) -> str:
-    if side != SIDES[EXCHANGE] and len(group.sessions) == 1:
-        raise InputError(f"{group.name} has no client; its one session is called exchange")
-    session = group.initiator if side == SIDES[EXCHANGE] else group.sessions[0]
-    store = session.store
+def session_named(group: SessionGroup, side: str, client: str = "") -> Session:
+    clients = group.client_sessions()
+    if side == SIDES[EXCHANGE] and not client:
+        return group.initiator
+    if side == SIDES[EXCHANGE] or not clients:
+        raise InputError(f"the exchange session of {group.name} has no client, and is named by exchange alone")
+    if client not in clients:
+        raise InputError(_which_client(group.name, client, clients))
+    return clients[client]
+
+
+def _which_client(route: str, given: str, names: Collection[str]) -> str:
+    if "" in names:
+        return f"{route} has one client, which has no name"
+    if given:
+        return f"{route} has no client {printable(given)}{suggest(given, names)}"
+    return f"{route} has several clients; name one with --client"
+
+
+def set_numbers(
+    group: SessionGroup, session: Session, next_in: int | None, next_out: int | None, reset: bool, by: str
+) -> str:
+    store, side = session.store, SIDES[EXCHANGE if session is group.initiator else CLIENT]
     assert isinstance(store, JournalStore)
     if session.active or (session.connection and not session.settings.initiator):
         raise InputError(
@@ -119,11 +139,23 @@ def set_numbers(group: SessionGroup, side: str, next_in: int | None, next_out: i
     return f"{group.name} {side}: {text}"
 
 
-def settle(group: SessionGroup, cl_ord_id: str, is_live: bool, by: str) -> str:
-    """Take the operator's word on whether an order is at the exchange."""
-    order = group.orders.live.get(cl_ord_id)
-    if not order:
+def live_order(group: SessionGroup, cl_ord_id: str, client: str = "") -> OrderState:
+    """By the ID that its client or the exchange knows it by."""
+    state, names = group.state, [cl_ord_id, *group.orders.ids.exchange_ids(cl_ord_id)]
+    if client and client not in state.clients:
+        raise InputError(_which_client(group.name, client, group.client_sessions()))
+    found = [each for each in map(state.orders.live.get, names) if each and client in ("", state.client_name(each.id))]
+    if not found:
         raise InputError(f"{printable(cl_ord_id)} is not a live order on {group.name}")
+    if len(found) > 1:
+        owners = ", ".join(sorted(state.client_name(order.id) for order in found))
+        raise InputError(f"{printable(cl_ord_id)} is a live order of each of {owners}; name one with --client")
+    return found[0]
+
+
+def settle(group: SessionGroup, order: OrderState, is_live: bool, by: str) -> str:
+    """Take the operator's word on whether an order is at the exchange."""
+    cl_ord_id = order.id
     if is_live:
         group.orders.settle_as_live(order)
     else:

@@ -73,11 +73,12 @@ class Dispatcher:
 
     def _oversee(self, report: Message) -> None:
         context, state = self._context, self._state
-        own = context.risk.routes.get(state.transaction.owner)
-        if (context.risk.firm.policy or (own and own.policy)) and (fill := state.orders.fills.get(key_of(report))):
+        risk, own = context.risk, context.risk.routes.get(state.transaction.owner)
+        has_limits = risk.firm.policy or (own and own.policy) or state.transaction.owner in risk.clients
+        if has_limits and (fill := state.orders.fills.get(key_of(report))):
             is_late = report.is_poss_dup and 0 < _first_sent(report) < context.clock.now - MINUTE
             is_fresh = exec_type(report) in TRADES and not is_late
-            context.oversight.on_fill(fill, state.transaction, is_fresh=is_fresh)
+            context.oversight.on_fill(fill, state.orders.side_of(fill.cl_ord_id), state.transaction, is_fresh=is_fresh)
 
     def is_of_an_earlier_date(self, report: Message) -> bool:
         if not report.is_poss_dup:

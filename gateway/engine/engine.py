@@ -1,8 +1,7 @@
 """The whole gateway without its sockets: it recovers from the journal, runs the session groups, and rolls the day."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from itertools import islice
 
 from gateway.checks.accounts import canonical_account
 from gateway.checks.validator import OrderValidator
@@ -11,9 +10,9 @@ from gateway.engine.group import SessionGroup, is_route
 from gateway.engine.openings import Openings
 from gateway.engine.settings import EngineSettings
 from gateway.engine.state import GroupState
+from gateway.engine.stranded import Stranded, stranded_orders
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
-from gateway.fix.message import printable
 from gateway.fix.redial import Redial
 from gateway.inputs.errors import InputError
 from gateway.journal import entries, records
@@ -28,7 +27,6 @@ from gateway.market.market import Market
 from gateway.risk.halts import AUTOMATIC, Halt, Scope, announced
 
 CLOCK_STEP = 2.0  # seconds that the time of day may jump without an alert
-NAMED_ORDERS = 20
 RECENT = 5.0  # seconds, within which another node's fill counts towards a rate
 RETRY_EVERY = 1.0  # seconds between attempts to write a journal that has failed
 
@@ -169,8 +167,8 @@ class Engine:
                 )
 
     def _restore_halt(self, entry: entries.HaltChanged) -> None:
-        route, account, product = entry.scope
-        scope, context = Scope(route, canonical_account(account), product), self.context
+        route, account, *rest = entry.scope
+        scope, context = Scope(route, canonical_account(account), *rest), self.context
         if entry.in_force:
             context.halts[scope] = Halt(scope, entry.by, entry.reason, entry.time, entry.cancels)
         else:
@@ -209,7 +207,7 @@ class Engine:
         if day != self.day:
             if day:
                 is_new_date = bool(schedule.pinned) or trading_day(day) != trade_date
-                state.start_day(trade_date if is_new_date else None, reset_sides=self.settings.reset_with_day(name))
+                state.start_day(trade_date if is_new_date else None, self.settings.daily_resets(name))
                 if is_new_date:
                     self._count_orders(name, trade_date)
             self.journal.start_day(self.day, {name: records.pack(self.clock.now, name, list(state.snapshot()))})
@@ -254,8 +252,8 @@ class Engine:
         if not self.is_standby:
             self.transaction.add(self.day_ends_entry())
         self.context.cancelling = tuple(halt for halt in self.context.cancelling)  # the rules may name other legs
-        for name, text in self.stranded(settings).items() if not self._is_shared else ():
-            self.alert(Event.ROUTE_MISSING, f"{name} is not in the configuration, and {text}")
+        for each in list(self.stranded(settings)) if not self._is_shared else ():
+            self.alert(Event.ROUTE_MISSING, each.text)
         self.learn(list(settings.prices.news(market, self.clock.now)))
         self._use_limits()
         if not self._is_shared and (news := self.openings.news()):
@@ -280,17 +278,12 @@ class Engine:
         assert self.day
         return entries.DayEnds(self.settings.schedule.end_of(self.day))
 
-    def stranded(self, settings: EngineSettings) -> dict[str, str]:
-        """The routes that these settings would leave with live orders that nobody can cancel, and those orders."""
-        found = {}
+    def stranded(self, settings: EngineSettings) -> Iterator[Stranded]:
+        """The live orders that these settings would leave without their route, or their client."""
         for name, state in self.states.items():
-            old, new, live = self.settings.groups.get(name), settings.groups.get(name), state.orders.live
-            is_gone = not new or (old and old.sessions[-1].identity != new.sessions[-1].identity)
-            if is_gone and is_route(name) and live.size and (old or name not in self.run_elsewhere):
-                some = ", ".join(sorted(printable(order.id) for order in islice(live.values(), NAMED_ORDERS)))
-                more = f" and {live.size - NAMED_ORDERS} more" if live.size > NAMED_ORDERS else ""
-                found[name] = f"it has {live.size} live orders: {some}{more}"
-        return found
+            old, new = self.settings.groups.get(name), settings.groups.get(name)
+            if is_route(name) and (old or name not in self.run_elsewhere):
+                yield from stranded_orders(name, state, old, new)
 
     def learn(self, facts: Sequence[Fact]) -> None:
         for fact in facts:
@@ -430,7 +423,7 @@ class Engine:
         is_new_date = trade_date != self.market.rules.trade_date
         states = {name: state for name, state in self.states.items() if self._runs(name)}
         for name, state in states.items():
-            state.start_day(trade_date if is_new_date else None, reset_sides=self.settings.reset_with_day(name))
+            state.start_day(trade_date if is_new_date else None, self.settings.daily_resets(name))
         if is_new_date:
             self.market.use(self.settings.rulebook.on(trade_date), now)
             self.market.forget_day()

@@ -1,4 +1,4 @@
-"""A session group: the FIX sessions that are run and stored together. A route has two; a drop copy or the feed, one."""
+"""A session group: the FIX sessions that are run and stored together. Only a route has more than one."""
 
 import math
 from collections.abc import Mapping
@@ -29,11 +29,15 @@ class GroupSettings(Protocol):
 
     @property
     def sessions(self) -> tuple[SessionSettings, ...]:
-        """The one that is dialled comes last. A reload that changes these must reconnect."""
+        """The one that is dialled comes last. A reload that changes any of these must reconnect them all."""
 
     @property
-    def timetables(self) -> tuple[Timetable, ...]:
-        """One for each of the sessions."""
+    def timetable(self) -> Timetable:
+        """That of the session that is dialled."""
+
+    @property
+    def client_timetables(self) -> Mapping[str, Timetable]:
+        """By the name of each client."""
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, "SessionGroup"]) -> "SessionGroup":
         """`others` has, at any moment, the groups that run in this process."""
@@ -45,10 +49,18 @@ class SessionGroup(Application):
         self.settings, self.context, self.state = settings, context, state
         self.name, self.transaction, self.clock = state.transaction.owner, state.transaction, context.clock
         self.dispatcher = Dispatcher(context, state)
-        self.initiator = Session(settings.sessions[-1], state.stores[entries.EXCHANGE], self.clock, self)  # dialled
-        self.sessions: tuple[Session, ...] = (self.initiator,)
-        self.timekeepers = [Timekeeper(self.initiator, state.stores[entries.EXCHANGE], settings.timetables[-1])]
+        self.initiator = Session(settings.sessions[-1], state.exchange, self.clock, self)  # dialled
+        self.timekeeper = Timekeeper(self.initiator, state.exchange, settings.timetable)
+        self.has_sub_ids = bool(self.initiator.settings.sub_ids)
         self.enabled = False
+
+    def client_sessions(self) -> dict[str, Session]:
+        """By the client's name."""
+        return {}
+
+    @property
+    def sessions(self) -> list[Session]:
+        return [*self.client_sessions().values(), self.initiator]
 
     @property
     def orders(self) -> OrderTracker:
@@ -61,7 +73,7 @@ class SessionGroup(Application):
     @property
     def may_dial(self) -> bool:
         session = self.initiator
-        return self.enabled and not session.connection and not session.is_paused and self.timekeepers[-1].is_open
+        return self.enabled and not session.connection and not session.is_paused and self.timekeeper.is_open
 
     @property
     def expects_exchange(self) -> bool:
@@ -70,7 +82,7 @@ class SessionGroup(Application):
 
     def dial_put_off(self) -> tuple[float | None, str] | None:
         """The time of the next dial, or None if it waits for an operator, and why it is not sooner."""
-        keeper, redial, clock = self.timekeepers[-1], self.initiator.redial, self.clock
+        keeper, redial, clock = self.timekeeper, self.initiator.redial, self.clock
         if self.initiator.connection:
             return None
         if redial.at == math.inf:
@@ -117,9 +129,8 @@ class SessionGroup(Application):
     def adopt(self, settings: GroupSettings) -> None:
         """Take new settings that have the same sessions."""
         self.settings = settings
-        for place, session in enumerate(self.sessions):
-            session.settings, self.timekeepers[place].timetable = settings.sessions[place], settings.timetables[place]
-            session.pacer.limit = session.settings.max_messages_per_second
+        self.initiator.settings, self.timekeeper.timetable = settings.sessions[-1], settings.timetable
+        self.initiator.pacer.limit = self.initiator.settings.max_messages_per_second
 
     def stop(self, why: str) -> None:
         self.enabled = False
@@ -127,18 +138,16 @@ class SessionGroup(Application):
         self.transaction.commit()
 
     def keep_time(self) -> None:
-        """The exchange is logged out first, so that its last reports still find the client there."""
-        may_log_out = True
-        for keeper, session in zip(reversed(self.timekeepers), reversed(self.sessions), strict=True):
-            keeper.tick(day_has_ended=self.context.day_has_ended, may_log_out=may_log_out)
-            may_log_out = not (session.is_paused and session.connection)
+        self.timekeeper.tick(day_has_ended=self.context.day_has_ended, may_log_out=True)
 
     def tick(self) -> None:
         for session in self.sessions:
             session.tick()
         self.transaction.commit()
 
-    def record_verdict(self, cl_ord_id: str, terms: Terms, verdict: Verdict | None, *, refused: bool) -> None:
+    def record_verdict(
+        self, cl_ord_id: str, terms: Terms, verdict: Verdict | None, *, refused: bool, client: str = ""
+    ) -> None:
         """It is about the message that was last added to the journal."""
         context, counts = self.context, self.state.verdicts
         limits = context.market.limits(terms.symbol)
@@ -149,4 +158,6 @@ class SessionGroup(Application):
         if verdict and refused:
             context.oversight.on_refusal(terms.account, verdict, self.transaction)
         recent = context.flagged if verdict else context.clean
-        recent.append(JudgedOrder(self.clock.now, self.name, cl_ord_id[:MAX_TEXT], terms.text, verdict, refused))
+        recent.append(
+            JudgedOrder(self.clock.now, self.name, client, cl_ord_id[:MAX_TEXT], terms.text, verdict, refused)
+        )

@@ -37,19 +37,21 @@ class Oversight:
         for notice in limits.take_notices(self._clock.steady):
             transaction.log_event(Event.LIMIT_BREACH if notice.is_breach else Event.NEAR_LIMIT, notice.text, alert=True)
 
-    def on_fill(self, fill: Fill, transaction: Transaction, *, is_fresh: bool) -> None:
+    def on_fill(self, fill: Fill, side: int, transaction: Transaction, *, is_fresh: bool) -> None:
         """It has just been counted in the positions. One that is not fresh is a correction, or was made long ago."""
         name, firm, own = transaction.owner, self._risk.firm, self._risk.routes.get(transaction.owner)
         counts = is_fresh and not fill.leg_of
-        if own and own.policy and counts:
-            self._count(own, name, name, fill.account)
+        clients = self._risk.clients.get(name)
+        for limits in (clients.get(side) if clients else None, own):
+            if limits and limits.policy and counts:
+                self._count(limits, name, fill.account)
         if not firm.policy or firm.portfolio.is_seen_twice(fill.key):
             return
         if own is None:  # a drop copy
             firm.review(fill, self._clock.steady)
             self.raise_notices(firm, transaction)
         if counts:
-            self._count(firm, name, "", fill.account)
+            self._count(firm, name, fill.account)
 
     def on_fill_elsewhere(self, fill: Fill) -> None:
         """Another node has had it, and that node halts if it is one too many."""
@@ -57,10 +59,10 @@ class Oversight:
         if firm.policy and fill.price and not fill.leg_of and not firm.portfolio.is_seen_twice(fill.key):
             firm.count_fill(fill.account, self._clock.steady)
 
-    def _count(self, limits: RiskLimits, source: str, route: str, account: str) -> None:
+    def _count(self, limits: RiskLimits, source: str, account: str) -> None:
         for burst in limits.count_fill(account, self._clock.steady):
             if self.trip:
-                self.trip(source, Scope(route, burst.account or ""), burst.text)
+                self.trip(source, limits.scope._replace(account=burst.account or ""), burst.text)
 
     def on_refusal(self, account: str, verdict: Verdict, transaction: Transaction) -> None:
         refusals, now = self._refusals.get(account), self._clock.steady

@@ -7,12 +7,11 @@ from datetime import date
 from gateway.checks.policy import Policy
 from gateway.checks.validator import OrderValidator
 from gateway.engine.group import GroupSettings
-from gateway.journal.entries import CLIENT, EXCHANGE
+from gateway.engine.state import DailyResets
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
 from gateway.market.prices import Prices
 from gateway.market.rulebook import RuleBook
-from gateway.market.timetable import Timetable
 from gateway.risk.opening import OpeningFile
 from gateway.risk.policy import FirmLimits
 
@@ -27,14 +26,12 @@ class EngineSettings:
     limits: FirmLimits | None = None
     positions: OpeningFile | None = None
 
-    def reset_with_day(self, name: str) -> set[int]:
-        """The sides of a group whose sequence numbers restart when the gateway's day does."""
-        if self.schedule.daily_reset is None:
-            return set()
-        timetables = self.groups[name].timetables if name in self.groups else (Timetable(),)
-        return {
-            side for side, timetable in ((CLIENT, timetables[0]), (EXCHANGE, timetables[-1])) if not timetable.reset
-        }
+    def daily_resets(self, name: str) -> DailyResets:
+        happen, group = self.schedule.daily_reset is not None, self.groups.get(name)
+        if not group:
+            return DailyResets(happen, happen)
+        spared = frozenset(client for client, timetable in group.client_timetables.items() if timetable.reset)
+        return DailyResets(happen and not group.timetable.reset, happen, spared)
 
     def offline_validator(self, trade_date: date, now: float) -> OrderValidator:
         """For orders that are not passing through a running gateway."""

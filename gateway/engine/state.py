@@ -1,7 +1,8 @@
 """All that the journal keeps for one route, drop copy or feed, and how it is restored and carried into a new day."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from gateway.engine import resets
 from gateway.engine.cancelling import CancelList
@@ -13,20 +14,48 @@ from gateway.journal.transaction import Transaction
 from gateway.orders.tracker import OrderTracker
 
 
+class DailyResets(NamedTuple):
+    """Which of a group's sessions restart their numbers when the gateway's day does."""
+
+    exchange: bool
+    clients: bool
+    spared_clients: frozenset[str] = frozenset()  # which have a `daily_reset` of their own
+
+
+class ClientState:
+    """A route's only client has no name."""
+
+    def __init__(self, name: str, store: JournalStore) -> None:
+        self.name, self.side, self.store = name, store.side, store
+        self.is_online = False  # it has logged on, and not out
+
+
 class GroupState:
     """It outlasts reloads, and even its name's removal from the configuration."""
 
     def __init__(self, transaction: Transaction) -> None:
         self.transaction = transaction
-        self.stores = JournalStore(transaction, CLIENT), JournalStore(transaction, EXCHANGE)
+        self.clients = {"": ClientState("", JournalStore(transaction, CLIENT))}  # all that it has ever had
+        self.exchange = JournalStore(transaction, EXCHANGE)
+        self._stores = {CLIENT: self.clients[""].store, EXCHANGE: self.exchange}
+        self._names: dict[int, str] = {}  # by side
         self.orders = OrderTracker(transaction.entries)
         self.disagreements = Disagreements(transaction)
-        self.to_cancel = CancelList(transaction)
+        self.to_cancel = CancelList(transaction, self.client_name)
         self.has_untracked_orders = False
-        self.client_is_online = False  # it has logged on, and not out
         self.verdicts: dict[str, int] = {}  # today's count by code, which is empty for a clean order
         self.missing_orders: dict[int, entries.OrderMissing] = {}  # by sequence number
         self.awaited_fills: dict[str, dict[str, entries.FillAwaited]] = {}  # by drop copy and key, oldest first
+
+    def client(self, name: str) -> ClientState:
+        if name not in self.clients:
+            self.change(entries.ClientOnline(False, name, max(self._stores) + 1))
+        return self.clients[name]
+
+    def client_name(self, cl_ord_id: str) -> str:
+        """That of the client whose order this is."""
+        known = self.orders.ids.get(cl_ord_id)
+        return self._names[known.side] if known else ""
 
     def change(self, entry: entries.GroupEntry) -> None:
         self.transaction.add(entry)
@@ -34,13 +63,17 @@ class GroupState:
 
     def restore(self, entry: entries.GroupEntry, position: int) -> None:
         if isinstance(entry, entries.SessionEntry):
-            self.stores[entry.side].restore(entry, position)
+            self._stores[entry.side].restore(entry, position)
         elif isinstance(entry, entries.OrderEntry):
             self.orders.restore(entry)
         elif isinstance(entry, entries.Verdict):
             self.verdicts[entry.code] = self.verdicts.get(entry.code, 0) + 1
         elif isinstance(entry, entries.ClientOnline):
-            self.client_is_online = entry.is_online
+            if entry.name not in self.clients:
+                self._stores[entry.side] = JournalStore(self.transaction, entry.side, entry.name)
+                self.clients[entry.name] = ClientState(entry.name, self._stores[entry.side])
+                self._names[entry.side] = entry.name
+            self.clients[entry.name].is_online = entry.is_online
         elif isinstance(entry, entries.OrdersAbandoned):
             self.to_cancel.abandon(entry.cl_ord_ids)
         elif isinstance(entry, entries.OrdersUntracked):
@@ -57,10 +90,11 @@ class GroupState:
             self.disagreements.restore(entry)
 
     def snapshot(self) -> Iterator[Entry]:
-        for store in self.stores:
+        for client in self.clients.values():
+            yield entries.ClientOnline(client.is_online, client.name, client.side)
+        for store in self._stores.values():
             yield from store.snapshot()
         yield from self.orders.snapshot()
-        yield entries.ClientOnline(self.client_is_online)
         if self.to_cancel.abandoned:
             yield entries.OrdersAbandoned(sorted(self.to_cancel.abandoned))
         if self.has_untracked_orders:
@@ -70,11 +104,12 @@ class GroupState:
         for fills in self.awaited_fills.values():
             yield from fills.values()
 
-    def start_day(self, new_trade_date: date | None, *, reset_sides: Collection[int]) -> None:
-        client, exchange = self.stores
-        if CLIENT in reset_sides:
-            client.reset(resets.owed_to_client(client))
-        if EXCHANGE in reset_sides:
+    def start_day(self, new_trade_date: date | None, daily: DailyResets) -> None:
+        exchange = self.exchange
+        for name, client in self.clients.items():
+            if daily.clients and name not in daily.spared_clients:
+                client.store.reset(resets.owed_to_client(client.store))
+        if daily.exchange:
             if exchange.next_out > 1:
                 exchange.announce_reset = True
             exchange.reset(resets.owed_to_exchange(exchange, self.orders))

@@ -33,7 +33,9 @@ def _accounts(text: str, known: Collection[str]) -> Iterator[str]:
 def _scopes(typed: Scope, known_accounts: Collection[str]) -> list[Scope]:
     """Each part of `typed` may be a list."""
     products = [product for word in _listed(typed.product.upper()) for product in word.split() or [""]]
-    parts = itertools.product(_listed(typed.route), _accounts(typed.account, known_accounts), products)
+    parts = itertools.product(
+        _listed(typed.route), _accounts(typed.account, known_accounts), products, _listed(typed.client)
+    )
     return list(dict.fromkeys(itertools.starmap(Scope, itertools.islice(parts, MAX_HALTS + 1))))
 
 
@@ -42,10 +44,20 @@ def _has_rules(engine: Engine, name: str) -> bool:
     return bool(engine.market.instrument(name)) or engine.market.rules.fits_pattern(name)
 
 
+def _client_names(engine: Engine, route: str) -> set[str]:
+    configured = [group.client_timetables for name, group in engine.settings.groups.items() if route in ("", name)]
+    stored = [state.clients for name, state in engine.states.items() if route in ("", name)]
+    return {client for names in (*configured, *stored) for client in names if client}
+
+
 def _check_names(engine: Engine, scope: Scope) -> None:
-    """A misspelt route or product is refused, since it would halt nothing and seem to work."""
+    """A misspelt route, client or product is refused, since it would halt nothing and seem to work."""
     if scope.route and scope.route not in engine.route_names:
         raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.route_names)}")
+    if scope.client and not engine.cluster_groups - engine.settings.groups.keys():  # or it may be another node's
+        names = _client_names(engine, scope.route)
+        if scope.client not in names:
+            raise InputError(f"there is no client {scope.client}{suggest(scope.client, names)}")
     products = engine.market.rules.roots
     is_known = scope.product in products or _has_rules(engine, scope.product)
     if scope.product and not is_known and engine.settings.policy.unknown_symbol == "reject":
@@ -76,6 +88,9 @@ def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = Fals
         change.result += ", but for orders that reduce a position"
         if not (opening and (opening.digest or opening.rows)):
             change.warnings.append("no opening positions are known, so only today's fills can be reduced")
+    for scope in scopes:
+        if scope.client and scope.client not in _client_names(engine, scope.route):
+            change.warnings.append(f"this node knows no client {scope.client}; check its spelling")
     products = {scope.product for scope in scopes}
     for product in sorted(products):
         if others := [each for each in rules.other_sizes(product) if each not in products]:

@@ -293,8 +293,13 @@ class Session(ConnectionHandler):
         assert self.connection
         self.listener.on_congestion(self, self.connection.congested)
         self._outbound.pump()
+        self.release(BATCH)
+
+    def release(self, most: int) -> None:
+        """Send some of the messages that are held."""
+        assert self.connection
         if self.active and self.store.held and not (self.connection.congested or self._outbound.is_resending):
-            for _ in range(min(BATCH, len(self.store.held), self.pacer.room)):
+            for _ in range(min(most, len(self.store.held), self.pacer.room)):
                 if self._must_wait(self.store.held[0].kind):
                     return
                 held = self.store.release()

@@ -12,7 +12,7 @@ from mypy_extensions import mypyc_attr
 
 from gateway.market.facts import Fact
 
-CLIENT: Final = 0  # the side of a route's client
+CLIENT: Final = 0  # the side of a route's only client; each of several has its own, from 2 on
 EXCHANGE: Final = 1  # the side of every session that the gateway dials
 SIDES: Final = ("client", "exchange")
 
@@ -92,6 +92,16 @@ class Released(SessionEntry):
 
     def encode(self) -> Stored:
         return 5, self.side
+
+
+class HeldMoved(SessionEntry):
+    """The newest held message now waits at this place in the queue."""
+
+    def __init__(self, side: int, place: int) -> None:
+        self.side, self.place = side, place
+
+    def encode(self) -> Stored:
+        return 9, self.side, self.place
 
 
 class Reset(SessionEntry):
@@ -222,18 +232,29 @@ class EarlierFills(OrderEntry):
         return 31, self.keys
 
 
-class ClientOnline(GroupEntry):
-    """Whether the client has logged on and not out."""
+@mypyc_attr(acyclic=True)
+class ClientID(OrderEntry):
+    """One of a client's IDs, and what it is at the exchange. A spent one's order ended on an earlier day."""
 
-    def __init__(self, is_online: bool) -> None:
-        self.is_online = is_online
+    def __init__(self, side: int, own: str, at_exchange: str, is_spent: bool) -> None:
+        self.side, self.own, self.at_exchange, self.is_spent = side, own, at_exchange, is_spent
 
     def encode(self) -> Stored:
-        return 15, self.is_online
+        return 37, self.side, self.own, self.at_exchange, self.is_spent
+
+
+class ClientOnline(GroupEntry):
+    """Whether a client has logged on and not out. For one of several, the first of these also gives it its side."""
+
+    def __init__(self, is_online: bool, name: str = "", side: int = CLIENT) -> None:
+        self.is_online, self.name, self.side = is_online, name, side
+
+    def encode(self) -> Stored:
+        return (36, self.is_online, self.name, self.side) if self.name else (15, self.is_online)
 
 
 class OrdersAbandoned(GroupEntry):
-    """Orders that are to be cancelled because their client has dropped."""
+    """Orders that are to be cancelled because their client has dropped, or has sent a mass cancel."""
 
     def __init__(self, cl_ord_ids: Sequence[str]) -> None:
         self.cl_ord_ids = cl_ord_ids
@@ -335,7 +356,7 @@ class FactLearnt(Entry):
 
 
 class HaltChanged(Entry):
-    """The scope is a route, an account and a product."""
+    """The scope is a route, an account, a product and perhaps a client, which makes it a kind of its own."""
 
     def __init__(
         self, in_force: bool, scope: Sequence[str], by: str, reason: str, time: float, cancels: bool = False
@@ -344,7 +365,8 @@ class HaltChanged(Entry):
         self.time, self.cancels = time, cancels
 
     def encode(self) -> Stored:
-        return 23, self.in_force, self.scope, self.by, self.reason, self.time, self.cancels
+        kind = 23 if len(self.scope) == 3 else 35
+        return kind, self.in_force, self.scope, self.by, self.reason, self.time, self.cancels
 
 
 class HaltEased(Entry):
@@ -447,6 +469,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     6: Reset,
     7: ResendIndex,
     8: NextReset,
+    9: HeldMoved,
     10: Verdict,
     11: OrderOpened,
     12: OrderStatus,
@@ -469,6 +492,9 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     32: FillOrigin,
     33: HaltEased,
     34: OpeningPositions,
+    35: HaltChanged,
+    36: ClientOnline,
+    37: ClientID,
 }
 
 

@@ -15,12 +15,23 @@ from gateway.journal.file import FILE_SPAN, RESEND_DAYS
 from gateway.journal.transaction import EventCode, Participant, Transaction
 
 ORIGIN_NUMBER: Final = 0xFFFFFFFF  # the part of an origin that is a sequence number
+_RESETS: Final = 0xFFFF  # the 16 bits above it; the rest is the side, for one of several clients
+
+
+def side_of(origin: int) -> int:
+    """That of the client whose message this origin names."""
+    return origin >> 48
 
 
 class JournalStore(MessageStore, Participant):
-    def __init__(self, transaction: Transaction, side: int) -> None:
+    def __init__(self, transaction: Transaction, side: int, client: str = "") -> None:
         super().__init__()
         self.side = side
+        self.connections: list[Connection] = []
+        self.is_touched = False
+        self.held_for: dict[int, int] = {}  # how many of the held messages are from each side
+        self._label = f"client {client}" if client else entries.SIDES[side]
+        self._mark = side << 16 if client else 0
         self.resets = 0
         self.next_reset = entries.NextReset(side, 0.0, "")
         self._transaction = transaction
@@ -31,33 +42,55 @@ class JournalStore(MessageStore, Participant):
 
     def origin(self, number: int) -> int:
         """An inbound number in a form that cannot be taken for the same number after a reset."""
-        return (self.resets << 32) + number
+        return ((self._mark | self.resets & _RESETS) << 32) + number
 
     def number_of(self, origin: int) -> int:
         """The inbound number, or 0 if there was none or the numbering has restarted since."""
-        return origin & ORIGIN_NUMBER if origin >> 32 == self.resets else 0
+        return origin & ORIGIN_NUMBER if origin - (origin & ORIGIN_NUMBER) == self.origin(0) else 0
 
     def attach(self, connection: Connection) -> None:
-        self._transaction.connections.append(connection)
+        self.connections.append(connection)
+
+    def _touch(self) -> None:
+        if not self.is_touched:
+            self.is_touched = True
+            self._transaction.touched.append(self)
 
     def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
-        self._transaction.log_event(code, f"({entries.SIDES[self.side]}) {text}".strip(), alert=alert)
+        self._touch()
+        self._transaction.log_event(code, f"({self._label}) {text}".strip(), alert=alert)
 
     def add_sent(self, number: int, frame: bytes, origin: int) -> None:
+        self._touch()
         self._transaction.add(entries.Sent(self.side, number, frame, origin))
 
     def add_received(self, raw: str) -> None:
         self._transaction.add(entries.Received(self.side, raw))
 
     def hold(self, message: Held) -> None:
-        self.held.append(message)
+        self._hold(message)
         self._transaction.add(self._held_entry(message))
+
+    def _hold(self, message: Held) -> None:
+        self.held.append(message)
+        self.held_for[side_of(message.origin)] = self.held_for.get(side_of(message.origin), 0) + 1
+
+    def move_newest(self, place: int) -> None:
+        if place < len(self.held) - 1:
+            self._transaction.add(entries.HeldMoved(self.side, place))
+            self.held.insert(place, self.held.pop())
 
     def release(self) -> Held:
         self._transaction.add(entries.Released(self.side))
-        return self.held.popleft()
+        return self._release()
+
+    def _release(self) -> Held:
+        message = self.held.popleft()
+        self.held_for[side_of(message.origin)] -= 1
+        return message
 
     def reset(self, held: list[Held]) -> None:
+        self._touch()
         self._transaction.add(entries.Reset(self.side))
         self._clear()
         self.resets += 1
@@ -71,7 +104,8 @@ class JournalStore(MessageStore, Participant):
     # Committing
 
     def commit(self) -> None:
-        self._transaction.commit()
+        self._touch()
+        self._transaction.commit_touched()
 
     def before_commit(self) -> None:
         saved = self._saved
@@ -133,9 +167,11 @@ class JournalStore(MessageStore, Participant):
             self.announce_reset, self.resets = entry.announce_reset, entry.resets
             self.after_commit(position)
         elif isinstance(entry, entries.Held):
-            self.held.append(Held(entry.msg_type, entry.payload, entry.origin))
+            self._hold(Held(entry.msg_type, entry.payload, entry.origin))
         elif isinstance(entry, entries.Released):
-            self.held.popleft()
+            self._release()
+        elif isinstance(entry, entries.HeldMoved):
+            self.held.insert(entry.place, self.held.pop())
         elif isinstance(entry, entries.Reset):
             self._clear()
         elif isinstance(entry, entries.NextReset):
@@ -160,4 +196,5 @@ class JournalStore(MessageStore, Participant):
         self.next_in = self.next_out = self._unindexed = 1
         self.unconfirmed = 0
         self.held.clear()
+        self.held_for.clear()
         self._firsts, self._positions = array("I"), array("Q")

@@ -21,7 +21,10 @@ EventCode = Event | SessionEvent | Cause
 
 @trait
 class Participant:
-    """State that is cheaper to store once for each commit than once for each change."""
+    """A session's part in a commit: its connections' output, and state that is cheaper to store once than often."""
+
+    connections: list[Connection]
+    is_touched: bool
 
     @abstractmethod
     def before_commit(self) -> None: ...
@@ -63,9 +66,9 @@ class Transaction:
     def __init__(self, owner: str, journal: Journal, clock: Clock, alerts: Alerts | None = None) -> None:
         self.owner, self.journal, self.clock, self.alerts = owner, journal, clock, alerts or Alerts()
         self.entries: list[Entry] = []
-        self.connections: list[Connection] = []
         self._closing: list[Connection] = []  # their last output may still wait for its commit
         self.participants: list[Participant] = []
+        self.touched: list[Participant] = []  # since the last commit
 
     def add(self, entry: Entry) -> None:
         self.entries.append(entry)
@@ -84,23 +87,36 @@ class Transaction:
 
     def commit(self) -> None:
         """Store what has changed, and then send."""
-        for participant in self.participants:
-            participant.before_commit()
+        self._commit(self.participants)
+
+    def commit_touched(self) -> None:
+        """The same after one read, which touches few of a route's many sessions."""
+        self._commit(self.touched if len(self.participants) > 2 else self.participants)
+
+    def _commit(self, participants: list[Participant]) -> None:
         outputs: list[_Output] = []
-        for connection in self.connections:
-            if connection.output or connection.cause or connection.has_more:
-                outputs.append(_Output(connection))
-                if connection.cause:
-                    self.connections = [other for other in self.connections if other is not connection]
-                    self._closing = [connection, *[other for other in self._closing if not other.is_closed]]
+        for participant in participants:
+            participant.before_commit()
+            participant.is_touched = False
+            for connection in participant.connections:
+                if connection.output or connection.cause or connection.has_more:
+                    outputs.append(_Output(connection))
+                    if connection.cause:
+                        participant.connections = [
+                            other for other in participant.connections if other is not connection
+                        ]
+                        self._closing = [connection, *[other for other in self._closing if not other.is_closed]]
+        self.touched = []
         if self.entries or outputs:
             data = records.pack(self.clock.now, self.owner, self.entries) if self.entries else b""
             self.entries.clear()
             position = self.journal.commit(self.owner, data, partial(_deliver, outputs))
-            for participant in self.participants:
+            for participant in participants:
                 participant.after_commit(position)
 
     def cut(self) -> None:
         """Close every connection now, since what it waits for may never be committed."""
-        for connection in self.connections + self._closing:
+        for connection in [
+            each for participant in self.participants for each in participant.connections
+        ] + self._closing:
             connection.transport.close()

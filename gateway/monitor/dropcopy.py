@@ -40,8 +40,8 @@ class DropCopySettings:
         return (self.session,)
 
     @property
-    def timetables(self) -> tuple[Timetable, ...]:
-        return (self.timetable,)
+    def client_timetables(self) -> Mapping[str, Timetable]:
+        return {}
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "DropCopy":
         return DropCopy(self, context, state, others)

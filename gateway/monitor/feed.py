@@ -31,8 +31,8 @@ class FeedSettings:
         return (self.session,)
 
     @property
-    def timetables(self) -> tuple[Timetable, ...]:
-        return (self.timetable,)
+    def client_timetables(self) -> Mapping[str, Timetable]:
+        return {}
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "Feed":
         return Feed(self, context, state)

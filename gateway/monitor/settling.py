@@ -8,7 +8,6 @@ from gateway.engine.dispatch import copied_name
 from gateway.engine.group import SessionGroup
 from gateway.fix.message import printable
 from gateway.fix.values import NO_ORDER_ID, OrdStatus
-from gateway.journal.entries import EXCHANGE
 from gateway.journal.events import Event
 from gateway.orders.state import OrderState
 
@@ -55,8 +54,8 @@ class Settler:
         route, now = self.route, self.route.clock.steady
         if not route.initiator.is_caught_up:
             self._away_at = now
-        if self._resets != route.state.stores[EXCHANGE].resets:  # reports may have been lost with the old numbers
-            self._resets = route.state.stores[EXCHANGE].resets
+        if self._resets != route.state.exchange.resets:  # reports may have been lost with the old numbers
+            self._resets = route.state.exchange.resets
             self._to_compare = dict.fromkeys((order.id for order in route.orders.live.values()), now)
         if self._doubts != route.orders.doubts:
             self._look_for(route.orders.doubts - self._doubts)

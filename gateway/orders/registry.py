@@ -5,28 +5,31 @@ from typing import Final
 
 from gateway.checks.order import Order, Terms, read_terms
 from gateway.fix.values import NO_ORDER_ID, OrdStatus
-from gateway.journal.entries import Entry, OrderClosed, OrderEntry, OrderOpened, OrderStatus
+from gateway.journal.entries import CLIENT, ClientID, Entry, Fill, OrderClosed, OrderEntry, OrderOpened, OrderStatus
+from gateway.orders.by_client import ByClient
+from gateway.orders.client_ids import ClientIDs
 from gateway.orders.containers import ShardedDict, TextPool
 from gateway.orders.fills import Fills
 from gateway.orders.positions import Positions
 from gateway.orders.state import OrderState
-from gateway.orders.watcher import Watcher
+from gateway.orders.watcher import Watched
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 
 
-class OrderRegistry:
+class OrderRegistry(Watched):
     """Each change is appended to `changes`, and `restore` plays one back. `OrderTracker` decides which to make."""
 
     def __init__(self, changes: list[Entry]) -> None:
+        super().__init__()
         self.changes = changes
-        self.live: ShardedDict[OrderState] = ShardedDict()  # by ClOrdID
         self.closed: ShardedDict[str] = ShardedDict()  # the last status of every other ClOrdID that has been used
         self.ended: ShardedDict[OrderState] = ShardedDict()  # those of them that were orders, as they last stood
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.positions = Positions()
-        self.watchers: list[Watcher] = []
+        self.ids = ClientIDs(changes)
+        self._by_client: ByClient | None = None
         self.fills = Fills(changes, self.positions, self.watchers)
         self._by_order_id: ShardedDict[OrderState] = ShardedDict()  # the latest version of each, live or ended
         self._replaces: dict[str, list[str]] = {}  # those without an answer, by the order that they would change
@@ -70,17 +73,27 @@ class OrderRegistry:
         new, self._new_doubts = self._new_doubts, {}
         return new
 
-    def watch(self, watcher: Watcher) -> None:
-        """It is told of all that there is now, and then of each change."""
-        self.watchers.append(watcher)
-        for order in self.live.values():
-            watcher.on_order(order, order.open, 1)
-        for fill in self.fills.values():
-            watcher.on_fill(fill, 1)
+    def all_fills(self) -> Iterator[Fill]:
+        return self.fills.values()
 
-    def unwatch(self, watcher: Watcher) -> None:
-        if watcher in self.watchers:
-            self.watchers.remove(watcher)
+    def of_client(self, side: int) -> Watched:
+        """A route's only client has them all."""
+        if side == CLIENT:
+            return self
+        if self._by_client is None:
+            self._by_client = ByClient(self.ids)
+            self.watch(self._by_client)
+        return self._by_client.of(side)
+
+    def own_id(self, cl_ord_id: str) -> str:
+        """What the client calls an order."""
+        known = self.ids.get(cl_ord_id)
+        return known.own if known else cl_ord_id
+
+    def side_of(self, cl_ord_id: str) -> int:
+        """That of the client whose order this is."""
+        known = self.ids.get(cl_ord_id)
+        return known.side if known else CLIENT
 
     # Changing
 
@@ -114,6 +127,8 @@ class OrderRegistry:
                 self._new_doubts[entry.cl_ord_id] = "it was so before this process took the route"
         elif isinstance(entry, OrderClosed):
             self._close(entry.cl_ord_id, entry.status)
+        elif isinstance(entry, ClientID):
+            self.ids.restore(entry)
         else:
             self.fills.restore(entry)
 
@@ -176,6 +191,7 @@ class OrderRegistry:
             self.touched.update([order.id, order.replaces, *self._replaces.get(order.id, [])])
 
     def snapshot(self) -> Iterator[Entry]:
+        yield from self.ids.snapshot()
         for cl_ord_id, status in self.closed.items():
             if order := self.ended.get(cl_ord_id):
                 yield order.opened_entry()

@@ -317,8 +317,12 @@ class OrderTracker(OrderRegistry):
         """The next trade date's tracker, which has only the good-till orders that are still good."""
         tracker, today = OrderTracker(self.changes), f"{trade_date:%Y%m%d}"
         tracker.restore(self.fills.as_earlier())
-        for order in self.live.values():
-            if order.outlives_day and not order.expired_by(today):
-                tracker.restore(order.opened_entry())
-                tracker.restore(order.status_entry())
+        kept = [order for order in self.live.values() if order.outlives_day and not order.expired_by(today)]
+        if self.ids.size:
+            ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.fills.values()]
+            for entry in self.ids.carried({order.id for order in kept}, ended):
+                tracker.restore(entry)
+        for order in kept:
+            tracker.restore(order.opened_entry())
+            tracker.restore(order.status_entry())
         return tracker

@@ -3,7 +3,7 @@
 import heapq
 import math
 import re
-from collections.abc import Callable
+from collections import Counter
 from dataclasses import dataclass
 
 from gateway.checks.accounts import FROM_ELSEWHERE
@@ -15,9 +15,11 @@ from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.pacing import WINDOW
 from gateway.fix.values import REJECTS, MsgType
+from gateway.journal.entries import OrdersAbandoned
 from gateway.journal.events import Event
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
+from gateway.proxy.sharing import Sharing
 
 PER_TURN = 500  # cancels, before other sessions are served
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
@@ -82,16 +84,29 @@ class _Tries:
 
 
 class Canceller:
-    def __init__(self, route: SessionGroup, new_id: Callable[[], str]) -> None:
+    def __init__(self, route: SessionGroup, sharing: Sharing | None) -> None:
         self.last_refusal = ""
         self.waits_for_room = False  # a cancel is due, and the session's rate limit is reached
-        self._route, self._new_id, self._clock = route, new_id, route.clock
+        self._route, self._sharing, self._clock = route, sharing, route.clock
+        self._serial = 0
+        self._is_clients_turn = False
         self._list = route.state.to_cancel
         self._edition = 0
         self._tries: dict[str, _Tries] = {}  # by the order's ClOrdID
         self._unanswered: dict[str, _Tries] = {}  # by the cancel's
         self._queue: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that have moved are passed over
         self._allowance = _Allowance(route.clock)
+
+    def new_id(self) -> str:
+        """For the gateway's own cancels and reports."""
+        self._serial += 1
+        return self._sharing.new_id() if self._sharing else f"GW{int(self._clock.now * 1000)}-{self._serial}"
+
+    def cancel(self, cl_ord_ids: list[str]) -> None:
+        """These orders are cancelled from now on, through any restart, until they end."""
+        if new := [each for each in cl_ord_ids if each not in self._list.abandoned]:
+            self._route.state.change(OrdersAbandoned(new))
+            self.send_due()
 
     def start_afresh(self) -> None:
         """Call at each Logon: answers to earlier cancels may never come."""
@@ -108,30 +123,36 @@ class Canceller:
         new = self._list.take_new()
         if self._edition != self._list.edition:
             self._edition, self._allowance, new = self._list.edition, _Allowance(self._clock), set(self._list.orders)
+        places: Counter[int] = Counter()  # by client, so that they take turns
         for cl_ord_id in new:
             tries = self._tries.setdefault(cl_ord_id, _Tries(cl_ord_id))
             if not tries.cancel_id:
-                self._schedule(tries, 0.0)
+                side = self._route.orders.side_of(cl_ord_id)
+                self._schedule(tries, places[side] * 1e-9 if self._sharing else 0.0)
+                places[side] += 1
         session, sent, self.waits_for_room = self._route.initiator, 0, False
         while self._queue and self._queue[0][0] <= self._clock.steady and sent < PER_TURN:
             due, cl_ord_id = self._queue[0]
             if cl_ord_id not in self._list.orders:
                 self._unanswered.pop(self._tries.pop(cl_ord_id, _Tries("")).cancel_id, None)
             is_wanted = cl_ord_id in self._tries and self._tries[cl_ord_id].due == due
+            if is_wanted and self._is_clients_turn and session.can_send_first:
+                session.release(1)  # one client's many orders must not hold up another's cancel
+                self._is_clients_turn = False
             if is_wanted and not (session.can_send_first and self._allowance.take()):
                 self.waits_for_room = not session.pacer.room
                 break
             heapq.heappop(self._queue)
             if is_wanted:
                 self._send(self._tries[cl_ord_id])
-                sent += 1
+                sent, self._is_clients_turn = sent + 1, self._sharing is not None
 
     def _send(self, tries: _Tries) -> None:
         """While a replace has no answer, the exchange may know the order by either ClOrdID, so each gets its turn."""
         orders = self._route.orders
         versions = orders.versions(tries.cl_ord_id)
         self._unanswered.pop(tries.cancel_id, None)
-        tries.cancel_id = self._new_id()
+        tries.cancel_id = self.new_id()
         self._unanswered[tries.cancel_id] = tries
         request = cancel_request(versions[tries.count % len(versions)], tries.cancel_id, self._clock.stamp)
         self._route.initiator.send_first(MsgType.ORDER_CANCEL_REQUEST, request)

@@ -1,15 +1,18 @@
 """How a Logon, a Logout or a drop on one side of a route bears on the other: `link: tied` or `independent`."""
 
+from collections.abc import Mapping
+
 from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.connection import Cause
-from gateway.fix.logon import OWN_FIELDS, Fields, asks_reset
+from gateway.fix.logon import OWN_FIELDS, Fields
 from gateway.fix.message import Message, printable
 from gateway.fix.redial import is_about_credentials
 from gateway.fix.session import Session, State, StateListener
-from gateway.journal.entries import CLIENT, ClientOnline, OrdersAbandoned
+from gateway.journal.entries import ClientOnline
 from gateway.journal.events import Event
 from gateway.proxy.cancels import Canceller
+from gateway.proxy.client import Client
 from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
@@ -33,20 +36,28 @@ class Link(StateListener):
     """A tied link has the exchange's session only while it has the client's, or has cancels to send by itself."""
 
     def __init__(
-        self, route: SessionGroup, client: Session, canceller: Canceller, inquiries: Inquiries, policy: RoutePolicy
+        self,
+        route: SessionGroup,
+        clients: Mapping[Session, Client],
+        canceller: Canceller,
+        inquiries: Inquiries,
+        policy: RoutePolicy,
     ) -> None:
         self.policy = policy
-        self.checks_password = False
         self.outage = Outage(route.transaction)
-        self._route, self._client, self._exchange, self._canceller = route, client, route.initiator, canceller
+        self._route, self._clients, self._exchange, self._canceller = route, clients, route.initiator, canceller
         self._inquiries = inquiries
-        self.unreset_below = 0  # the client's messages under this number are from before the gateway's last reset
-        self._greeted_after = 0  # resets
+        self._is_congested = False
         self._waits_since: float | None = None  # a tied client's Logon waits for the exchange's
         self._last_logon: Fields = ()  # of the last client that the exchange took; in memory only
         self._is_own_logon_refused = False  # one that was sent without a client
         self._cancel_edition = 0
-        client.listener = route.initiator.listener = self
+        route.initiator.listener = self
+
+    @property
+    def _client(self) -> Session:
+        """A tied link's only one."""
+        return next(iter(self._clients))
 
     @property
     def is_tied(self) -> bool:
@@ -81,12 +92,12 @@ class Link(StateListener):
             self.outage.forget()
 
     def on_logon_request(self, session: Session, logon: Message) -> None:
-        exchange = self._exchange
-        self._watch_for_missed_reset(logon)
+        exchange, client = self._exchange, self._clients[session]
+        client.watch_for_missed_reset(logon)
         if not self.is_tied:
             session.passed_on = ()
             session.accept()
-        elif not self._route.timekeepers[-1].is_open:
+        elif not self._route.timekeeper.is_open:
             session.logout("EXCHANGE_DOWN: it is outside the hours of the session with the exchange")
         elif exchange.redial.refused and not exchange.redial.is_due(session.clock.steady):
             text = "EXCHANGE_DOWN: the exchange refused the gateway's Logon, which is not being tried again yet"
@@ -96,26 +107,15 @@ class Link(StateListener):
         else:
             exchange.drop(Cause.LINK_DOWN, "the client is logging on again")
             withheld = OWN_FIELDS.union(session.settings.sub_ids)
-            if self.checks_password or exchange.settings.has_password:
+            if (client.settings and client.settings.checks_password) or exchange.settings.has_password:
                 withheld |= _CREDENTIALS
             exchange.passed_on, self._waits_since = logon.without(withheld), session.clock.steady
 
-    def _watch_for_missed_reset(self, logon: Message) -> None:
-        store, number = self._route.state.stores[CLIENT], logon.number(tags.MSG_SEQ_NUM) or 0
-        if asks_reset(logon) or self._client.settings.reset_on_logon:
-            self.unreset_below = 0
-        elif store.resets != self._greeted_after and store.next_in == 1:
-            self.unreset_below = number if number > 1 else 0
-            if number > 1:
-                text = f"its first Logon since the reset has 34={number}; orders that it resends are not passed on"
-                store.log_event(Event.NOT_RESET, text, alert=True)
-        self._greeted_after = store.resets
-
     def on_logon(self, session: Session) -> None:
         exchange = self._exchange
-        if session is self._client:
-            self._set_online(True)
-            self.on_congestion(exchange, bool(exchange.connection and exchange.connection.congested))
+        if session is not exchange:
+            self._set_online(self._clients[session], True)
+            session.hold(self._is_congested)
             return
         self.outage.logged_on()
         self._is_own_logon_refused = False
@@ -132,27 +132,29 @@ class Link(StateListener):
             self._canceller.send_due()
 
     def on_logout_request(self, session: Session, text: str) -> None:
-        if session is self._client and self.is_tied and self._exchange.connection:
+        if session is not self._exchange and self.is_tied and self._exchange.connection:
             self._exchange.logout(text)  # reports still on their way reach the client before its answer does
         else:
             session.logout()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         orderly = cause in (Cause.LOGOUT, Cause.LOGOUT_TIMEOUT)
-        if session is self._client:
-            self._on_client_disconnect(orderly=orderly)
+        if session is not self._exchange:
+            self._on_client_disconnect(self._clients[session], orderly=orderly)
         else:
             self._take_note_of_failure(cause, detail, orderly=orderly)
-            self._on_exchange_disconnect(cause, detail, orderly=orderly)
+            self._hold_clients(False)
+            for client in self._clients:
+                self._on_exchange_disconnect(client, cause, detail, orderly=orderly)
 
-    def _on_client_disconnect(self, *, orderly: bool) -> None:
+    def _on_client_disconnect(self, client: Client, *, orderly: bool) -> None:
         was_waiting = self._waits_since is not None
         waited = 0.0 if self._waits_since is None else self._route.clock.steady - self._waits_since
         if waited >= GAVE_UP_AFTER and not self.outage.reason:
             self.outage.dial_failed(f"it had not answered when the client left, after {waited:.0f} s")
         self._waits_since, self._exchange.passed_on = None, self._last_logon
-        self.client_gone(logged_out=orderly)
-        if not self._client.was_up and (self._has_cancels or not was_waiting):
+        self.client_gone(client, logged_out=orderly)
+        if not client.session.was_up and (self._has_cancels or not was_waiting):
             return  # a client that keeps crashing, or was refused, must not hold up cancels
         if self.is_tied and orderly:
             self._exchange.logout()
@@ -176,9 +178,7 @@ class Link(StateListener):
         """The day's first Logon was refused for its number, and the next, which will differ, goes at once."""
         return cause is Cause.LOGON_REFUSED and self._exchange.redial.is_due(self._route.clock.steady)
 
-    def _on_exchange_disconnect(self, cause: Cause, detail: str, *, orderly: bool) -> None:
-        client = self._client
-        client.hold(False)
+    def _on_exchange_disconnect(self, client: Session, cause: Cause, detail: str, *, orderly: bool) -> None:
         if self._waits_since is not None and self._is_trying_another_logon(cause):
             return
         if self._waits_since is not None:
@@ -191,19 +191,24 @@ class Link(StateListener):
             client.drop(Cause.LINK_DOWN, "the exchange's connection ended")
 
     def on_congestion(self, session: Session, congested: bool) -> None:
-        if session is self._exchange:
-            self._client.hold(congested)
+        if session is self._exchange and congested != self._is_congested:
+            self._hold_clients(congested)
 
-    def client_gone(self, *, logged_out: bool) -> None:
+    def _hold_clients(self, held: bool) -> None:
+        self._is_congested = held
+        for client in self._clients:
+            client.hold(held)
+
+    def client_gone(self, client: Client, *, logged_out: bool) -> None:
         route = self._route
-        if route.state.client_is_online and self.policy.cancel_on_disconnect and not logged_out:
-            day_orders = [order.id for order in route.orders.live.values() if not order.outlives_day]
-            route.state.change(OrdersAbandoned(day_orders))
-            self._canceller.send_due()
+        if client.state.is_online and client.cancels_on_disconnect and not logged_out:
+            day_orders = [order.id for order in client.orders.live.values() if not order.outlives_day]
+            self._canceller.cancel(day_orders)
             count = sum(cl_ord_id in route.state.to_cancel.orders for cl_ord_id in day_orders)
-            route.transaction.log_event(Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders")
-        self._set_online(False)
+            whose = f" of client {client.name}" if client.name else ""
+            route.transaction.log_event(Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders{whose}")
+        self._set_online(client, False)
 
-    def _set_online(self, is_online: bool) -> None:
-        if is_online != self._route.state.client_is_online:
-            self._route.state.change(ClientOnline(is_online))
+    def _set_online(self, client: Client, is_online: bool) -> None:
+        if is_online != client.state.is_online:
+            self._route.state.change(ClientOnline(is_online, client.name, client.side))

@@ -1,4 +1,4 @@
-"""A route's own configuration keys: its mode, reject style, link and limits."""
+"""A route's own configuration keys, and a client's: mode, reject style, link, accounts and limits."""
 
 from typing import Annotated, Literal
 
@@ -20,3 +20,15 @@ class RoutePolicy(Model):
     cancel_on_disconnect: bool = False
     pass_types: Annotated[frozenset[str], OneOrMore] = frozenset()
     limits: RouteLimits | None = None
+
+
+class ClientPolicy(Model):
+    """Its limits bind as well as the route's. The other keys take the place of the route's."""
+
+    accounts: Annotated[tuple[str, ...] | None, OneOrMore] = None
+    limits: RouteLimits | None = None
+    reject_with: Annotated[Style | None, AnyCase] = None
+    cancel_on_disconnect: bool | None = None
+
+    def cancels_on_disconnect(self, route: RoutePolicy) -> bool:
+        return route.cancel_on_disconnect if self.cancel_on_disconnect is None else self.cancel_on_disconnect

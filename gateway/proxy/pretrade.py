@@ -4,12 +4,12 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.checks.accounts import accounts_in, canonical_account
+from gateway.checks.accounts import accounts_in, canonical_account, may_give_account_elsewhere
 from gateway.checks.order import Order, malformed
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
 from gateway.engine.context import EngineContext
-from gateway.engine.state import GroupState
+from gateway.engine.state import ClientState, GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
@@ -18,9 +18,11 @@ from gateway.journal.transaction import Transaction
 from gateway.orders.registry import MAX_ORDERS
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import OrderTracker
-from gateway.proxy.policy import RoutePolicy
+from gateway.proxy.policy import ClientPolicy, RoutePolicy
+from gateway.risk import texts
 from gateway.risk.addition import Addition, additions
 from gateway.risk.halts import Halt
+from gateway.risk.limits import RiskLimits
 from gateway.risk.reducing import why_not_reducing
 
 # Cancels of an order, a list, a quote, a cross or everything; then enquiries, definitions, allocations and rejects.
@@ -54,6 +56,11 @@ def adds_risk(message: Message) -> bool:
     return not cancels or (not message.is_plain and (message.shape.bad_tag or "").strip("0+ ") == str(tags.MSG_TYPE))
 
 
+def at_rate_limit(limit: int) -> Verdict:
+    reason = f"the exchange session's limit of {limit} messages a second is reached"
+    return Verdict(Code.THROTTLE, reason, tags.MSG_TYPE)
+
+
 def age_of(message: Message, now: float) -> float:
     """Seconds since the client first sent it."""
     if not message.is_poss_dup:
@@ -67,13 +74,15 @@ class RulesAndLimits:
     """B3's rules and the desk's limits: the checks that replay can make too, with no session behind it."""
 
     def __init__(self, context: EngineContext, route: str, policy: RoutePolicy) -> None:
-        self._context, self._own, self._firm = context, context.risk.route(route), context.risk.firm
+        self._context, self._route, self._firm = context, context.risk.route(route), context.risk.firm
+        self._scopes = [self._route, self._firm]
         self._refuses_auctions = False
         self._additions: list[Addition] = []  # of the message that was last checked
         self.use(policy)
 
-    def use(self, policy: RoutePolicy) -> None:
-        self._own.use(policy.limits)
+    def use(self, policy: RoutePolicy, client: RiskLimits | None = None) -> None:
+        self._route.use(policy.limits)
+        self._scopes = [client, self._route, self._firm] if client else [self._route, self._firm]
         self._refuses_auctions = policy.auction == "reject"
 
     def check(self, orders: list[Order], known: OrderTracker) -> Verdict | None:
@@ -81,9 +90,9 @@ class RulesAndLimits:
         verdict = self._by_the_rules(orders[0])
         if len(orders) > 1:
             verdict = gravest((verdict, self._by_the_rules(orders[1])))
-        if self._own.policy or self._firm.policy:
+        if self._route.policy or self._firm.policy or len(self._scopes) > 2:
             self._additions = additions(orders, known)
-            for limits in (self._own, self._firm):
+            for limits in self._scopes:
                 if limits.policy and (breach := limits.check(self._additions, self._context.clock.steady)):
                     verdict = gravest((verdict, breach))
         if known.is_full:
@@ -99,7 +108,7 @@ class RulesAndLimits:
 
     def forwarded(self, transaction: Transaction | None) -> None:
         """Count the message that was last checked, and alert the journal, if any, to the limits that it comes near."""
-        for limits in (self._own, self._firm):
+        for limits in self._scopes:
             if limits.policy:
                 limits.count(self._additions, self._context.clock.steady)
                 if limits.notices and transaction:
@@ -107,14 +116,21 @@ class RulesAndLimits:
 
 
 class PreTradeChecks:
-    def __init__(self, context: EngineContext, state: GroupState, policy: RoutePolicy) -> None:
-        self._context, self._state = context, state
+    def __init__(self, context: EngineContext, state: GroupState, client: ClientState, policy: RoutePolicy) -> None:
+        self._context, self._state, self._client = context, state, client
+        self._accounts: frozenset[str] | None = None  # those that the client may use
         self._policy, self._mode = policy, str(policy.mode)  # the policy's own attributes are slow to reach
         self._rules_and_limits = RulesAndLimits(context, state.transaction.owner, policy)
 
-    def use(self, policy: RoutePolicy) -> None:
+    def use(self, policy: RoutePolicy, own: ClientPolicy) -> None:
         self._policy, self._mode = policy, policy.mode
-        self._rules_and_limits.use(policy)
+        self._accounts = None if own.accounts is None else frozenset(map(canonical_account, own.accounts))
+        risk, route, client = self._context.risk, self._state.transaction.owner, self._client
+        has_had_limits = client.side in risk.clients.get(route, {})
+        limits = risk.client(route, client.side, client.name) if own.limits or has_had_limits else None
+        if limits:
+            limits.use(own.limits)
+        self._rules_and_limits.use(policy, limits if own.limits else None)
 
     def read(self, message: Message) -> Request:
         is_passed = message.type != MsgType.NEW_ORDER_SINGLE and message.type in self._policy.pass_types
@@ -150,12 +166,13 @@ class PreTradeChecks:
         if not (verdict and enforces) and (barrier := self._barrier(message, orders, exchange_is_up)):
             request.verdict, request.refused = barrier, True
             return
+        if self._accounts is not None and not verdict:
+            verdict = self._foreign_account(message, orders, self._accounts)
         if orders and not verdict:
             verdict, request.is_judged = self._rules_and_limits.check(orders, self._state.orders), True
         request.verdict, request.refused = verdict, enforces and verdict is not None and not verdict.is_warning
         if rate_limit and not request.refused:
-            reason = f"the exchange session's limit of {rate_limit} messages a second is reached"
-            request.verdict, request.refused = Verdict(Code.THROTTLE, reason, tags.MSG_TYPE), True
+            request.verdict, request.refused = at_rate_limit(rate_limit), True
 
     def forwarded(self) -> None:
         self._rules_and_limits.forwarded(self._state.transaction)
@@ -168,6 +185,16 @@ class PreTradeChecks:
                 if (first := known.as_it_stands(order.id)) and first.filled:
                     use += f"; {first.filled} of it have been filled"
                 return Verdict(Code.DUPLICATE, f"ClOrdID {printable(order.id)} {use}", tags.CL_ORD_ID)
+        return None
+
+    def _foreign_account(self, message: Message, orders: list[Order], own: frozenset[str]) -> Verdict | None:
+        """Every account that a message names must be the client's, since the exchange may go by any of them."""
+        named = [order.terms.account for order in orders]
+        if not orders or may_give_account_elsewhere(message):
+            named += map(canonical_account, accounts_in(message.pairs(), of_one_order=False))
+        for account in named:
+            if account not in own:
+                return texts.unknown_account(account, "the client's")
         return None
 
     def _barrier(self, message: Message, orders: list[Order], exchange_is_up: bool) -> Verdict | None:
@@ -198,8 +225,8 @@ class PreTradeChecks:
             symbols.append(replaced.symbol)
         products = {name for symbol in symbols for name in market.exposures(symbol)}
         known = accounts if accounts or message.type == MsgType.NEW_ORDER_SINGLE else None
-        route = self._state.transaction.owner
-        covering = [halt for halt in self._context.halts.values() if halt.scope.covers(route, known, products or None)]
+        route, client, halts = self._state.transaction.owner, self._client.name, self._context.halts.values()
+        covering = [halt for halt in halts if halt.scope.covers(route, client, known, products or None)]
         for halt in covering:
             if not (halt.reduce_only and orders):
                 return halt.verdict()

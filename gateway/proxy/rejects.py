@@ -9,13 +9,14 @@ from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, may_be_repeat, printable
-from gateway.fix.values import FIX42, NO_ORDER_ID, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.fix.values import FIX42, NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
 from gateway.orders.state import OrderState
-from gateway.orders.tracker import NEVER_SENT, OrderTracker
+from gateway.orders.tracker import NEVER_SENT
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload
+Find = Callable[[str, bool], OrderState | None]  # by ClOrdID; with the flag, one that has ended too
 
 _OTHER = 99
 _ORD_REJ_REASONS = {
@@ -31,30 +32,31 @@ _ORD_REJ_REASONS = {
 }
 _LAST_ORD_REJ_REASON_IN_42 = 8
 _BUSINESS_REJECT_REASONS = {Code.UNKNOWN_SYMBOL: 2, Code.UNSUPPORTED: 3, Code.EXCHANGE_DOWN: 4}
-_DUPLICATE_CL_ORD_ID, _BROKER_OPTION, _RESPONSE_TO_REPLACE = 6, 2, 2
+_DUPLICATE_CL_ORD_ID, _BROKER_OPTION, _UNKNOWN_ORDER = 6, 2, 5
+_RESPONSE_TO_CANCEL, _RESPONSE_TO_REPLACE = 1, 2
 
 
 class Rejection:
-    """One refused message. `number` is the client's sequence number for it."""
+    """One refused message. `number` is the client's sequence number for it, and `find` gives the client's orders."""
 
-    def __init__(self, version: str, message: Message, number: int, verdict: Verdict, stamp: str) -> None:
+    def __init__(self, version: str, message: Message, number: int, verdict: Verdict, stamp: str, find: Find) -> None:
+        self._find = find
         self._version, self._message, self._number = version, message, number
         self._verdict, self._stamp = verdict, stamp
 
-    def replies(self, style: Style, orders: OrderTracker, exec_id: Callable[[], str]) -> list[Reply]:
+    def replies(self, style: Style, exec_id: Callable[[], str]) -> list[Reply]:
         kind = self._message.type
+        if style == "execution_report" and kind == MsgType.ORDER_CANCEL_REQUEST and self._verdict.code is Code.THROTTLE:
+            return self._cancel_reject() or [self._business_reject()]
         if style == "business_reject" or (style == "execution_report" and kind not in CHECKED):
             return [self._business_reject()]
         if style == "execution_report" and kind == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
-            return self._cancel_reject(orders) or [self._session_reject()]
-        return (self._reports(orders, exec_id) if style == "execution_report" else []) or [self._session_reject()]
+            return self._cancel_reject() or [self._session_reject()]
+        return (self._reports(exec_id) if style == "execution_report" else []) or [self._session_reject()]
 
-    def _known(self, cl_ord_id: str, orders: OrderTracker) -> OrderState | None:
+    def _known(self, cl_ord_id: str) -> OrderState | None:
         """The order whose state the answer must give: a live one, or any of today's that this is a repeat of."""
-        message = self._message
-        if not may_be_repeat(message):
-            return orders.live.get(cl_ord_id)
-        order = orders.as_it_stands(cl_ord_id)
+        order = self._find(cl_ord_id, may_be_repeat(self._message))
         return order if order and order.status != NEVER_SENT else None
 
     def _reply(self, kind: str, fields: Mapping[int, object], group: str = "") -> Reply:
@@ -74,11 +76,11 @@ class Rejection:
         }
         return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
 
-    def _cancel_reject(self, orders: OrderTracker) -> list[Reply]:
+    def _cancel_reject(self) -> list[Reply]:
         given = self._message.fields
         if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
             return []
-        order = self._known(given[tags.ORIG_CL_ORD_ID], orders)
+        order = self._known(given[tags.ORIG_CL_ORD_ID])
         reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
         fields = {
             tags.ORDER_ID: (order and order.order_id) or NO_ORDER_ID,
@@ -87,12 +89,12 @@ class Rejection:
             tags.ORD_STATUS: order.status if order else OrdStatus.REJECTED,
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
             tags.TRANSACT_TIME: self._stamp,
-            tags.CXL_REJ_RESPONSE_TO: _RESPONSE_TO_REPLACE,
+            tags.CXL_REJ_RESPONSE_TO: _response_to(self._message),
             tags.CXL_REJ_REASON: _BROKER_OPTION if self._version == FIX42 else reason,
         }
         return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
 
-    def _reports(self, orders: OrderTracker, exec_id: Callable[[], str]) -> list[Reply]:
+    def _reports(self, exec_id: Callable[[], str]) -> list[Reply]:
         """One for each side, or none if the order lacks what a valid report must echo."""
         sides = [self._message.fields]
         if self._message.type == MsgType.NEW_ORDER_CROSS:
@@ -103,7 +105,7 @@ class Rejection:
         if not all(map(_can_be_echoed, sides)):
             return []
         return [
-            self._report(side, self._message.parties(which), self._known(side[tags.CL_ORD_ID], orders), exec_id())
+            self._report(side, self._message.parties(which), self._known(side[tags.CL_ORD_ID]), exec_id())
             for which, side in enumerate(sides)
         ]
 
@@ -134,3 +136,35 @@ class Rejection:
 def _can_be_echoed(order: Mapping[int, str]) -> bool:
     has_quantity = numbers.parse(order.get(tags.ORDER_QTY, "")) is not None
     return bool(order.get(tags.CL_ORD_ID) and order.get(tags.SYMBOL) and order.get(tags.SIDE) in SIDES and has_quantity)
+
+
+def _response_to(request: Message) -> int:
+    return _RESPONSE_TO_CANCEL if request.type == MsgType.ORDER_CANCEL_REQUEST else _RESPONSE_TO_REPLACE
+
+
+def unknown_order(version: str, request: Message, exec_id: str, stamp: str) -> Reply:
+    """The answer about an order that is not the client's. It is the same whether or not another client has it."""
+    given, is_42 = request.fields, version == FIX42
+    fields: dict[int, object] = {tags.ORDER_ID: NO_ORDER_ID, tags.CL_ORD_ID: request.cl_ord_id or None}
+    if request.type == MsgType.ORDER_STATUS_REQUEST:
+        kind = MsgType.EXECUTION_REPORT
+        fields |= {
+            tags.ORD_STATUS_REQ_ID: given.get(tags.ORD_STATUS_REQ_ID) or None,
+            tags.EXEC_ID: exec_id,
+            tags.EXEC_TRANS_TYPE: 3 if is_42 else None,
+            tags.EXEC_TYPE: ExecType.REJECTED if is_42 else ExecType.ORDER_STATUS,
+            tags.ORD_REJ_REASON: _UNKNOWN_ORDER,
+            tags.SYMBOL: request.symbol or None,
+            tags.SIDE: given.get(tags.SIDE) or None,
+            **dict.fromkeys((tags.LEAVES_QTY, tags.CUM_QTY, tags.AVG_PX), 0),
+        }
+    else:
+        kind = MsgType.ORDER_CANCEL_REJECT
+        fields |= {
+            tags.ORIG_CL_ORD_ID: request.orig_cl_ord_id or NO_ORDER_ID,
+            tags.CXL_REJ_RESPONSE_TO: _response_to(request),
+            tags.CXL_REJ_REASON: CxlRejReason.UNKNOWN_ORDER,
+        }
+    fields |= {tags.ORD_STATUS: OrdStatus.REJECTED, tags.TRANSACT_TIME: stamp, tags.TEXT: "the order is unknown"}
+    parties = request.parties() if kind == MsgType.EXECUTION_REPORT and not is_42 else ""
+    return kind, encode(request.reply_routing()) + encode(fields) + parties

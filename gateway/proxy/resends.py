@@ -11,7 +11,7 @@ from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
 from gateway.fix.message import Message, printable
 from gateway.fix.store import Sent
-from gateway.journal.entries import EXCHANGE, OrderMissing, OrderMissingSettled
+from gateway.journal.entries import OrderMissing, OrderMissingSettled
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT
 
@@ -26,7 +26,7 @@ class LostOrder(NamedTuple):
 
 class OrderResends:
     def __init__(self, state: GroupState, stale_after: float) -> None:
-        self._state, self._store, self._stale_after = state, state.stores[EXCHANGE], stale_after
+        self._state, self._store, self._stale_after = state, state.exchange, stale_after
 
     def may_resend(self, sent: Sent, message: Message, *, is_lost: bool, is_halted: bool) -> bool:
         """`is_lost`: the exchange has shown that it never processed the message."""

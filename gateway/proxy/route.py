@@ -1,57 +1,59 @@
-"""A route: one client session joined to one exchange session, and the way of each message between them.
+"""A route: its clients' sessions joined to one exchange session, and the way of the exchange's messages back.
 
-An order is read, checked, recorded and sent. A report is recorded and sent. `Session.send` only adds a message to the
-route's transaction: nothing leaves until that has been committed.
+`requests` has the way there. `Session.send` only adds a message to the route's transaction: nothing leaves until that
+has been committed.
 """
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gateway.checks.order import Order, read_terms
-from gateway.checks.reading import terms_of
-from gateway.checks.verdict import Code, Verdict
 from gateway.engine import resets
 from gateway.engine.context import EngineContext
 from gateway.engine.dispatch import Tracking
 from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
-from gateway.engine.timekeeper import Timekeeper
-from gateway.fix import sub_ids, tags
-from gateway.fix.message import Message, possibly_again
+from gateway.fix import sub_ids
+from gateway.fix.codec import compose
+from gateway.fix.message import Message, possibly_again, printable
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
-from gateway.journal.entries import OrdersUntracked
+from gateway.journal.entries import CLIENT
 from gateway.journal.events import Event
+from gateway.journal.message_store import side_of
 from gateway.market.timetable import Timetable
 from gateway.proxy.cancels import Canceller
+from gateway.proxy.client import Client, ClientSettings
 from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.link import Link
 from gateway.proxy.peer_rejects import PeerReject
 from gateway.proxy.policy import RoutePolicy
-from gateway.proxy.pretrade import DOWN, PreTradeChecks, Request, adds_risk, age_of
-from gateway.proxy.rejects import Rejection, Style
+from gateway.proxy.pretrade import adds_risk
+from gateway.proxy.rejects import Style
+from gateway.proxy.requests import MAX_HELD, Requests
 from gateway.proxy.resends import OrderResends
-
-log = logging.getLogger(__name__)
-
-MAX_HELD = 100_000  # messages that wait for an absent peer
-OLD_AFTER = 3600.0  # seconds, past which a resend may be from another day
+from gateway.proxy.sharing import Sharing
 
 
 @dataclass(frozen=True)
 class RouteSettings:
-    client: SessionSettings
+    clients: Mapping[str, ClientSettings]  # by name; a route's only client has none
     exchange: SessionSettings
+    timetable: Timetable
     policy: RoutePolicy
-    timetables: tuple[Timetable, ...]
-    checks_password: bool = False
+
+    @property
+    def is_shared(self) -> bool:
+        return "" not in self.clients
 
     @property
     def sessions(self) -> tuple[SessionSettings, ...]:
-        return self.client, self.exchange
+        return (self.exchange,) if self.is_shared else (self.clients[""].session, self.exchange)
+
+    @property
+    def client_timetables(self) -> Mapping[str, Timetable]:
+        return {name: client.timetable for name, client in self.clients.items()}
 
     def build(self, context: EngineContext, state: GroupState, others: Mapping[str, SessionGroup]) -> "Route":
         return Route(self, context, state)
@@ -60,29 +62,43 @@ class RouteSettings:
 class Route(SessionGroup):
     def __init__(self, settings: RouteSettings, context: EngineContext, state: GroupState) -> None:
         super().__init__(settings, context, state)
-        self.policy = settings.policy
-        self._client_store, self._exchange_store = state.stores
-        self.client, self.exchange = Session(settings.client, self._client_store, self.clock, self), self.initiator
-        self.sessions = (self.client, self.exchange)
-        self._canceller = Canceller(self, self._new_id)
+        self.policy, self.exchange = settings.policy, self.initiator
+        self.clients: dict[int, Client] = {}  # by side, with those that have left the configuration
+        self._by_session: dict[Session, Client] = {}
+        self._sharing = Sharing(self) if settings.is_shared else None
+        self._canceller = Canceller(self, self._sharing)
         self._inquiries = Inquiries(self)
-        self.timekeepers.insert(0, Timekeeper(self.client, self._client_store, settings.timetables[0]))
-        self._link = Link(self, self.client, self._canceller, self._inquiries, self.policy)
-        self._checks = PreTradeChecks(context, state, self.policy)
+        self._requests = Requests(self, self.clients, self._canceller, self._sharing)
+        self._link = Link(self, self._by_session, self._canceller, self._inquiries, self.policy)
         self._resends = OrderResends(state, self.policy.stale_after)
-        self._has_sub_ids = bool(settings.client.sub_ids or settings.exchange.sub_ids)  # which belong to one side
-        self._serial = 0
+        self._overfull: set[int] = set()  # the sides of clients with too much held, which has been told
         self.adopt(settings)
-        self._link.client_gone(logged_out=False)  # if the last process died with the client logged on
+        for client in self.clients.values():
+            self._link.client_gone(client, logged_out=False)  # if the last process died with it logged on
 
     def adopt(self, settings: GroupSettings) -> None:
         assert isinstance(settings, RouteSettings)
         super().adopt(settings)
-        self.policy = settings.policy
+        self.policy = self._link.policy = settings.policy
         self.dispatcher.tracking = Tracking.KNOWN if self.policy.mode == "bypass" else Tracking.SENT
-        self._link.policy, self._link.checks_password = self.policy, settings.checks_password
-        self._checks.use(self.policy)
+        self._requests.stale_after = self.policy.stale_after
         self._resends = OrderResends(self.state, self.policy.stale_after)
+        for name in settings.clients:
+            self.state.client(name)
+        for name, state in self.state.clients.items():
+            if state.side not in self.clients:
+                client = self.clients[state.side] = Client(self, state, self.policy)
+                self._by_session[client.session], client.session.listener = client, self._link
+            self.clients[state.side].adopt(settings.clients.get(name), self.policy)
+
+    def client_sessions(self) -> dict[str, Session]:
+        return {each.name: each.session for each in self.clients.values() if each.settings or each.session.connection}
+
+    def open_session(self, name: str = "") -> Session | None:
+        """That of a client that may log on now."""
+        state = self.state.clients.get(name)
+        client = self.clients.get(state.side) if state else None
+        return client.session if client and client.is_open and self.enabled else None
 
     @property
     def enforces_rules(self) -> bool:
@@ -102,143 +118,73 @@ class Route(SessionGroup):
         return f"the exchange last said: {refusal}" if refusal and not self.problem else super().cancel_obstacle
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
-        if session is self.exchange:
+        if session is not self.exchange:
+            self._requests.on_message(self._by_session[session], message, number)
+        elif message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
             self._on_report(message, number)
-        elif message.is_poss_dup and self._is_old(message, number):
-            self._on_old_resend(message, number)
-        elif message.type == MsgType.NEW_ORDER_SINGLE or adds_risk(message):
-            self._on_order(message, number)
-        else:
-            self._on_other_request(message, number)
-
-    # From the client
-
-    def _on_order(self, message: Message, number: int) -> None:
-        request = self._checks.read(message)
-        limit = self.exchange.pacer.limit
-        is_at_limit = limit > 0 and (self.exchange.is_at_rate_limit or self._canceller.waits_for_room)
-        self._checks.check(request, self.exchange.ready, limit if is_at_limit else 0)
-        if request.verdict and request.refused:
-            self._refuse(message, number, request.verdict, self.policy.reject_with)
-            return
-        self._to_exchange(message, message.payload, number)
-        if self.tracks_orders:
-            self._record(request)
-        else:
-            self._lose_track()
-
-    def _record(self, request: Request) -> None:
-        message, orders, verdict = request.message, request.orders, request.verdict
-        terms = orders[0].terms if orders else read_terms(message.terms)
-        self.record_verdict(message.cl_ord_id, terms, verdict, refused=False)
-        if verdict:
-            log.info("%s: forwarded despite %s", self.name, verdict.text)
-            if not verdict.is_warning and verdict.code is not Code.DUPLICATE:
-                for order in orders:
-                    self.state.disagreements.object_to(order.id, verdict.text)
-        if request.is_judged:
-            self._checks.forwarded()
-        if orders:
-            self.state.orders.forwarded(orders, message)
-        elif message.type == MsgType.NEW_ORDER_SINGLE and message.cl_ord_id and message.symbol:  # enough to cancel it
-            self.state.orders.forwarded([Order(message.cl_ord_id, terms_of(message))], message)
-        elif message.type != MsgType.ORDER_CANCEL_REPLACE_REQUEST:
-            self._lose_track()
-
-    def _lose_track(self) -> None:
-        if not self.state.has_untracked_orders:
-            self.state.change(OrdersUntracked())
-
-    def _refuse(self, message: Message, number: int, verdict: Verdict, style: Style) -> None:
-        self._client_store.add_received(message.masked())
-        self.record_verdict(message.cl_ord_id, terms_of(message), verdict, refused=True)
-        log.info("%s: refused %s", self.name, verdict.text)
-        rejection = Rejection(self.client.settings.version, message, number, verdict, self.clock.stamp)
-        for kind, payload in rejection.replies(style, self.orders, self._new_id):
-            self.client.send(kind, payload)
-
-    def _on_other_request(self, message: Message, number: int) -> None:
-        """Cancels and the like are not checked, and wait for the exchange if it is away."""
-        payload: str | None = message.payload
-        if message.type in REJECTS:
-            payload = PeerReject(message, self._client_store).for_other_side(self._exchange_store)
-        if payload is None:
-            return
-        if len(self._exchange_store.held) >= MAX_HELD:
-            self._refuse(message, number, DOWN, self.policy.reject_with)
-            return
-        self._to_exchange(message, payload, number)
-        if self.tracks_orders and message.type == MsgType.ORDER_CANCEL_REQUEST:
-            self.orders.cancel_forwarded(message)
-
-    def _to_exchange(self, message: Message, payload: str, number: int) -> None:
-        if (
-            message.is_poss_dup
-            and message.type not in REJECTS
-            and age_of(message, self.clock.now) > self.policy.stale_after
-        ):
-            payload = possibly_again(message)
-        if self._has_sub_ids:
-            payload = sub_ids.without(message.type, payload, self.client.settings.sub_ids)
-        self.exchange.send(message.type, payload, self._client_store.origin(number), message.is_plain)
-
-    def _is_old(self, resend: Message, number: int) -> bool:
-        """Whether it may have been acted on under sequence numbers, or on a day, that are gone."""
-        return number < self._link.unreset_below or age_of(resend, self.clock.now) > OLD_AFTER
-
-    def _on_old_resend(self, message: Message, number: int) -> None:
-        """No answer may tell the client that an order was rejected, or to send it again: it may have traded."""
-        if message.type == MsgType.ORDER_CANCEL_REQUEST and self.orders.live.has(message.orig_cl_ord_id):
-            self._on_other_request(message, number)
         elif message.type in REJECTS:
-            self._client_store.add_received(message.masked())
+            self._on_reject(message, number)
+        elif self._sharing:
+            self._unclaimed(message)
         else:
-            reason = (
-                f"first sent {age_of(message, self.clock.now):.0f} s ago, and not passed on now; it may have been then"
-            )
-            style: Style = "reject" if self.policy.reject_with == "reject" else "business_reject"
-            self._refuse(message, number, Verdict(Code.STALE, reason, tags.ORIG_SENDING_TIME), style)
+            self._to_client(self.clients[CLIENT], message, message.payload, number)
 
     # From the exchange
 
-    def _on_report(self, message: Message, number: int) -> None:
-        payload: str | None = message.payload
-        if message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:
-            is_refusal = message.type == MsgType.ORDER_CANCEL_REJECT or message.exec_type == ExecType.REJECTED
-            if is_refusal and self._canceller.is_own(message.cl_ord_id):
-                self._reject_lost_orders()  # so that the refusal of a cancel for one of these is no news
-                self._canceller.on_refusal(message.cl_ord_id, message)
+    def _on_report(self, report: Message, number: int) -> None:
+        is_refusal = report.type == MsgType.ORDER_CANCEL_REJECT or report.exec_type == ExecType.REJECTED
+        if is_refusal and self._canceller.is_own(report.cl_ord_id):
+            self._reject_lost_orders()  # so that the refusal of a cancel for one of these is no news
+            self._canceller.on_refusal(report.cl_ord_id, report)
+            return
+        is_repeat, side = self.dispatcher.on_report(report), CLIENT
+        self._inquiries.on_report(report)
+        if self._sharing:
+            known = self._sharing.addressee(report)
+            if known is None:
+                self._unclaimed(report)
                 return
-            if self.dispatcher.on_report(message):
-                payload = possibly_again(message)
-            self._inquiries.on_report(message)
-        elif message.type in REJECTS:
-            reject = PeerReject(message, self._exchange_store)
-            if self._canceller.is_own(reject.request_id):
-                self._canceller.on_refusal(reject.request_id, message)
-                return
-            is_inquiry = reject.request_type == MsgType.ORDER_STATUS_REQUEST and not reject.is_clients
-            if is_inquiry and self._inquiries.is_asking(reject.request_id):
-                self._inquiries.on_refusal(reject.request_id, message)
-                return
-            payload = reject.for_other_side(self._client_store)
-            self.dispatcher.on_reject(message, reject.cl_ord_ids)
-        if payload is not None:
-            if self._has_sub_ids:
-                payload = sub_ids.without(message.type, payload, self.exchange.settings.sub_ids)
-            self.client.send(message.type, payload, self._exchange_store.origin(number), message.is_plain)
+            side, report = known.side, self._sharing.for_client(known.side, report, known.own)
+        self._to_client(self.clients[side], report, possibly_again(report) if is_repeat else report.payload, number)
 
-    def _new_id(self) -> str:
-        """For the gateway's own cancels and reports."""
-        self._serial += 1
-        return f"GW{int(self.clock.now * 1000)}-{self._serial}"
+    def _on_reject(self, message: Message, number: int) -> None:
+        reject = PeerReject(message, self.state.exchange)
+        if self._canceller.is_own(reject.request_id):
+            self._canceller.on_refusal(reject.request_id, message)
+            return
+        is_inquiry = reject.request_type == MsgType.ORDER_STATUS_REQUEST and not reject.origin
+        if is_inquiry and self._inquiries.is_asking(reject.request_id):
+            self._inquiries.on_refusal(reject.request_id, message)
+            return
+        known = self.orders.ids.get(reject.request_id) if self._sharing else None
+        side = known.side if known and not reject.origin else side_of(reject.origin) if self._sharing else CLIENT
+        client = self.clients[side]
+        payload = reject.for_other_side(client.store)
+        self.dispatcher.on_reject(message, reject.cl_ord_ids)
+        if payload is not None and self._sharing and side == CLIENT:
+            self._unclaimed(message)
+        elif payload is not None:
+            if self._sharing:
+                payload = self._sharing.for_client(side, compose(message.type, payload)).payload
+            self._to_client(client, message, payload, number)
+
+    def _to_client(self, client: Client, message: Message, payload: str, number: int) -> None:
+        if self.has_sub_ids:  # which belong to one side
+            payload = sub_ids.without(message.type, payload, self.exchange.settings.sub_ids)
+        client.session.send(message.type, payload, self.state.exchange.origin(number), message.is_plain)
+
+    def _unclaimed(self, message: Message) -> None:
+        self.state.exchange.add_received(message.masked())
+        about = f"35={message.type} with ClOrdID {message.cl_ord_id or 'none'} and OrderID {message.order_id or 'none'}"
+        text = f"{printable(about, 200)} belongs to no client; it is in the journal, and was sent to none"
+        self.transaction.log_event(Event.UNCLAIMED_REPORT, text, alert=True)
 
     # Resends and resets
 
     def may_resend(self, session: Session, sent: Sent, message: Message, lost: bool) -> bool:
-        if session is self.client or not adds_risk(message):
+        if session is not self.exchange or not adds_risk(message):
             return True
-        is_halted = self._checks.halted(message, []) is not None
+        is_halted = self.clients[side_of(sent.origin)].checks.halted(message, []) is not None
         if not self.tracks_orders:
             return not is_halted
         missing_before = len(self.state.missing_orders)
@@ -250,19 +196,21 @@ class Route(SessionGroup):
     def _reject_lost_orders(self) -> None:
         if self.state.missing_orders and self.exchange.is_caught_up:
             for lost in self._resends.settle_missing():
+                client = self.clients[side_of(lost.origin)]
+                written = self._sharing.for_client(client.side, lost.message) if self._sharing else lost.message
                 # Once the client's numbering has restarted, only a ClOrdID can say which order is meant.
-                number = self._client_store.number_of(lost.origin)
-                style: Style = self.policy.reject_with if number else "execution_report"
-                self._refuse(lost.message, number, lost.verdict, style)
+                number = client.store.number_of(lost.origin)
+                style: Style = client.reject_with if number else "execution_report"
+                self._requests.refuse(client, written, number, lost.verdict, style)
 
     def on_messages_lost(self, session: Session) -> None:
         for order in self.orders.live.values() if session is self.exchange else ():
             self.orders.put_in_doubt(order, "the exchange would not resend some of its reports")
 
     def on_reset(self, session: Session) -> list[Held]:
-        if session is self.client:
-            return resets.owed_to_client(self._client_store)
-        return resets.owed_to_exchange(self._exchange_store, self.orders)
+        if session is self.exchange:
+            return resets.owed_to_exchange(self.state.exchange, self.orders)
+        return resets.owed_to_client(self._by_session[session].store)
 
     # Starting and stopping
 
@@ -272,23 +220,45 @@ class Route(SessionGroup):
 
     @property
     def _holds_too_much(self) -> bool:
-        """Cancelling goes on whatever it takes, since each order ends with one more report."""
-        return len(self._client_store.held) >= MAX_HELD and not self.state.to_cancel.orders
+        """For a route's only client. Cancelling goes on whatever it takes, since each order ends with one report."""
+        is_full = not self._sharing and len(self.clients[CLIENT].store.held) >= MAX_HELD
+        return is_full and not self.state.to_cancel.orders
 
     def stop(self, why: str) -> None:
-        """The exchange goes first, so that its last reports still find the client there."""
+        """The exchange goes first, so that its last reports still find the clients there."""
         super().stop(why)
         if not self.exchange.connection:
-            self.client.logout(why)
+            for client in self.clients.values():
+                client.session.logout(why)
             self.transaction.commit()
 
+    def keep_time(self) -> None:
+        """So it does at the end of a day."""
+        super().keep_time()
+        may_log_out = not (self.exchange.is_paused and self.exchange.connection)
+        for client in self.clients.values():
+            if client.settings:
+                client.timekeeper.tick(day_has_ended=self.context.day_has_ended, may_log_out=may_log_out)
+
     def tick(self) -> None:
-        if self._holds_too_much and self.exchange.active and not self.client.active:
-            text = f"{MAX_HELD} reports wait for the client; the exchange keeps the rest"
-            self.transaction.log_event(Event.HELD_LIMIT, text, alert=True)
-            self.exchange.logout()
+        self._watch_clients()
         self._reject_lost_orders()
         self._canceller.send_due()
         self._inquiries.tick()
         self._link.tick()
         super().tick()
+
+    def _watch_clients(self) -> None:
+        """One of several that is away does not stop the exchange. It can add no order, so what is held has an end."""
+        if self._holds_too_much and self.exchange.active and not self.clients[CLIENT].session.active:
+            text = f"{MAX_HELD} reports wait for the client; the exchange keeps the rest"
+            self.transaction.log_event(Event.HELD_LIMIT, text, alert=True)
+            self.exchange.logout()
+        for side, client in self.clients.items():
+            if not client.is_open:
+                client.follow_settings()
+            if len(client.store.held) < MAX_HELD:
+                self._overfull.discard(side)
+            elif self._sharing and side not in self._overfull:
+                self._overfull.add(side)
+                client.store.log_event(Event.HELD_LIMIT, f"{MAX_HELD} reports wait for it, and more may", alert=True)

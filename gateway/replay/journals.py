@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
-from gateway.checks.order import Order, read_terms
+from gateway.checks.order import Order, Terms, read_terms
 from gateway.checks.policy import Policy
 from gateway.checks.reading import read_orders, reported_terms
 from gateway.checks.validator import OrderValidator
@@ -30,6 +30,7 @@ from gateway.risk.texts import UNVALUED
 
 _CODES = list(Code)
 _FROM_THE_MARKET = _CODES[_CODES.index(Code.UNKNOWN_SYMBOL) : _CODES.index(Code.NOT_TRADING) + 1]
+_OF_ORDERS = (entries.OrderOpened, entries.OrderStatus, entries.OrderClosed, entries.ClientID)
 _OF_THE_DESK = ("'s maximum of", UNVALUED)  # in the texts of the desk's limits that share a code with B3's rules
 
 
@@ -51,9 +52,8 @@ class JournalReplay:
             for place, entry in enumerate(record.entries):
                 if isinstance(entry, entries.Verdict):
                     count += 1
-                    message = message_in(record.entries[place - 1])
-                    yield from self._again(count, message, entry, record.owner, record.time)
-                elif isinstance(entry, entries.OrderOpened | entries.OrderStatus | entries.OrderClosed):
+                    yield from self._again(count, record.entries[place - 1], entry, record.owner, record.time)
+                elif isinstance(entry, _OF_ORDERS):
                     self._trackers[record.owner].restore(entry)
                 else:
                     self._follow(entry)
@@ -86,11 +86,14 @@ class JournalReplay:
         self._validator = OrderValidator(self._validator.market, Policy(**policy), max_age)
 
     def _again(
-        self, count: int, message: Message, entry: entries.Verdict, owner: str, now: float
+        self, count: int, about: Entry, entry: entries.Verdict, owner: str, now: float
     ) -> Iterator[Outcome | Remark]:
         code, text, is_warning, version = entry.code, entry.text, entry.is_warning, entry.rules_version
         recorded = Verdict(Code(code), text.removeprefix(f"{code}: "), tags.MSG_TYPE, is_warning) if code else None
-        market, orders = self._validator.market, self._orders_in(message, self._trackers[owner])
+        market, message, known = self._validator.market, message_in(about), self._trackers[owner]
+        assert isinstance(about, entries.SessionEntry)
+        replaced = known.ids.exchange_id(about.side, message.orig_cl_ord_id) or message.orig_cl_ord_id
+        orders = self._orders_in(message, known.terms(replaced))
         terms = orders[0].terms if orders else read_terms(message.terms)
         verdict = gravest(self._validator.check(order.terms, now) for order in orders)
         if recorded and (
@@ -106,14 +109,16 @@ class JournalReplay:
         if self._tried and orders and is_route(owner) and not entry.refused:
             verdict = gravest((verdict, self._tried.judge(owner, orders, now)))
         day = market.rules.trade_date
-        yield Outcome(self._name, count, day, message.cl_ord_id, terms, verdict, centre_of(market, terms.symbol))
+        yield Outcome(
+            self._name, count, day, known.own_id(message.cl_ord_id), terms, verdict, centre_of(market, terms.symbol)
+        )
 
-    def _orders_in(self, message: Message, known: OrderTracker) -> list[Order]:
+    def _orders_in(self, message: Message, replaced: Terms | None) -> list[Order]:
         try:
             if message.type == MsgType.EXECUTION_REPORT:  # from a drop copy
                 terms = reported_terms(message)
                 terms.validate()
                 return [Order(message.cl_ord_id, terms)]
-            return read_orders(message, known.terms(message.orig_cl_ord_id), self._validator.market)
+            return read_orders(message, replaced, self._validator.market)
         except Unreadable:
             return []

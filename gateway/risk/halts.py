@@ -1,4 +1,4 @@
-"""The kill switch: a halt, and the routes, accounts and products that it covers."""
+"""The kill switch: a halt, and the routes, clients, accounts and products that it covers."""
 
 import hashlib
 from collections.abc import Collection
@@ -20,11 +20,19 @@ class Scope(NamedTuple):
     route: str = ""
     account: str = ""
     product: str = ""
+    client: str = ""
 
-    def covers(self, route: str, accounts: Collection[str] | None, products: Collection[str] | None) -> bool:
+    @property
+    def stored(self) -> tuple[str, ...]:
+        return self if self.client else (self.route, self.account, self.product)
+
+    def covers(
+        self, route: str, client: str, accounts: Collection[str] | None, products: Collection[str] | None
+    ) -> bool:
         """`products` is what `Market.exposures` gives. None stands for what cannot be told, and so may be halted."""
         return (
             self.route in ("", route)
+            and self.client in ("", client)
             and (not self.account or accounts is None or self.account in accounts)
             and (not self.product or products is None or self.product in products)
         )
@@ -44,11 +52,11 @@ class Halt(NamedTuple):
     @property
     def id(self) -> str:
         """It tells this halt from an earlier or later one of the same scope, and is the same on every node."""
-        return hashlib.sha256(ascii((*self.scope, self.by, self.reason, self.time)).encode()).hexdigest()[:8]
+        return hashlib.sha256(ascii((*self.scope.stored, self.by, self.reason, self.time)).encode()).hexdigest()[:8]
 
     def entries(self, *, in_force: bool = True) -> list[Entry]:
-        changed = HaltChanged(in_force, self.scope, self.by, self.reason, self.time, self.cancels)
-        return [changed, HaltEased(self.scope)] if in_force and self.reduce_only else [changed]
+        changed = HaltChanged(in_force, self.scope.stored, self.by, self.reason, self.time, self.cancels)
+        return [changed, HaltEased(self.scope.stored)] if in_force and self.reduce_only else [changed]
 
     def verdict(self, detail: str = "") -> Verdict:
         what = "only orders that reduce a position pass" if self.reduce_only else "the kill switch is on"

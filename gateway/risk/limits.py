@@ -1,4 +1,4 @@
-"""The desk's limits on one scope, a route or the whole firm. Each is a key in `policy`, and a check below."""
+"""The desk's limits on one scope, a client, a route or the whole firm. Each is a key in `policy`, and a check below."""
 
 from typing import Final, NamedTuple
 
@@ -15,6 +15,7 @@ from gateway.risk import texts
 from gateway.risk.addition import Addition
 from gateway.risk.contracts import DV01, Contract, Contracts
 from gateway.risk.exposure import Exposure
+from gateway.risk.halts import Scope
 from gateway.risk.ledger import Ledger
 from gateway.risk.levels import Bound, Level
 from gateway.risk.policy import RouteLimits
@@ -46,7 +47,8 @@ class Burst(NamedTuple):
 class RiskLimits:
     """`whole` names the scope in a sentence. The counts of recent orders and fills outlast a reload."""
 
-    def __init__(self, whole: str, contracts: Contracts) -> None:
+    def __init__(self, scope: Scope, contracts: Contracts, whole: str) -> None:
+        self.scope = scope
         self.policy: RouteLimits | None = None
         self.portfolio = Portfolio(contracts)
         self.notices: list[Notice] = []  # about the orders that were last checked, should they be forwarded

@@ -1,14 +1,14 @@
 """The positions that one scope's limits bind, gathered from its sources.
 
-A route's has one source. The firm's has the opening positions, every route, and what only a drop copy shows.
+A route's or a client's has one source. The firm's has the opening positions, every route, and what only a drop
+copy shows.
 """
 
 from datetime import date
 
 from gateway.journal.entries import Fill, OpeningPositions
-from gateway.orders.registry import OrderRegistry
 from gateway.orders.state import OrderState
-from gateway.orders.watcher import Watcher
+from gateway.orders.watcher import Watched, Watcher
 from gateway.risk.contracts import Contracts
 from gateway.risk.ledger import Ledger
 from gateway.risk.merging import ROUTES, MergedFills, MergedOrders
@@ -40,7 +40,7 @@ class _Sums:
 class _Source(Watcher):
     """One route or drop copy on one trade date."""
 
-    def __init__(self, name: str, is_route: bool, trade_date: date, orders: OrderRegistry) -> None:
+    def __init__(self, name: str, is_route: bool, trade_date: date, orders: Watched) -> None:
         self.name, self.is_route, self.trade_date, self.orders = name, is_route, trade_date, orders
         self.label = ROUTES if is_route else name
         self.is_over = False  # a later trade date has taken its orders, and only its fills still count
@@ -65,7 +65,7 @@ class _Source(Watcher):
         for order in self.orders.live.values() if self._ledger or self._copied else ():
             self.on_order(order, -order.open, -1)
         self._ledger = self._copied = None
-        for fill in self.orders.fills.values() if self._fills and not keeps_fills else ():
+        for fill in self.orders.all_fills() if self._fills and not keeps_fills else ():
             self.on_fill(fill, -1)
 
     def on_order(self, order: OrderState, contracts: int, orders: int) -> None:
@@ -123,7 +123,7 @@ class Portfolio:
 
     # Routes and drop copies
 
-    def follow(self, name: str, trade_date: date, orders: OrderRegistry, *, is_route: bool) -> None:
+    def follow(self, name: str, trade_date: date, orders: Watched, *, is_route: bool) -> None:
         """These are now the orders of the route or drop copy that has this name."""
         for old in [each for each in self._sources if each.name == name and not each.is_over]:
             old.is_over = self.since <= old.trade_date < trade_date
@@ -149,7 +149,7 @@ class Portfolio:
 
     def has_fills_on(self, trade_date: date) -> bool:
         sources = [each for each in self._sources if each.trade_date == trade_date]
-        return any(fill.quantity for source in sources for fill in source.orders.fills.values())
+        return any(fill.quantity for source in sources for fill in source.orders.all_fills())
 
     # Opening and closing
 
@@ -169,7 +169,7 @@ class Portfolio:
         for source in self._sources:
             if self.since <= source.trade_date < trade_date:
                 merged = sums.fills(source.trade_date)
-                for fill in source.orders.fills.values():
+                for fill in source.orders.all_fills():
                     merged.on_fill(source.label, fill, 1)
         return [
             (account, symbol, holding.net)

@@ -1,10 +1,10 @@
-"""Authenticates a client's Logon: its CompIDs, address, certificate and password say which route it may use."""
+"""Authenticates a client's Logon: its CompIDs, address, certificate and password say which client it is."""
 
 import hashlib
 import hmac
 
 from gateway.config.address import Address
-from gateway.config.keys import ClientConfig
+from gateway.config.keys import ClientConfig, ClientName
 from gateway.config.loading import GatewaySettings
 from gateway.config.tls import certificate_names
 from gateway.fix import tags
@@ -27,16 +27,16 @@ class Authenticator:
     def __init__(self, loaded: GatewaySettings, address: Address) -> None:
         self._passwords = loaded.passwords
         self._clients = {
-            (route.client.target_comp_id, route.client.sender_comp_id): (name, route.client)
-            for name, route in loaded.config.routes.items()
-            if route.client.listen == address
+            (client.target_comp_id, client.sender_comp_id): (name, client)
+            for name, client in loaded.config.clients.items()
+            if client.listen == address
         }
 
     def allows(self, ip: Ip) -> bool:
         return any(_allows(client, ip) for _, client in self._clients.values())
 
-    def route_for(self, peer: IncomingSocket, logon: Message) -> str | None:
-        """The route that a peer has shown its right to. Otherwise its connection is closed without a word."""
+    def identify(self, peer: IncomingSocket, logon: Message) -> ClientName | None:
+        """The client that a peer has shown itself to be. Otherwise its connection is closed without a word."""
         fields, refuse = logon.fields, peer.connection.close
         sender, target = fields.get(tags.SENDER_COMP_ID, ""), fields.get(tags.TARGET_COMP_ID, "")
         if (sender, target) not in self._clients:

@@ -235,13 +235,14 @@ class Service:
         return address in self._authenticators and self._authenticators[address].allows(ip)
 
     def _greet(self, address: Address, peer: IncomingSocket, logon: Message) -> None:
-        name = self._authenticators[address].route_for(peer, logon)
-        route = self.engine.groups.get(name or "")
-        if isinstance(route, Route) and route.enabled:
-            route.client.greet(peer.connection, logon)
+        if not (place := self._authenticators[address].identify(peer, logon)):
+            return
+        route = self.engine.groups.get(place.route)
+        if isinstance(route, Route) and (session := route.open_session(place.client)):
+            session.greet(peer.connection, logon)
             self._dial(route.name)
         else:
-            peer.connection.close(Cause.NOT_READY, f"{name} is not taking connections here now")
+            peer.connection.close(Cause.NOT_READY, f"{place} is not taking connections here now")
 
     # Reloading
 
@@ -288,8 +289,11 @@ class Service:
         if then != today and loaded.config.trade_date == self.loaded.config.trade_date:
             yield f"this daily_reset would make it {then} at once, and it is {today}; change it when the two agree"
         covered = self.node.covered_elsewhere if self.node else set()
-        for name, text in self.engine.stranded(loaded.engine).items():
-            is_removed = name not in loaded.engine.groups
-            if name in self.loaded.engine.groups and not (is_removed and name in covered):
-                what = "be removed" if is_removed else "have other CompIDs at the exchange"
-                yield f"route {name} cannot {what} while {text}; cancel them with halt --route {name} --cancel"
+        already = {each.who for each in self.engine.stranded(self.loaded.engine)}
+        for each in self.engine.stranded(loaded.engine):
+            name, is_removed = each.route, each.route not in loaded.engine.groups
+            if each.who not in already and not (is_removed and name in covered):
+                what = "be removed" if is_removed or each.client is not None else "have other CompIDs at the exchange"
+                scope = f"--route {name} --client {each.client}" if each.client else f"--route {name}"
+                who = f"route {name}" if each.client is None else each.who
+                yield f"{who} cannot {what} while {each.orders}; cancel them with halt {scope} --cancel"

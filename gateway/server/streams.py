@@ -5,9 +5,9 @@ from collections.abc import Awaitable, Callable, Collection
 from datetime import date
 
 from gateway.engine.engine import Engine
+from gateway.engine.state import DailyResets
 from gateway.inputs.errors import InputError
 from gateway.journal import database
-from gateway.journal.entries import CLIENT, EXCHANGE
 from gateway.journal.file import FILE_SPAN, RESEND_DAYS
 from gateway.journal.postgres import Stream
 from gateway.journal.records import unpack
@@ -27,7 +27,7 @@ class Follower:
     def start(self, name: str, last_row: int | None) -> Stream:
         if name not in self._streams:
             engine = self._engine
-            earlier_days = 0 if engine.settings.reset_with_day(name) == {CLIENT, EXCHANGE} else RESEND_DAYS
+            earlier_days = 0 if engine.settings.daily_resets(name) == DailyResets(True, True) else RESEND_DAYS
             if engine.context.risk.firm.portfolio.since < engine.market.rules.trade_date:
                 earlier_days = RESEND_DAYS  # the last trade date's fills have yet to be carried over
             self._streams[name] = Stream(max((last_row or 0) // FILE_SPAN - earlier_days, 0) * FILE_SPAN)

@@ -39,9 +39,9 @@ def test_a_route_whose_session_changes_is_logged_out_and_keeps_its_state(rig):
 def test_sequence_numbers_can_be_set_only_while_down(rig):
     gateway = rig()
     with pytest.raises(InputError, match="logged on"):
-        controls.set_numbers(gateway.route, "exchange", 50, 70, False, "ana")
+        controls.set_numbers(gateway.route, gateway.route.exchange, 50, 70, False, "ana")
     gateway.exchange.drop()
-    controls.set_numbers(gateway.route, "exchange", 50, 70, False, "ana")
+    controls.set_numbers(gateway.route, gateway.route.exchange, 50, 70, False, "ana")
     gateway.restart()
     gateway.call()
     gateway.exchange.next_out = 50

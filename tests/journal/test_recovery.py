@@ -53,7 +53,7 @@ def test_a_torn_last_record_is_dropped_wherever_it_is_torn(rig):
         path.write_bytes(whole[:size])
         gateway.restart()
         state = (
-            gateway.route.client.store.next_in,
+            gateway.route.open_session().store.next_in,
             gateway.route.exchange.store.next_out,
             gateway.route.orders.live.size,
         )

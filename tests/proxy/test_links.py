@@ -188,7 +188,7 @@ def test_an_order_in_flight_across_a_reset_is_in_doubt_and_counts_as_open(cut_of
         cut_off.dial()
         cut_off.exchange.send(report("150=4|39=4|151=0"))
     else:
-        controls.settle(cut_off.route, "A", is_live=False, by="ana")
+        controls.settle(cut_off.route, controls.live_order(cut_off.route, "A"), is_live=False, by="ana")
     assert not orders.doubts and position(orders).buying == 0
 
 
@@ -206,7 +206,7 @@ def test_a_clients_reset_keeps_the_fills_that_it_may_lack(rig):
 def test_a_second_connection_does_not_disturb_the_first(rig):
     gateway = rig()
     first = gateway.client.pipe, gateway.client.connection
-    gateway.client.open(gateway.route.client.greet)
+    gateway.client.open(gateway.route.open_session().greet)
     gateway.client.send(f"{LOGON}|34=1|141=Y")
     assert gateway.client.connection.cause is Cause.ALREADY_LOGGED_ON
     gateway.client.pipe, gateway.client.connection = first

@@ -206,7 +206,7 @@ def test_a_logon_that_is_bound_to_fail_never_reaches_the_exchange(rig):
 
 def test_a_negative_heartbeat_gets_a_logout_with_the_reason(rig):
     gateway = rig(up=False)
-    gateway.client.open(gateway.route.client.greet)
+    gateway.client.open(gateway.route.open_session().greet)
     gateway.client.send("35=A|98=0|108=-10")
     assert "HeartBtInt" in gateway.client.expect("35=5")[58]
 

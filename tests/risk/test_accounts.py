@@ -105,7 +105,7 @@ def test_one_limit_over_two_routes_and_a_warning_if_each_has_its_own(firm):
     assert any("account 7 has limits on each of the routes desk1, desk2" in w for w in warnings(load(gateway.path), 0))
     gateway.rest(f"1=7|{F29}|38=60")
     client, exchange, other = End(gateway, "C2"), End(gateway, "B3", "G2"), gateway.engine.groups["desk2"]
-    client.open(other.client.greet)
+    client.open(other.open_session().greet)
     client.send(LOGON)
     exchange.answer_call(other)
     exchange.send(LOGON)

@@ -168,7 +168,7 @@ class Rig:
 
     def call(self, extra=""):
         """The client connects and sends its Logon."""
-        self.client.open(self.route.client.greet)
+        self.client.open(self.route.open_session().greet)
         self.client.send(f"{LOGON}|{extra}")
 
     def dial(self, extra=""):

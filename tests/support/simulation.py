@@ -155,7 +155,7 @@ class World:
 
     def greet(self, connection, logon):
         if self.route:
-            self.route.client.greet(connection, logon)
+            self.route.open_session().greet(connection, logon)
         else:
             connection.close(Cause.NOT_READY)
 
@@ -224,7 +224,7 @@ class World:
         self.journal.risk = 0
 
     def is_level(self):
-        pairs = ((self.client, self.route.client), (self.exchange, self.route.exchange))
+        pairs = ((self.client, self.route.open_session()), (self.exchange, self.route.exchange))
         return all(
             peer.is_up
             and not session.store.held
