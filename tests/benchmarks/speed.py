@@ -37,7 +37,12 @@ SET_UPS = {  # keys of the configuration, and options of the load
     "Varied terms": ({}, {"terms": 20_000}),
     "Console open": ({"admin": {"listen": stand.ADMIN}}, {}),
     "200 routes": ({"routes": 200}, {"routes": 200, "seconds": 2}),
-    "TLS on both sides": (TLS, {"is_tls": True}),
+    "One client, sharing": ({"routes": 1, "is_shared": True}, {"options": "shared", "seconds": 2}),
+    "200 clients on one session": (
+        {"routes": 200, "is_shared": True},
+        {"routes": 200, "options": "shared", "seconds": 2},
+    ),
+    "TLS on both sides": (TLS, {"options": "tls"}),
     "`fsync: true`": ({"fsync": True}, {}),
     "PostgreSQL": ({}, {}),
     "Python twin": ({}, {}),

@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.support.rig import route, write_config
 
 HERE = Path(__file__).resolve().parent
-CLIENTS, EXCHANGE, ADMIN = "127.0.0.1:19001", "127.0.0.1:19002", "127.0.0.1:19003"
+CLIENTS, EXCHANGE, FEED, ADMIN = (f"127.0.0.1:{port}" for port in range(19001, 19005))
 PORTS = [address.split(":")[1] for address in (CLIENTS, EXCHANGE)]
 PRICES = {"static": {f"DI1{month}{year}": "13.500" for month in "FN" for year in range(27, 37)}}
 ON_CORE_1 = ["taskset", "-c", "1"]
@@ -20,20 +20,24 @@ def build(tools):
     subprocess.run([*command, "-lquickfix", "-pthread"], check=True)
 
 
-def configure(folder, routes=1, client=(), exchange=(), link="tied", **keys):
+def configure(folder, routes=1, client=(), exchange=(), link="tied", limits=None, is_shared=False, top=(), **keys):
     named = {
         f"desk{number}": route(
             {"listen": CLIENTS, "target_comp_id": f"CLIENT{number}", **dict(client)},
             {"name": f"GATEWAY{number}", "connect": EXCHANGE, "reset_on_logon": True, **dict(exchange)},
             link=link,
+            limits=limits,
         )
         for number in range(1, routes + 1)
     }
-    return write_config(folder, **{"prices": PRICES, "routes": named} | keys)
+    if is_shared:
+        clients = {name: each["client"] for name, each in named.items()}
+        named = {"pool": {"clients": clients, "exchange": named["desk1"]["exchange"], "limits": limits}}
+    return write_config(folder, **{"prices": PRICES, "routes": named, **dict(top)} | keys)
 
 
-def start_load(tools, folder, phases, routes=1, terms=820, is_tls=False, seconds=0.5):
-    words = [*PORTS, routes, terms, "tls" if is_tls else "plain", seconds, *phases]
+def start_load(tools, folder, phases, routes=1, terms=820, options="plain", seconds=0.5):
+    words = [*PORTS, routes, terms, options, seconds, *phases]
     return subprocess.Popen(
         ["taskset", "-c", "0", tools / "load", *map(str, words)], cwd=folder, stdout=subprocess.PIPE
     )
