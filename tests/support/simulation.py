@@ -9,6 +9,7 @@ import logging
 import sys
 from collections import Counter, deque
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -127,6 +128,11 @@ class World:
     def close(self):
         self.journal.close()
 
+    @property
+    def clients(self):
+        """By the name that the route knows each by."""
+        return {"": self.client}
+
     def at_exchange(self, message):
         if message[35] == "H":
             return  # an exchange need not answer, and then the order stays in doubt
@@ -153,9 +159,9 @@ class World:
             connection.transport.close()
             connection.close(Cause.PEER_CLOSED)
 
-    def greet(self, connection, logon):
+    def greet(self, name, connection, logon):
         if self.route:
-            self.route.open_session().greet(connection, logon)
+            self.route.open_session(name).greet(connection, logon)
         else:
             connection.close(Cause.NOT_READY)
 
@@ -168,14 +174,15 @@ class World:
             del buffer[:size]
             return data
 
-        if self.route and not self.client.connection and not self.client_is_away:
-            self.client.attach(Connection(Pipe(), self.greet))
-            self.client.log_on()
+        for name, client in self.clients.items():
+            if self.route and not client.connection and not (self.client_is_away and client is self.client):
+                client.attach(Connection(Pipe(), partial(self.greet, name)))
+                client.log_on()
         if self.route and not self.exchange.connection and self.route.wants_dial:
             self.exchange.attach(Connection(Pipe()))
             self.route.exchange.connect(self.exchange.connection)
             self.route.transaction.commit()
-        for peer in self.chance.sample([self.client, self.exchange], 2):
+        for peer in self.chance.sample([*self.clients.values(), self.exchange], len(self.clients) + 1):
             if connection := peer.connection:
                 pipe = connection.transport
                 if data := some(peer.outbox):
@@ -217,19 +224,19 @@ class World:
         except Crash:
             self.events["crash"] += 1
             self.close()
-            self.client.attach(None)
-            self.exchange.attach(None)
+            for peer in (*self.clients.values(), self.exchange):
+                peer.attach(None)
             self.clock.set(self.clock.now + self.chance.choice((0.1, 6)))
             self.start()
         self.journal.risk = 0
 
     def is_level(self):
-        pairs = ((self.client, self.route.open_session()), (self.exchange, self.route.exchange))
+        pairs = [(client, self.route.open_session(name)) for name, client in self.clients.items()]
         return all(
             peer.is_up
             and not session.store.held
             and (peer.next_in, peer.next_out) == (session.store.next_out, session.store.next_in)
-            for peer, session in pairs
+            for peer, session in (*pairs, (self.exchange, self.route.exchange))
         )
 
     def calm_down(self, until):
