@@ -10,7 +10,7 @@ from gateway.engine.group import SessionGroup, is_route
 from gateway.engine.openings import Openings
 from gateway.engine.settings import EngineSettings
 from gateway.engine.state import GroupState
-from gateway.engine.stranded import Stranded, stranded_orders
+from gateway.engine.stranded import Stranded, stranded_orders, why_not_convertible
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause
 from gateway.fix.redial import Redial
@@ -69,6 +69,8 @@ class Engine:
         self._use_limits()
         if self.day != today:
             self._start_day()
+        if not is_shared and (reasons := self.unconvertible(settings)):
+            raise InputError(*reasons)
         if journal.torn:
             self.transaction.log_event(Event.JOURNAL_TORN, journal.torn, alert=True)
         self.transaction.log_event(Event.START, f"trade date {self.market.rules.trade_date}")
@@ -284,6 +286,12 @@ class Engine:
             old, new = self.settings.groups.get(name), settings.groups.get(name)
             if is_route(name) and (old or name not in self.run_elsewhere):
                 yield from stranded_orders(name, state, old, new)
+
+    def unconvertible(self, settings: EngineSettings, only: str | None = None) -> list[str]:
+        """Why routes cannot now have `clients` in the place of `client`, or the reverse."""
+        names = [name for name in settings.groups if is_route(name) and name in self.states and only in (None, name)]
+        reasons = [why_not_convertible(name, self.states[name], settings.groups[name]) for name in names]
+        return list(filter(None, reasons))
 
     def learn(self, facts: Sequence[Fact]) -> None:
         for fact in facts:

@@ -15,14 +15,12 @@ NAMED_ORDERS = 20
 
 class Stranded(NamedTuple):
     route: str
-    client: str | None  # None for the whole route, and empty for what was its only client
+    client: str | None  # None for the whole route
     orders: str  # in words
 
     @property
     def who(self) -> str:
-        if self.client is None:
-            return self.route
-        return f"client {self.client} of {self.route}" if self.client else f"the only client of {self.route}"
+        return f"client {self.client} of {self.route}" if self.client else self.route
 
     @property
     def text(self) -> str:
@@ -35,6 +33,22 @@ def _in_words(state: GroupState, orders: Iterable[OrderState], count: int) -> st
     return f"it has {count} live orders: {some}{more}"
 
 
+def why_not_convertible(name: str, state: GroupState, new: GroupSettings) -> str:
+    """Between `client` and `clients` no order can be carried over, since its ID would mean another thing."""
+    is_single = "" in new.client_timetables
+    former = [each for each in state.clients.values() if (each.side == CLIENT) != is_single]
+    if is_single:
+        live = sum(state.orders.of_client(each.side).live.size for each in former)
+    else:
+        live = state.orders.live.size if len(state.clients) == 1 or former[0].store.next_in > 1 else 0
+    held = sum(len(each.store.held) for each in former)
+    if not (live or held):
+        return ""
+    change = "clients to client" if is_single else "client to clients"
+    advice = "keep the former configuration until they are gone"
+    return f"route {name} cannot change from {change} with {live} live orders and {held} held reports; {advice}"
+
+
 def stranded_orders(
     name: str, state: GroupState, old: GroupSettings | None, new: GroupSettings | None
 ) -> Iterator[Stranded]:
@@ -45,10 +59,8 @@ def stranded_orders(
         yield Stranded(name, None, _in_words(state, live.values(), live.size))
         return
     wanted = new.client_timetables
-    if old and "" in old.client_timetables and "" not in wanted:
-        yield Stranded(name, "", _in_words(state, live.values(), live.size))
     for client in state.clients.values():
-        if client.side != CLIENT and client.name not in wanted:
+        if client.side != CLIENT and client.name not in wanted and "" not in wanted:
             own = state.orders.of_client(client.side).live
             if own.size:
                 yield Stranded(name, client.name, _in_words(state, own.values(), own.size))

@@ -44,7 +44,9 @@ class Client:
         self.has_sub_ids = False
         self.unreset_below = 0  # its messages under this number are from before the gateway's last reset
         self._route = route
-        self._greeted_after = 0  # resets
+        # A change between `client` and `clients` is a reset, which the client may have missed.
+        others = [each for each in route.state.clients.values() if (each.side == CLIENT) != (self.side == CLIENT)]
+        self._greeted_after = -1 if any(each.store.next_in > 1 for each in others) else 0  # resets
 
     @property
     def orders(self) -> Watched:

@@ -67,9 +67,8 @@ class Requests:
 
     def _has_room(self, client: Client) -> bool:
         """Under the exchange's rate limit. Cancels go first."""
-        if self._exchange.is_at_rate_limit or self._canceller.waits_for_room:
-            return False
-        return not self._sharing or self._shares.has_turn(client, self._clients.values())
+        has_room = not (self._exchange.is_at_rate_limit or self._canceller.waits_for_room)
+        return self._shares.has_turn(client, self._clients.values(), has_room=has_room) if self._sharing else has_room
 
     def _record(self, client: Client, written: Message, request: Request) -> None:
         route, message, orders, verdict = self._route, request.message, request.orders, request.verdict

@@ -144,7 +144,10 @@ class Route(SessionGroup):
             if known is None:
                 self._unclaimed(report)
                 return
-            side, report = known.side, self._sharing.for_client(known.side, report, known.own)
+            side, report = (
+                known.side,
+                self._sharing.for_client(known.side, report, self._sharing.order_id(report, known)),
+            )
         self._to_client(self.clients[side], report, possibly_again(report) if is_repeat else report.payload, number)
 
     def _on_reject(self, message: Message, number: int) -> None:

@@ -150,6 +150,12 @@ class Sharing:
         order = orders.with_order_id(report.order_id, "" if is_about_a_leg(report) else report.symbol)
         return orders.ids.get(order.id) if order else None
 
+    def order_id(self, report: Message, addressee: ClientID) -> str:
+        """The client's own for the order itself, where the exchange names it by the gateway's cancel of it."""
+        orders = self._route.orders
+        order = orders.with_order_id(report.order_id) if report.orig_cl_ord_id.startswith("G") else None
+        return orders.own_id(order.id) if order and self._side_of(order) == addressee.side else addressee.own
+
     def for_client(self, side: int, message: Message, order_id: str = "") -> Message:
         """A ClOrdID that is not the client's, such as that of the gateway's own cancel, becomes `order_id`."""
         self._side, self._order_id = side, order_id
@@ -159,7 +165,8 @@ class Sharing:
         known = self._route.orders.ids.get(exchange_id)
         if known and known.side == self._side:
             return known.own
-        return self._order_id if self._order_id and tag == tags.CL_ORD_ID else exchange_id
+        is_foreign = tag == tags.CL_ORD_ID or (tag == tags.ORIG_CL_ORD_ID and _EXCHANGE_ID.fullmatch(exchange_id))
+        return self._order_id if self._order_id and is_foreign else exchange_id
 
     def in_own_words(self, side: int, verdict: Verdict) -> Verdict:
         self._side, self._order_id = side, ""

@@ -303,6 +303,9 @@ class Node:
             text = f"this node does not take {name}, whose day is {stream.day} when its own is {engine.day}"
             engine.raise_problem(name, Event.ROUTE_DECLINED, f"{text}; compare the nodes' clocks and daily_reset")
             return False
+        if reasons := engine.unconvertible(engine.settings, only=name):
+            engine.raise_problem(name, Event.ROUTE_DECLINED, reasons[0])
+            return False
         engine.problems.pop(name, None)
         return True
 

@@ -288,6 +288,7 @@ class Service:
         today, then = (each.engine.schedule.day(self.clock.now) for each in (self.loaded, loaded))
         if then != today and loaded.config.trade_date == self.loaded.config.trade_date:
             yield f"this daily_reset would make it {then} at once, and it is {today}; change it when the two agree"
+        yield from self.engine.unconvertible(loaded.engine)
         covered = self.node.covered_elsewhere if self.node else set()
         already = {each.who for each in self.engine.stranded(self.loaded.engine)}
         for each in self.engine.stranded(loaded.engine):

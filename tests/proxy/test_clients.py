@@ -216,6 +216,51 @@ def test_a_flood_leaves_the_others_their_share(shared_session):
     assert passed.count("2") == 20 and 45 <= passed.count("1") <= 60
 
 
+def test_two_bursts_do_not_keep_a_third_client_from_its_share(shared_session):
+    gateway, a, b = shared_session(names="abc", exchange={"max_messages_per_second": 12})
+    c, passed = log_on(gateway, "c"), []
+    for turn in range(3):
+        gateway.wait(1.2)
+        for end, count in ((b, 8), (a, 4), (c, 4)):
+            end.send(*(order(f"11={turn}-{n}|1={end.name}") for n in range(count)))
+        passed.append("".join(each[1] for each in gateway.exchange.take()))
+    assert passed == ["BBBBBBBBAAAA", "BBBBAAAACCCC", "BBBBAAAACCCC"]
+
+
+def test_the_gateways_own_cancel_is_never_named_to_a_client(shared_session):
+    gateway, a, _ = shared_session()
+    rest(gateway, a)
+    a.send("35=q|11=M|530=7")
+    own = gateway.exchange.expect("35=F")
+    gateway.exchange.send(report(f"11={own[11]}|41={own[41]}|150=4|39=4|151=0"))
+    a.send(cancel("11=LATE"))
+    gateway.exchange.send(f"35=9|11={gateway.exchange.expect('35=F')[11]}|41={own[11]}|37=X1|39=4|102=0")
+    a.expect("35=r", "150=4", "35=9|11=LATE|41=A")
+
+
+def test_a_start_cannot_change_between_client_and_clients_over_live_orders(rig):
+    gateway = rig(link="independent")
+    gateway.rest()
+    single, gateway.config["routes"] = gateway.config["routes"], pool()
+    with pytest.raises(InputError, match="from client to clients with 1 live orders and 0 held"):
+        gateway.restart()
+    gateway.config["routes"] = single
+    gateway.restart()
+    gateway.route.orders.close("A", "4")
+    gateway.route.transaction.commit()
+    gateway.config["routes"], gateway.clients = pool(), {}
+    gateway.restart()
+    gateway.dial()
+    gateway.clients["a"] = End(gateway, "A")
+    gateway.clients["a"].next_out = 3
+    log_on(gateway, "a")
+    assert gateway.alerts[0] == "NOT_RESET"
+    rest(gateway, log_on(gateway, "b"), order_id="X2")
+    gateway.config["routes"] = single
+    with pytest.raises(InputError, match="from clients to client with 1 live orders"):
+        gateway.restart()
+
+
 @pytest.mark.parametrize("how", ["one by one", "mass cancel"])
 def test_cancels_take_turns_through_a_restart(shared_session, how):
     gateway, a, b = shared_session()

@@ -115,7 +115,7 @@ class Day:
     def log_on(self):
         groups = self.rig.engine.groups
         for name, client in self.clients.items():
-            client.open(groups[name].client.greet)
+            client.open(groups[name].open_session().greet)
             client.send(LOGON)
         for name, exchange in self.exchanges.items():
             exchange.answer_call(groups.get(name) or groups["copy:main"])
