@@ -12,6 +12,7 @@ from mypy_extensions import mypyc_attr
 from gateway.fix import tags
 from gateway.fix.fields import NO_TAG, SOH, Shape, split_any, split_plain
 from gateway.fix.values import YES
+from gateway.native import last_value
 from gateway.native.fallback import Group, roles_table
 
 Pairs = Iterable[tuple[int, object]]
@@ -91,6 +92,12 @@ class Message:
             shape, values = self._tags_and_values()
             self._fields = dict(zip(shape.tags, values))  # noqa: B905 (the keyword alone costs 0.1 µs)
         return self._fields
+
+    def get(self, tag: int) -> str:
+        """The last value of one tag, or nothing. For a few tags this is cheaper than `fields`."""
+        if self._fields is not None:
+            return self._fields.get(tag, "")
+        return last_value(self.raw, tag)
 
     def __repr__(self) -> str:
         return self.masked().replace(SOH, "|")

@@ -5,8 +5,8 @@ import os
 try:
     if os.environ.get("B3FIX_PURE_PYTHON"):
         raise ImportError
-    from gateway.native._codec import frame, pack, scan
+    from gateway.native._codec import frame, last_value, pack, scan
 except ImportError:
-    from gateway.native.fallback import frame, pack, scan
+    from gateway.native.fallback import frame, last_value, pack, scan
 
-__all__ = ["frame", "pack", "scan"]
+__all__ = ["frame", "last_value", "pack", "scan"]

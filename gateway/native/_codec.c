@@ -4,7 +4,7 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { SOH = 1, TRAILER = 7, LONGEST_PLAIN = 4096, MAX_TAGS = 1024, MAX_SLOTS = 32, MAX_DEPTH = 16 };
+enum { SOH = 1, TRAILER = 7, LONGEST_PLAIN = 4096, MAX_TAGS = 1024, MAX_SLOTS = 32, MAX_DEPTH = 16, DIGITS = 24 };
 enum { PAYLOAD, ENVELOPE, TERMS, IDENTITY, GROUPS, DROPPED = GROUPS, IRREGULAR }; /* fallback.Group */
 
 typedef const unsigned char *Bytes;
@@ -33,6 +33,14 @@ static PyObject *text(Bytes data, Py_ssize_t size, int is_ascii) {
 
 static unsigned char *append(unsigned char *to, const void *data, Py_ssize_t size) {
     return (unsigned char *)memcpy(to, data, size) + size;
+}
+
+static int is_latin1(PyObject *value) { return PyUnicode_Check(value) && PyUnicode_KIND(value) == PyUnicode_1BYTE_KIND; }
+
+/* Writes backwards from `end`, and returns the first digit. */
+static unsigned char *write_number(unsigned char *end, size_t number) {
+    do *--end = '0' + number % 10; while (number /= 10);
+    return end;
 }
 
 /* Reading */
@@ -103,9 +111,24 @@ static PyObject *scan(PyObject *module, PyObject *const *args, Py_ssize_t count)
     return scan_frame(data, size, (Bytes)PyBytes_AS_STRING(args[2]), tags, slots);
 }
 
-/* Writing */
+static PyObject *last_value(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+    if (count != 2 || !is_latin1(args[0])) return PyErr_Format(PyExc_ValueError, "expected Latin-1 text and a tag");
+    size_t tag = PyLong_AsSize_t(args[1]);
+    if (tag == (size_t)-1 && PyErr_Occurred()) return NULL;
+    unsigned char digits[DIGITS];
+    Bytes key = write_number(digits + DIGITS, tag), data = PyUnicode_1BYTE_DATA(args[0]);
+    Bytes end = data + PyUnicode_GET_LENGTH(args[0]);
+    Py_ssize_t size = digits + DIGITS - key;
+    for (Bytes field = end; end >= data; end = field - 1) {
+        for (field = end; field > data && field[-1] != SOH;) field--;
+        if (end - field > size && field[size] == '=' && *field == *key && !memcmp(field, key, size))
+            return text(field + size + 1, end - field - size - 1, PyUnicode_IS_ASCII(args[0]));
+        if (field == data) break;
+    }
+    return PyUnicode_New(0, 127);
+}
 
-static int is_latin1(PyObject *value) { return PyUnicode_Check(value) && PyUnicode_KIND(value) == PyUnicode_1BYTE_KIND; }
+/* Writing */
 
 static PyObject *frame(PyObject *module, PyObject *const *args, Py_ssize_t count) {
     Py_ssize_t length = 0;
@@ -198,6 +221,7 @@ static PyObject *pack(PyObject *module, PyObject *value) {
 static PyMethodDef methods[] = {
     {"scan", (PyCFunction)(void (*)(void))scan, METH_FASTCALL, NULL},
     {"frame", (PyCFunction)(void (*)(void))frame, METH_FASTCALL, NULL},
+    {"last_value", (PyCFunction)(void (*)(void))last_value, METH_FASTCALL, NULL},
     {"pack", pack, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };

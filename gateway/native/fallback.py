@@ -76,6 +76,12 @@ def scan(buffer: bytes, start: int, roles: bytes, slots: int) -> tuple[str, ...]
     return raw, *["\x01".join(group(fields)) for group in plan[0]], *plan[1](words)[:slots]
 
 
+def last_value(fields: str, tag: int) -> str:
+    """The last value of a tag among fields that each end in SOH and hold no data, or nothing."""
+    _, found, rest = f"\x01{fields}".rpartition(f"\x01{tag}=")
+    return rest.partition("\x01")[0] if found else ""
+
+
 Picker = Callable[[list[str]], tuple[str, ...]]
 
 
