@@ -1,6 +1,6 @@
 PYTHON ?= python3
 INSTALL = pip install --quiet --disable-pip-version-check
-BUILD_FILES = pyproject.toml setup.py gateway/native/_codec.c
+BUILD_FILES = pyproject.toml setup.py $(wildcard gateway/native/*.c)
 
 # The tests start hundreds of processes, each of which would otherwise compile the source again.
 unexport PYTHONDONTWRITEBYTECODE

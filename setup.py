@@ -12,12 +12,12 @@ from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
     "checks": "accounts exchange_rules order reading validator",
-    "engine": "context disagreements dispatch group oversight state",
+    "engine": "cancelling context disagreements dispatch group oversight state",
     "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
     "journal": "entries file message_store reading records transaction",
     "market": "limits market numbers valuation",
-    "orders": "by_client client_ids containers fills positions registry reports state tracker watcher",
-    "proxy": "client fairness pretrade requests route sharing",
+    "orders": "by_client client_ids closed containers fills positions registry reports state tracker watcher",
+    "proxy": "cancels client fairness pretrade requests route sharing",
     "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads window",
 }
 
@@ -59,7 +59,8 @@ class Build(build_ext):
 
 extensions = []
 if not os.environ.get("B3FIX_PURE_PYTHON") and sys.implementation.name == "cpython":
-    extensions.append(Extension("gateway.native._codec", ["gateway/native/_codec.c"]))
+    sources = ["gateway/native/_codec.c", "gateway/native/_table.c"]
+    extensions.append(Extension("gateway.native._codec", sources, extra_compile_args=["-O3"]))
     if {"bdist_wheel", "build_ext"} & set(sys.argv):
         extensions += order_path()
 setup(ext_modules=extensions, cmdclass={"build_ext": Build})

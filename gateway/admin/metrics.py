@@ -57,7 +57,7 @@ class Metrics(Collector):
         yield _family(
             "orders_in_doubt", "Orders to settle", "route", ((name, len(group.orders.doubts)) for name, group in groups)
         )
-        to_cancel = ((name, len(state.to_cancel.orders)) for name, state in engine.states.items() if is_route(name))
+        to_cancel = ((name, state.to_cancel.orders.size) for name, state in engine.states.items() if is_route(name))
         down = ((name, group.enabled and group.problem is not None) for name, group in groups)
         yield _family("orders_to_cancel", "Open under a cancelling halt, or left by a client", "route", to_cancel)
         yield _family("exchange_down", "1 while a session with the exchange is needed and missing", "route", down)

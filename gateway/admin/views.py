@@ -71,7 +71,7 @@ def warnings(engine: Engine) -> list[str]:
             found.append(f"the price pipe is {'closed' if is_closed else 'quiet'}: no price for {quiet:.0f} s")
     found += [each.text for each in engine.stranded(engine.settings)]
     for name, group in engine.groups.items():
-        if left := len(group.state.to_cancel.orders):
+        if left := group.state.to_cancel.orders.size:
             found.append(f"{name} has {left} orders still to cancel: {group.cancel_obstacle}")
     return found
 

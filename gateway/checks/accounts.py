@@ -12,8 +12,14 @@ from gateway.fix.values import PartyRole
 FROM_ELSEWHERE: Final = "\t"
 
 
+def _is_plain_number(text: str) -> bool:
+    return text.isdecimal() and not text.startswith("0") and text.isascii()
+
+
 def canonical_account(text: str) -> str:
     """B3's accounts are numbers, so spaces and leading zeros make no difference."""
+    if _is_plain_number(text):
+        return text
     digits = "".join(text.split()).removeprefix("+")
     if digits.isascii() and digits.isdecimal():
         return digits.lstrip("0") or "0"

@@ -1,4 +1,7 @@
-"""B3's rules, one function for each. A function returns None if the order keeps its rule."""
+"""B3's rules, one function for each. A function returns None if the order keeps its rule.
+
+Those after `whole_quantity` take it that quantities are whole.
+"""
 
 from gateway.checks.order import SIDES, Terms
 from gateway.checks.verdict import Code, Verdict
@@ -30,7 +33,8 @@ def _about(order: Terms, tag: int) -> str:
 
 
 def whole_quantity(order: Terms, lot: int) -> Verdict | None:
-    for tag, value in order.quantities:
+    for field in order.quantities:
+        tag, value = field.tag, field.number
         if value <= 0 or value % ONE:
             nearest = _nearest(value, lot * ONE, lot * ONE)
             return Verdict(Code.QUANTITY, f"{_about(order, tag)} is not a whole number above zero{nearest}", tag)
@@ -40,14 +44,14 @@ def whole_quantity(order: Terms, lot: int) -> Verdict | None:
 
 
 def minimum(order: Terms, limit: int) -> Verdict | None:
-    if order.size >= limit * ONE:
+    if order.contracts >= limit:
         return None
     reason = f"{printable(order.symbol)} quantity {order.quantity} is below the minimum of {limit} per order"
     return Verdict(Code.QUANTITY, reason, tags.ORDER_QTY)
 
 
 def maximum(order: Terms, limit: int | None, lot: int, whose: str = "the") -> Verdict | None:
-    if limit is None or order.size <= limit * ONE:
+    if limit is None or order.contracts <= limit:
         return None
     nearest = f"; nearest {numbers.floor(limit, lot)}" if limit >= lot else ""
     reason = f"{printable(order.symbol)} quantity {order.quantity} is above {whose} maximum of {limit} per order"
@@ -55,16 +59,17 @@ def maximum(order: Terms, limit: int | None, lot: int, whose: str = "the") -> Ve
 
 
 def round_lot(order: Terms, limits: Limits) -> Verdict | None:
-    step = limits.lot * ONE
-    for tag, value in order.quantities:
-        if value % step:
+    for field in order.quantities:
+        if field.number // ONE % limits.lot:
+            tag, value, step = field.tag, field.number, limits.lot * ONE
             nearest = _nearest(value, step, step, limits.max_quantity and limits.max_quantity * ONE)
             return Verdict(Code.LOT, f"{_about(order, tag)} is not a multiple of the lot of {limits.lot}{nearest}", tag)
     return None
 
 
 def sign(order: Terms, limits: Limits) -> Verdict | None:
-    for tag, value in order.prices:
+    for field in order.prices:
+        tag, value = field.tag, field.number
         if value <= 0 and not limits.signed:
             return Verdict(Code.PRICE, f"{_about(order, tag)} is not above zero; nearest {show(limits.tick)}", tag)
     return None
@@ -72,7 +77,8 @@ def sign(order: Terms, limits: Limits) -> Verdict | None:
 
 def on_tick(order: Terms, limits: Limits) -> Verdict | None:
     tick = limits.tick
-    for tag, value in order.prices:
+    for field in order.prices:
+        tag, value = field.tag, field.number
         if value % tick:
             nearest = _nearest(value, tick, None if limits.signed else tick)
             return Verdict(Code.TICK, f"{_about(order, tag)} is not a multiple of {show(tick)}{nearest}", tag)
@@ -86,7 +92,8 @@ def _outside(price: int, band: Band, tick: int, name: str) -> str:
 
 def daily_limit(order: Terms, limits: Limits) -> Verdict | None:
     band = limits.daily
-    for tag, value in order.prices:
+    for field in order.prices:
+        tag, value = field.tag, field.number
         if band is not None and not band.low <= value <= band.high:
             name = "inferred daily limits" if limits.daily_is_inferred else "daily limits"
             outside = _outside(value, band, limits.tick, name)

@@ -1,5 +1,6 @@
 """An order as the checks see it: its ClOrdID, and its terms (symbol, side, quantity, prices, account)."""
 
+from collections import deque
 from typing import Final
 
 from mypy_extensions import mypyc_attr
@@ -13,7 +14,7 @@ from gateway.fix.values import OrdType, Side, TimeInForce
 from gateway.market import numbers
 
 MAX_TEXT: Final = 64  # characters in any field that the checks read
-MAX_CACHED: Final = 1 << 12  # few enough to be freed without a pause
+MAX_CACHED: Final = 1 << 13  # terms, and fields: few enough to be freed without a pause
 
 NAMES: Final = {
     tags.CL_ORD_ID: "ClOrdID",
@@ -44,12 +45,48 @@ TYPES: Final = PRICED | STOPS | {
     OrdType.MARKET, OrdType.MARKET_WITH_LEFTOVER_AS_LIMIT, OrdType.PEGGED, OrdType.RETAIL_LIQUIDITY
 }  # fmt: skip
 
-_TAGS: Final = {str(tag): tag for tag in tags.OF_AN_ORDER}
+BITS: Final = {tag: 1 << place for place, tag in enumerate(sorted(tags.OF_AN_ORDER))}
+
+_NUMBERS: Final = (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MIN_QTY, tags.MAX_FLOOR)
 _EXCHANGE_SYMBOL: Final = "8"
 
 
 def malformed(tag: int, problem: str) -> Unreadable:
     return Unreadable(Code.MALFORMED, f"{NAMES[tag]} ({tag}) {problem}", tag)
+
+
+@mypyc_attr(acyclic=True)
+class Field:
+    """One term, read. A desk's orders are new combinations of few accounts, symbols, quantities and prices."""
+
+    def __init__(self, text: str) -> None:
+        word, _, value = text.partition("=")
+        self.text, self.tag, self.value = text + SOH, int(word), value
+        self.bit, self.number, problem = BITS[self.tag], 0, ""
+        if self.tag == tags.ACCOUNT:
+            self.value = canonical_account(value)
+        elif self.tag in (tags.CASH_ORDER_QTY, tags.ORDER_PERCENT):
+            problem = "cannot be checked; give only OrderQty (38)"
+        elif self.tag in _NUMBERS:
+            number = numbers.parse(value)
+            self.number = number or 0
+            problem = f"is '{printable(value)}', which is not a FIX number" if number is None else ""
+        self.problem = text_problem(value) or problem
+        self.is_blank = not value
+
+
+_fields: Final[dict[str, Field]] = {}
+
+
+def _read_field(text: str) -> Field:
+    field = _fields.get(text)
+    if field is None:
+        field = Field(text)
+        if len(_fields) >= MAX_CACHED:
+            _fields.clear()
+        if len(text) <= MAX_TEXT:
+            _fields[text] = field
+    return field
 
 
 class Terms:
@@ -61,29 +98,24 @@ class Terms:
         self.account = self.time_in_force = self.security_id = ""
         # Numbers, scaled as in `numbers`. A minimum or shown size of zero means that there is none.
         self.size = self.limit = 0
-        self.quantities: list[tuple[int, int]] = []
-        self.prices: list[tuple[int, int]] = []
-        self.cleared_by: object = None  # the last limits that found nothing wrong with these terms
+        self.quantities: list[Field] = []  # OrderQty first
+        self.prices: list[Field] = []  # Price first
+        self.given = 0  # the BITS of its tags
+        self._written = [_read_field(field) for field in text.split(SOH) if field]
         self._fields: dict[int, str] | None = None
         self._problem: tuple[int, str] | None = None  # the first field that cannot be read with certainty
-        self._has_legs = self._has_foreign_id = self._is_valid = False
-        seen: list[int] = []
-        for field in text.split(SOH):
-            if field:
-                equals = field.find("=")
-                tag, value = _TAGS[field[:equals]], field[equals + 1 :]
-                problem = self._take(tag, value)
-                for other in seen:
-                    problem = "appears more than once" if other == tag else problem
-                if self._problem is None and (problem := text_problem(value) or problem):
-                    self._problem = tag, problem
-                if len(seen) <= len(_TAGS):
-                    seen.append(tag)
+        self._has_foreign_id = self._is_valid = False
+        for field in self._written:
+            if self._problem is None and (field.problem or self.given & field.bit):
+                is_repeat = self.given & field.bit and not field.is_blank
+                self._problem = field.tag, "appears more than once" if is_repeat else field.problem
+            self.given |= field.bit
+            self._take(field)
         self.security_id = "" if self._has_foreign_id else self.security_id
         self.contracts = numbers.contracts(self.size)
 
-    def _take(self, tag: int, value: str) -> str:
-        """Returns what is wrong with the field, if anything."""
+    def _take(self, field: Field) -> None:
+        tag, value = field.tag, field.value
         if tag == tags.SYMBOL:
             self.symbol = value
         elif tag == tags.SIDE:
@@ -91,35 +123,31 @@ class Terms:
         elif tag == tags.ORD_TYPE:
             self.type = value
         elif tag == tags.ACCOUNT:
-            self.account = canonical_account(value)
+            self.account = value
         elif tag == tags.TIME_IN_FORCE:
             self.time_in_force = value
         elif tag == tags.SECURITY_ID:
             self.security_id = value.lstrip("0")
         elif tag == tags.SECURITY_ID_SOURCE:
             self._has_foreign_id = value != _EXCHANGE_SYMBOL
-        elif tag == tags.NO_LEGS:
-            self._has_legs = True
-        elif tag in (tags.CASH_ORDER_QTY, tags.ORDER_PERCENT):
-            return "cannot be checked; give only OrderQty (38)"
-        elif tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MIN_QTY, tags.MAX_FLOOR):
-            number = numbers.parse(value)
-            self._take_number(tag, value, number or 0)
-            return f"is '{printable(value)}', which is not a FIX number" if number is None else ""
-        return ""
-
-    def _take_number(self, tag: int, value: str, number: int) -> None:
-        if tag == tags.ORDER_QTY:
-            self.quantity, self.size = value, number
-            self.quantities.insert(0, (tag, number))
+        elif tag == tags.ORDER_QTY:
+            self.quantity, self.size, self.quantities = value, field.number, [field, *self.quantities]
         elif tag == tags.PRICE:
-            self.price, self.limit = value, number
-            self.prices.insert(0, (tag, number))
+            self.price, self.limit, self.prices = value, field.number, [field, *self.prices]
         elif tag == tags.STOP_PX:
             self.stop_price = value
-            self.prices.append((tag, number))
-        elif number:
-            self.quantities.append((tag, number))
+            self.prices.append(field)
+        elif field.number:
+            self.quantities.append(field)
+
+    def only(self, bits: int) -> str:
+        """The text of some of the terms, each once."""
+        text = ""
+        for field in reversed(self._written):
+            if field.bit & bits and not field.is_blank:
+                text = field.text + text
+            bits &= ~field.bit
+        return text
 
     @property
     def fields(self) -> dict[int, str]:
@@ -151,7 +179,7 @@ class Terms:
         if self.type not in TYPES:
             reason = f"OrdType (40) {printable(self.type)} is not one that B3 takes"
             raise Unreadable(Code.UNSUPPORTED, reason, tags.ORD_TYPE)
-        if self._has_legs:
+        if self.given & BITS[tags.NO_LEGS]:
             raise Unreadable(Code.UNSUPPORTED, "an order with legs (555) cannot be checked", tags.NO_LEGS)
         self._is_valid = True
 
@@ -167,31 +195,20 @@ def check_text(tag: int, text: str) -> None:
         raise malformed(tag, problem)
 
 
-class _Cache:
-    """Once full it takes no more for a while, since terms that never come again are cheapest if freed at once."""
-
-    def __init__(self) -> None:
-        self.terms: dict[str, Terms] = {}
-        self._turned_away = 0
-
-    def offer(self, terms: Terms) -> None:
-        if len(self.terms) >= MAX_CACHED:
-            self._turned_away = (self._turned_away + 1) % (16 * MAX_CACHED)
-            if not self._turned_away:
-                self.terms.clear()
-        elif len(terms.text) <= 4 * MAX_TEXT:
-            self.terms[terms.text] = terms
-
-
-_cache: Final = _Cache()
+_terms: Final[dict[str, Terms]] = {}
+_oldest_first: Final[deque[str]] = deque()
 
 
 def read_terms(text: str) -> Terms:
-    """A desk sends the same terms again and again, so they are parsed once."""
-    terms = _cache.terms.get(text)
+    """An order's terms are wanted again for each report and replace, so the latest are kept."""
+    terms = _terms.get(text)
     if terms is None:
         terms = Terms(text)
-        _cache.offer(terms)
+        if len(text) <= 4 * MAX_TEXT:
+            if len(_terms) >= MAX_CACHED:
+                del _terms[_oldest_first.popleft()]
+            _terms[text] = terms
+            _oldest_first.append(text)
     return terms
 
 

@@ -3,7 +3,7 @@
 from typing import Final
 
 from gateway.checks.accounts import accounts_in, may_give_account_elsewhere
-from gateway.checks.order import NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
+from gateway.checks.order import BITS, NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.fields import SOH
@@ -128,9 +128,13 @@ def _changed(new: Terms, old: Terms | None) -> Terms:
     if old is None:
         return new
     new.check_fields()
-    for tag, given, live in ((tags.SYMBOL, new.symbol, old.symbol), (tags.SIDE, new.side, old.side)):
-        if given and given != live:
-            raise malformed(tag, f"is {printable(given)}, and the live order's is {printable(live)}")
-    kind = new.type or old.type
-    kept = {tags.PRICE: old.price if kind in PRICED else "", tags.STOP_PX: old.stop_price if kind in STOPS else ""}
-    return terms_from(old.fields | kept | new.fields)
+    if new.symbol and new.symbol != old.symbol:
+        raise malformed(tags.SYMBOL, f"is {printable(new.symbol)}, and the live order's is {printable(old.symbol)}")
+    if new.side and new.side != old.side:
+        raise malformed(tags.SIDE, f"is {printable(new.side)}, and the live order's is {printable(old.side)}")
+    kept = old.given & ~new.given
+    if kept and (new.type or old.type) not in PRICED:
+        kept &= ~BITS[tags.PRICE]
+    if kept and (new.type or old.type) not in STOPS:
+        kept &= ~BITS[tags.STOP_PX]
+    return read_terms(old.only(kept) + new.text) if kept else new

@@ -24,9 +24,7 @@ class OrderValidator:
             return self._unknown(order)
         if limits.expired:
             return Verdict(Code.EXPIRED, f"{order.symbol} {limits.expired}", tags.SYMBOL)
-        if order.cleared_by is limits and not self.max_age:  # any change of a rule or a price makes new limits
-            return None
-        verdict = (
+        return (
             rules.whole_quantity(order, limits.lot)
             or rules.minimum(order, limits.min_quantity)
             or rules.maximum(order, limits.max_quantity, limits.lot)
@@ -37,9 +35,6 @@ class OrderValidator:
             or (self._tunnels(order, limits, now) if order.price else None)
             or rules.is_trading(order, limits.phase)
         )
-        if verdict is None:
-            order.cleared_by = limits
-        return verdict
 
     def _unknown(self, order: Terms) -> Verdict | None:
         forwards = self.policy.unknown_symbol == "forward"

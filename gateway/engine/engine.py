@@ -99,6 +99,11 @@ class Engine:
         return all(group.is_idle for group in self.groups.values())
 
     @property
+    def is_busy(self) -> bool:
+        """Whether work that is done a little at each `tick` is waiting for the next."""
+        return any(state.is_busy for state in self.states.values())
+
+    @property
     def is_standby(self) -> bool:
         return self._is_shared and not self.owned
 
@@ -235,8 +240,7 @@ class Engine:
 
     def expire_orders(self, name: str) -> None:
         """Keep only the good-till orders of a group whose new day no node may ever begin."""
-        state = self.states[name]
-        state.orders = state.orders.carried_into(self.market.rules.trade_date)
+        self.states[name].carry_orders(self.market.rules.trade_date)
         self._count_orders(name, self.market.rules.trade_date)
 
     # Changes while running
@@ -347,6 +351,8 @@ class Engine:
         self._watch_clock()
         self._watch_journal()
         self._watch_cancels()
+        for state in self.states.values():
+            state.free_some()
         assert self.day
         rolls = self.settings.schedule.day(self.clock.now) > self.day and not self.stopping
         self.context.day_has_ended = rolls and self.settings.schedule.daily_reset is not None
@@ -435,9 +441,9 @@ class Engine:
         if is_new_date:
             self.market.use(self.settings.rulebook.on(trade_date), now)
             self.market.forget_day()
+            self.context.risk.start_day()
             for name in states:
                 self._count_orders(name, trade_date)
-            self.context.risk.start_day()
             self.openings.start_day()
         snapshot = {}
         if not self._is_shared:  # a node stores this only once it has read what the others have done

@@ -42,9 +42,8 @@ def owed_to_client(store: JournalStore) -> list[Held]:
 def owed_to_exchange(store: JournalStore, orders: OrderTracker) -> list[Held]:
     """The client's cancels that may still matter. No order crosses a reset: one with no report is in doubt."""
     orders.expect_no_more_answers()
-    for order in orders.live.values():
-        if not order.reported:
-            orders.put_in_doubt(order, "it has no report, and the sequence numbers were reset")
+    for order in orders.unreported.values():
+        orders.put_in_doubt(order, "it has no report, and the sequence numbers were reset")
     cancels = [
         Held(message.type, possibly_again(message), origin)
         for message, origin in _unconfirmed(store)

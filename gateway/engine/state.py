@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import NamedTuple
+from itertools import islice
+from typing import Final, NamedTuple
 
 from gateway.engine import resets
 from gateway.engine.cancelling import CancelList
@@ -12,6 +13,8 @@ from gateway.journal.entries import CLIENT, EXCHANGE, Entry
 from gateway.journal.message_store import JournalStore
 from gateway.journal.transaction import Transaction
 from gateway.orders.tracker import OrderTracker
+
+FREED_PER_TICK: Final = 4  # parts of a table
 
 
 class DailyResets(NamedTuple):
@@ -42,6 +45,7 @@ class GroupState:
         self.orders = OrderTracker(transaction.entries)
         self.disagreements = Disagreements(transaction)
         self.to_cancel = CancelList(transaction, self.client_name)
+        self._freeing: Iterator[None] | None = None  # an earlier date's orders
         self.has_untracked_orders = False
         self.verdicts: dict[str, int] = {}  # today's count by code, which is empty for a clean order
         self.missing_orders: dict[int, entries.OrderMissing] = {}  # by sequence number
@@ -104,6 +108,18 @@ class GroupState:
         for fills in self.awaited_fills.values():
             yield from fills.values()
 
+    @property
+    def is_busy(self) -> bool:
+        return self._freeing is not None or self.to_cancel.is_busy
+
+    def carry_orders(self, trade_date: date) -> None:
+        old, self.orders = self.orders, self.orders.carried_into(trade_date)
+        self._freeing = old.dismantle()
+
+    def free_some(self) -> None:
+        if self._freeing and len(list(islice(self._freeing, FREED_PER_TICK))) < FREED_PER_TICK:
+            self._freeing = None
+
     def start_day(self, new_trade_date: date | None, daily: DailyResets) -> None:
         exchange = self.exchange
         for name, client in self.clients.items():
@@ -117,7 +133,7 @@ class GroupState:
             resets.alert_in_doubt(self.transaction, cl_ord_id, why)
         self.transaction.commit()
         if new_trade_date:
-            self.orders = self.orders.carried_into(new_trade_date)
+            self.carry_orders(new_trade_date)
             self.disagreements = Disagreements(self.transaction)
             self.to_cancel.abandoned.clear()
             self.has_untracked_orders = False

@@ -76,7 +76,7 @@ class Outbound:
             "35=",
             kind,
             "\x0134=",
-            str(number),
+            number,
             self._before_time,
             clock.stamp,
             self._after_time,

@@ -90,7 +90,7 @@ class Reconciler:
 
     def _is_known(self, route: SessionGroup, cl_ord_id: str, report: Message) -> bool:
         """By its OrderID, or by the ClOrdID of a cancel."""
-        is_cancel = route.orders.closed.has(cl_ord_id) and not route.orders.ended.has(cl_ord_id)
+        is_cancel = route.orders.closed.has(cl_ord_id) and not route.orders.closed.order(cl_ord_id)
         return is_cancel or route.orders.with_order_id(report.order_id, report.symbol) is not None
 
     def after_report(self, report: Message) -> None:

@@ -75,7 +75,7 @@ class Settler:
     def _look_for(self, doubts: Iterable[str]) -> None:
         """The copy knows its orders by OrderID, so this goes through all the pairs of IDs that it has judged."""
         wanted = set(doubts)
-        for pair, _ in self._copy.orders.closed.items() if wanted else ():
+        for pair, _ in self._copy.orders.closed.statuses() if wanted else ():
             order_id, _, cl_ord_id = pair.partition(" ")
             if cl_ord_id in wanted and (order := self.route.orders.live.get(cl_ord_id)):
                 self.on_report(cl_ord_id, order_id, order.position.symbol)

@@ -1,4 +1,4 @@
-"""Scanning, framing and packing in Python, for where _codec.c is not built. A test holds the two equal."""
+"""All that the C files do, in Python, for where they are not built. A test holds the two equal."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -10,6 +10,7 @@ from zlib import adler32
 import msgpack
 
 LONGEST_PLAIN = 4096  # bytes
+PARTS = 256  # of a BytesTable
 
 _HEAD = re.compile(rb"8=FIX[.T0-9]{1,8}\x019=([0-9]{1,9})\x01(?=35=)")
 _FIELD = re.compile(r"([1-9][0-9]{0,8})=([^\x01]+)\x01")
@@ -42,9 +43,9 @@ def trailer(data: bytes) -> bytes:
     return _TRAILERS[sum(data) & 255]
 
 
-def frame(version: str, *parts: str) -> bytes:
-    """A whole message from the parts of its body, which starts with MsgType (35)."""
-    body = "".join(parts)
+def frame(version: str, *parts: str | int) -> bytes:
+    """A whole message from the parts of its body, which starts with MsgType (35). No number is negative."""
+    body = "".join(map(str, parts))
     data = f"8={version}\x019={len(body)}\x01{body}".encode("latin-1")
     return data + trailer(data)
 
@@ -116,3 +117,32 @@ def pack(value: object) -> bytes:
 
 
 _packer = msgpack.Packer(unicode_errors="replace")
+
+
+class BytesTable:
+    """From text to bytes, in parts that each grow alone, so that millions of entries cause no long pause."""
+
+    def __init__(self) -> None:
+        self._parts: list[dict[str, bytes]] = [{} for _ in range(PARTS)]
+        self._size = 0
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._parts[hash(key) % PARTS]
+
+    def __getitem__(self, key: str) -> bytes:
+        return self._parts[hash(key) % PARTS][key]
+
+    def __setitem__(self, key: str, value: bytes) -> None:
+        part = self._parts[hash(key) % PARTS]
+        self._size += key not in part
+        part[key] = value
+
+    def items_in(self, part: int) -> list[tuple[str, bytes]]:
+        return list(self._parts[part].items())
+
+    def clear_part(self, part: int) -> None:
+        self._size -= len(self._parts[part])
+        self._parts[part] = {}

@@ -1,7 +1,7 @@
 """The trade date's fills, each counted once in its position, and the busts and corrections that undo them."""
 
 from collections.abc import Iterator
-from typing import Final
+from typing import Any, Final
 
 from gateway.checks.accounts import canonical_account
 from gateway.checks.order import read_terms
@@ -10,7 +10,7 @@ from gateway.fix import tags
 from gateway.fix.message import Message, may_be_repeat
 from gateway.fix.values import ExecType, Side
 from gateway.journal.entries import EarlierFills, Entry, Fill, FillCorrected, FillOrigin, OrderEntry
-from gateway.orders.containers import ShardedDict, TextPool
+from gateway.orders.containers import PackedTable
 from gateway.orders.positions import Positions
 from gateway.orders.reports import TRADES, contracts, exec_type, fill_key, is_about_a_leg
 from gateway.orders.state import OrderState
@@ -26,7 +26,7 @@ def is_assumed(fill: Fill) -> bool:
 
 def _origin(report: Message, order: OrderState | None, key: str) -> FillOrigin:
     """A drop copy tracks an order under a name of its own, and there the ClOrdID is the one that the report has."""
-    cl_ord_id = report.fields.get(tags.CL_ORD_ID, "")
+    cl_ord_id = report.get(tags.CL_ORD_ID)
     if order and cl_ord_id == report.cl_ord_id:
         cl_ord_id = order.id
     is_leg = is_about_a_leg(report) or (order is not None and report.symbol not in ("", order.position.symbol))
@@ -35,24 +35,33 @@ def _origin(report: Message, order: OrderState | None, key: str) -> FillOrigin:
     return FillOrigin(order_id, cl_ord_id or order_id or key, spread if is_leg else "")
 
 
+def _packed(fill: Fill) -> object:
+    return fill.account, fill.symbol, fill.quantity, fill.price, fill.order_id, fill.cl_ord_id, fill.leg_of
+
+
+def _unpacked(key: str, row: Any) -> Fill:
+    account, symbol, quantity, price, order_id, cl_ord_id, leg_of = row
+    return Fill(key, account, symbol, quantity, price).of_order(order_id, cl_ord_id, leg_of)
+
+
 class Fills:
     def __init__(self, changes: list[Entry], positions: Positions, watchers: list[Watcher]) -> None:
         """Each change is appended to `changes`, for the journal."""
         self.earlier: frozenset[str] = frozenset()  # the keys of the previous trade date's
         self._changes, self._positions, self._watchers = changes, positions, watchers
         self._origin: FillOrigin | None = None  # of the fill that is restored next
-        self._fills: ShardedDict[Fill] = ShardedDict()
+        self._fills = PackedTable()
         self._corrections: dict[str, str] = {}  # for a fill's key, that of the correction that took its place
-        self._texts = TextPool()
 
     def get(self, key: str) -> Fill | None:
-        return self._fills.get(key)
+        row = self._fills.get(key)
+        return _unpacked(key, row) if row else None
 
     def has(self, key: str) -> bool:
         return self._fills.has(key)
 
     def values(self) -> Iterator[Fill]:
-        return self._fills.values()
+        return (_unpacked(key, row) for key, row in self._fills.items())
 
     def as_corrected(self, key: str) -> Fill | None:
         while key in self._corrections:
@@ -61,14 +70,15 @@ class Fills:
 
     def take(self, report: Message, order: OrderState | None) -> int | None:
         """Count a fill, a correction or a bust. Returns the contracts that it adds, or None if it has come before."""
-        fields, kind, known = report.fields, exec_type(report), order.terms if order else read_terms("")
-        symbol, side = report.symbol or known.symbol, fields.get(tags.SIDE, known.side)
+        kind, known = exec_type(report), order.terms if order else read_terms("")
+        symbol, side = report.symbol or known.symbol, report.get(tags.SIDE) or known.side
         account = known.account if order else reported_account(report)
-        key = fill_key(symbol, side, fields.get(tags.EXEC_ID, f"#{self._fills.size}"))
+        key = fill_key(symbol, side, report.get(tags.EXEC_ID) or f"#{self._fills.size}")
         if self.has(key):
             return None
-        quantity, undone = contracts(fields.get(tags.LAST_QTY, "")), 0
+        quantity, undone = contracts(report.get(tags.LAST_QTY)), 0
         if kind not in TRADES:
+            fields = report.fields
             named = fill_key(symbol, side, fields.get(tags.EXEC_REF_ID, ""))
             if kind == ExecType.TRADE_CANCEL or tags.EXEC_REF_ID not in fields or named in self.earlier:
                 quantity = 0
@@ -80,7 +90,7 @@ class Fills:
                 self._change(FillCorrected(old.key, key))
         signed = quantity if side == Side.BUY else -quantity
         self._change(_origin(report, order, key))
-        self._change(Fill(key, account, symbol, signed, fields.get(tags.LAST_PX, "")))
+        self._change(Fill(key, account, symbol, signed, report.get(tags.LAST_PX)))
         return quantity - undone
 
     def assume(self, order: OrderState, change: int) -> int:
@@ -112,13 +122,11 @@ class Fills:
 
     def restore(self, entry: OrderEntry) -> None:
         if isinstance(entry, Fill):
-            before, share = self.get(entry.key), self._texts.share
-            entry.account = share(canonical_account(entry.account))
-            entry.symbol, entry.price = share(entry.symbol), share(entry.price)
+            before, entry.account = self.get(entry.key), canonical_account(entry.account)
             if origin := self._origin:
                 entry.of_order(origin.order_id, origin.cl_ord_id, origin.leg_of)
                 self._origin = None
-            self._fills.put(entry.key, entry)
+            self._fills.put(entry.key, _packed(entry))
             self._positions.of(entry.account, entry.symbol).net += entry.quantity - (before.quantity if before else 0)
             for watcher in self._watchers:
                 if before:
@@ -132,11 +140,11 @@ class Fills:
             self.earlier = frozenset(entry.keys)
 
     def as_earlier(self) -> EarlierFills:
-        return EarlierFills([fill.key for fill in self._fills.values()])
+        return EarlierFills([key for key, _ in self._fills.items()])
 
     def snapshot(self) -> Iterator[Entry]:
         yield EarlierFills(sorted(self.earlier))
-        for fill in self._fills.values():
+        for fill in self.values():
             yield FillOrigin(fill.order_id, fill.cl_ord_id, fill.leg_of)
             yield fill
         for key, by_key in self._corrections.items():

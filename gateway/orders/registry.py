@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Final
 
-from gateway.checks.order import Order, Terms, read_terms
+from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
 from gateway.fix.values import NO_ORDER_ID, OrdStatus
 from gateway.journal.entries import CLIENT, ClientID, Entry, Fill, OrderClosed, OrderEntry, OrderOpened, OrderStatus
 from gateway.orders.by_client import ByClient
 from gateway.orders.client_ids import ClientIDs
-from gateway.orders.containers import ShardedDict, TextPool
+from gateway.orders.closed import Closed
+from gateway.orders.containers import PackedTable, ShardedDict
 from gateway.orders.fills import Fills
 from gateway.orders.positions import Positions
 from gateway.orders.state import OrderState
@@ -23,28 +24,28 @@ class OrderRegistry(Watched):
     def __init__(self, changes: list[Entry]) -> None:
         super().__init__()
         self.changes = changes
-        self.closed: ShardedDict[str] = ShardedDict()  # the last status of every other ClOrdID that has been used
-        self.ended: ShardedDict[OrderState] = ShardedDict()  # those of them that were orders, as they last stood
+        self.positions = Positions()
+        self.closed = Closed(self.positions)
+        self.unreported: ShardedDict[OrderState] = ShardedDict()  # the live orders that have had no report
+        self.good_till: ShardedDict[OrderState] = ShardedDict()  # and those that outlive the day
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
-        self.positions = Positions()
         self.ids = ClientIDs(changes)
         self._by_client: ByClient | None = None
         self.fills = Fills(changes, self.positions, self.watchers)
-        self._by_order_id: ShardedDict[OrderState] = ShardedDict()  # the latest version of each, live or ended
-        self._replaces: dict[str, list[str]] = {}  # those without an answer, by the order that they would change
+        self._by_order_id = PackedTable()  # the ClOrdID of each one's latest version, live or ended
+        self._replaces: dict[str, list[OrderState]] = {}  # those without an answer, by the order that they would change
         self._new_doubts: dict[str, str] = {}  # why each is in doubt
-        self._identities = TextPool()
 
     # Looking up
 
     @property
     def is_full(self) -> bool:
-        return self.live.size + self.closed.size >= MAX_ORDERS
+        return self.live.size + self.closed.rows.size >= MAX_ORDERS
 
     def find(self, cl_ord_id: str) -> OrderState | None:
         """An order that is live, or has ended today."""
-        return self.live.get(cl_ord_id) or self.ended.get(cl_ord_id)
+        return self.live.get(cl_ord_id) or self.closed.order(cl_ord_id)
 
     def terms(self, cl_ord_id: str) -> Terms | None:
         order = self.find(cl_ord_id)
@@ -55,7 +56,8 @@ class OrderRegistry(Watched):
 
     def with_order_id(self, order_id: str, symbol: str = "") -> OrderState | None:
         """Live or ended. An OrderID may be unique only within one instrument."""
-        order = self._by_order_id.get(order_id)
+        cl_ord_id = self._by_order_id.get(order_id) if order_id else None
+        order = self.find(cl_ord_id) if cl_ord_id else None
         return order if order and symbol in ("", order.position.symbol) else None
 
     def as_it_stands(self, cl_ord_id: str) -> OrderState | None:
@@ -67,7 +69,9 @@ class OrderRegistry(Watched):
 
     def versions(self, cl_ord_id: str) -> list[OrderState]:
         """The order as it stands, if it is live, and then each replace of it that has no answer yet."""
-        return [each for each in map(self.live.get, [cl_ord_id, *self._replaces.get(cl_ord_id, [])]) if each]
+        order, replaces = self.live.get(cl_ord_id), self._replaces.get(cl_ord_id)
+        found = [order] if order else []
+        return found + replaces if replaces else found
 
     def take_new_doubts(self) -> dict[str, str]:
         new, self._new_doubts = self._new_doubts, {}
@@ -103,10 +107,25 @@ class OrderRegistry(Watched):
         return state
 
     def change(self, order: OrderState, status: OrderStatus) -> None:
-        self.changes.append(status)
+        last = self.changes[-1] if self.changes else None
+        if isinstance(last, OrderStatus) and last.cl_ord_id == order.id and last.order_id == status.order_id:
+            self.changes[-1] = status  # which says all that the last one did
+        else:
+            self.changes.append(status)
         self._update(order, status)
 
+    def put_in_force(self, replace: OrderState, filled: int, order_id: str) -> None:
+        """A replace becomes an order in its own right."""
+        self._withdraw(replace)
+        replace.replaces, replace.open = "", max(replace.contracts - filled, 0)
+        self._count(replace, replace.open, 1)
+        self.changes.append(replace.opened_entry())
+        status = replace.status_entry()
+        status.filled, status.order_id = filled, order_id
+        self.change(replace, status)
+
     def end(self, cl_ord_id: str, status: str) -> OrderState | None:
+        """Returns the order, if it was live."""
         self.changes.append(OrderClosed(cl_ord_id, status))
         return self._close(cl_ord_id, status)
 
@@ -134,12 +153,15 @@ class OrderRegistry(Watched):
 
     def _open(self, order: Order, identity: str, quantity: int) -> OrderState:
         self._forget(order.id)  # an order is opened again when its terms or its place change
-        if order.replaces:
-            self._replaces.setdefault(order.replaces, []).append(order.id)
         position = self.positions.of(order.terms.account, order.terms.symbol)
-        state = OrderState(order, self._identities.share(identity), position, quantity)
+        state = OrderState(order, self.closed.identities.share(identity), position, quantity)
         self._count(state, quantity, 1)
         self.live.put(order.id, state)
+        self.unreported.put(order.id, state)
+        if order.terms.time_in_force in GOOD_TILL:
+            self.good_till.put(order.id, state)
+        if order.replaces:
+            self._replaces[order.replaces] = [*(self._replaces.get(order.replaces) or []), state]
         self._touch(state)
         return state
 
@@ -150,11 +172,15 @@ class OrderRegistry(Watched):
         elif order.in_doubt:
             self._stop_doubting(order)
         if new.order_id != order.order_id and new.order_id != NO_ORDER_ID and new.status != OrdStatus.REPLACED:
-            self._by_order_id.put(new.order_id, order)
+            self._by_order_id.put(new.order_id, order.id)
+        if new.reported and not order.reported:
+            self.unreported.pop(order.id)
         order.status, order.open, order.filled, order.order_id = new.status, new.leaves, new.filled, new.order_id
         order.reported, order.in_doubt = new.reported, new.in_doubt
         if more:
             self._count(order, more, 0)
+        if order.has_ended:
+            self.closed.put_order(order)
 
     def _count(self, order: OrderState, contracts: int, orders: int) -> None:
         order.position.add_open(order.is_buy, contracts)
@@ -162,25 +188,34 @@ class OrderRegistry(Watched):
             watcher.on_order(order, contracts, orders)
 
     def _close(self, cl_ord_id: str, status: str) -> OrderState | None:
-        order = self._forget(cl_ord_id)
-        if order:
-            order.status, order.open, order.in_doubt = status, 0, False
-            self.ended.put(cl_ord_id, order)
-        self.closed.put(cl_ord_id, status)
-        return order
+        was_live = self._forget(cl_ord_id)
+        if order := was_live or self.closed.order(cl_ord_id):
+            order.status, order.open, order.in_doubt, order.has_ended = status, 0, False, True
+            self.closed.put_order(order)
+        else:
+            self.closed.put(cl_ord_id, status)
+        return was_live
 
     def _forget(self, cl_ord_id: str) -> OrderState | None:
         order = self.live.pop(cl_ord_id)
         if order:
-            self._touch(order)
-            self._count(order, -order.open, -1)
+            self._withdraw(order)
+            self.good_till.pop(cl_ord_id)
+            if not order.reported:
+                self.unreported.pop(cl_ord_id)
             if order.in_doubt:
                 self._stop_doubting(order)
-            if order.replaces:
-                self._replaces[order.replaces].remove(cl_ord_id)
-                if not self._replaces[order.replaces]:
-                    del self._replaces[order.replaces]
         return order
+
+    def _withdraw(self, order: OrderState) -> None:
+        self._touch(order)
+        self._count(order, -order.open, -1)
+        if order.replaces:
+            others = self._replaces[order.replaces]
+            if len(others) > 1:
+                others.remove(order)
+            else:
+                del self._replaces[order.replaces]
 
     def _stop_doubting(self, order: OrderState) -> None:
         self.doubts.discard(order.id)
@@ -188,12 +223,20 @@ class OrderRegistry(Watched):
 
     def _touch(self, order: OrderState) -> None:
         if self.touched is not None:
-            self.touched.update([order.id, order.replaces, *self._replaces.get(order.id, [])])
+            self.touched.update([order.id, order.replaces, *[each.id for each in self._replaces.get(order.id, [])]])
+
+    def dismantle(self) -> Iterator[None]:
+        """Frees all but the fills, a little at each step, once another has taken its place."""
+        clients = self._by_client.clients.values() if self._by_client else ()
+        for table in (self.unreported, self.good_till, *[each.live for each in clients], self.live):
+            yield from table.dismantle()
+        yield from self.closed.rows.dismantle()
+        yield from self._by_order_id.dismantle()
 
     def snapshot(self) -> Iterator[Entry]:
         yield from self.ids.snapshot()
-        for cl_ord_id, status in self.closed.items():
-            if order := self.ended.get(cl_ord_id):
+        for cl_ord_id, status in self.closed.statuses():
+            if order := self.closed.order(cl_ord_id):
                 yield order.opened_entry()
                 yield order.status_entry()
             yield OrderClosed(cl_ord_id, status)

@@ -24,7 +24,7 @@ def exec_type(report: Message) -> str:
 
 
 def is_about_a_leg(report: Message) -> bool:
-    return report.fields.get(tags.MULTI_LEG_REPORTING_TYPE) == MultiLegReportingType.LEG
+    return report.get(tags.MULTI_LEG_REPORTING_TYPE) == MultiLegReportingType.LEG
 
 
 def fill_key(symbol: str, side: str, exec_id: str) -> str:
@@ -33,7 +33,7 @@ def fill_key(symbol: str, side: str, exec_id: str) -> str:
 
 
 def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:
-    return fill_key(fill.symbol, fill.fields.get(tags.SIDE, ""), fill.fields.get(tag, ""))
+    return fill_key(fill.symbol, fill.get(tags.SIDE), fill.get(tag))
 
 
 def contracts(text: str) -> int:
@@ -42,4 +42,4 @@ def contracts(text: str) -> int:
 
 def is_off_book(report: Message) -> bool:
     """Such as an option's exercise, which no order asked for and whose price says nothing of the market."""
-    return tags.ORDER_CATEGORY in report.fields
+    return bool(report.get(tags.ORDER_CATEGORY))

@@ -14,20 +14,21 @@ class OrderState:
     """A replace has one of its own, which counts only what it adds until the exchange confirms it."""
 
     __slots__ = (
-        "filled", "id", "identity", "in_doubt", "is_buy", "open", "order_id", "position", "replaces", "reported",
-        "status", "text",
+        "contracts", "filled", "has_ended", "id", "identity", "in_doubt", "is_buy", "open", "order_id", "position",
+        "replaces", "reported", "status", "text",
     )  # fmt: skip
 
     def __init__(self, order: Order, identity: str, position: Position, quantity: int) -> None:
         self.id = order.id  # the ClOrdID
         self.replaces = order.replaces  # the order as it stands, for as long as this is a replace without an answer
         self.text = order.terms.text  # a tenth of the size of the terms themselves
+        self.contracts = order.terms.contracts
         self.identity = identity  # the routing fields and Parties that a cancel must repeat
         self.position, self.is_buy = position, order.terms.side == Side.BUY
         self.status: str = OrdStatus.PENDING_NEW
         self.open, self.filled = quantity, 0
         self.order_id = ""  # the exchange's OrderID
-        self.reported = self.in_doubt = False
+        self.reported = self.in_doubt = self.has_ended = False
 
     @property
     def terms(self) -> Terms:
@@ -52,7 +53,7 @@ def beyond(new: Terms, before: list[OrderState], account: str | None) -> int:
     """How far a replace goes beyond the largest that the order is, or may yet become, without it."""
     covered = 0
     for each in before:
-        if account is None or account == each.terms.account:
-            covered = max(covered, each.terms.contracts if each.replaces else each.open + each.filled)
+        if account is None or account == each.position.account:
+            covered = max(covered, each.contracts if each.replaces else each.open + each.filled)
         covered = max(covered, each.filled)
     return max(new.contracts - covered, 0)

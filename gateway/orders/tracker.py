@@ -42,11 +42,9 @@ class OrderTracker(OrderRegistry):
 
     # What the gateway sends
 
-    def added_by(self, order: Order, account: str | None = None) -> int:
-        """How many more contracts could trade, in one account or in all, once this order or replace is forwarded."""
-        if not order.replaces:
-            return order.terms.contracts
-        return beyond(order.terms, self._history(self._standing_id(order)), account)
+    def changed_by(self, replace: Order) -> list[OrderState]:
+        """All that the order is, or may yet become, before this replace of it is forwarded."""
+        return self._history(self._standing_id(replace))
 
     def forwarded(self, orders: list[Order], message: Message) -> None:
         for which, order in enumerate(orders):
@@ -54,14 +52,14 @@ class OrderTracker(OrderRegistry):
                 identity = message.identity if len(orders) == 1 else encode(message.routing()) + message.parties(which)
                 if order.replaces:
                     order = Order(order.id, order.terms, self._standing_id(order))
-                self.follow(order, identity, self.added_by(order, order.terms.account))
+                self.follow(order, identity, beyond(order.terms, self._history(order.replaces), order.terms.account))
 
     def cancel_forwarded(self, cancel: Message) -> None:
         order = self.live.get(cancel.orig_cl_ord_id)
         is_exact = (
             order is not None
             and cancel.symbol == order.position.symbol
-            and read_terms(cancel.terms).side == order.terms.side
+            and (cancel.terms == order.text or read_terms(cancel.terms).side == order.terms.side)
             and cancel.order_id in ("", order.order_id)
         )
         self.used(cancel.cl_ord_id, EXACT_CANCEL if is_exact else "")
@@ -109,8 +107,11 @@ class OrderTracker(OrderRegistry):
 
     def _history(self, cl_ord_id: str) -> list[OrderState]:
         """The versions, after the order itself if that has ended: what it filled is part of any new size."""
-        ended = None if self.live.has(cl_ord_id) else self.ended.get(cl_ord_id)
-        return [ended, *self.versions(cl_ord_id)] if ended and not ended.replaces else self.versions(cl_ord_id)
+        if not cl_ord_id:
+            return []
+        versions = self.versions(cl_ord_id)
+        ended = None if versions and versions[0].id == cl_ord_id else self.closed.order(cl_ord_id)
+        return [ended, *versions] if ended and not ended.replaces else versions
 
     def _standing_id(self, order: Order) -> str:
         """The ClOrdID of the order that a replace would change, though it may name another replace."""
@@ -138,16 +139,15 @@ class OrderTracker(OrderRegistry):
 
     def _confirm(self, replace: OrderState) -> OrderState:
         """The replace becomes the order, and the others that wait would now change this one."""
-        waiting = [each for each in self.versions(replace.replaces) if each.replaces and each is not replace]
-        if old := self.find(replace.replaces):
-            replace.filled, replace.order_id = old.filled, old.order_id
-            if self.end(old.id, OrdStatus.REPLACED) is None:
-                old.status = OrdStatus.REPLACED
-        order = self._rewrite(replace, replace.terms, "", max(replace.terms.contracts - replace.filled, 0))
+        waiting = [each for each in self._replaces[replace.replaces] if each is not replace]
+        old = self.find(replace.replaces)
+        if old:
+            self.end(old.id, OrdStatus.REPLACED)
+        self.put_in_force(replace, (old or replace).filled, (old or replace).order_id)
         for each in waiting:
-            self._rewrite(each, each.terms, order.id, each.open)
-        self._recount(order.id)
-        return order
+            self._rewrite(each, each.terms, replace.id, each.open)
+        self._recount(replace.id)
+        return replace
 
     def _recount(self, cl_ord_id: str) -> None:
         """What a replace adds changes with the order, and with the fate of the replaces before it."""
@@ -167,7 +167,7 @@ class OrderTracker(OrderRegistry):
             self.close(cl_ord_id, OrdStatus.REJECTED)
 
     def _on_cancel_reject(self, refusal: Message) -> None:
-        is_exact = self.closed.get(refusal.cl_ord_id) in (EXACT_CANCEL, OWN_CANCEL)
+        is_exact = self.closed.status(refusal.cl_ord_id) in (EXACT_CANCEL, OWN_CANCEL)
         named = self.live.get(refusal.orig_cl_ord_id)
         order = named or self._live_by_order_id(refusal, refusal.orig_cl_ord_id)
         self.refused(refusal.cl_ord_id)
@@ -176,7 +176,7 @@ class OrderTracker(OrderRegistry):
             if refusal.ord_status == OrdStatus.FILLED:
                 self._set_filled(standing, standing.filled + self._assume(standing, standing.open))
             self.close(standing.id, refusal.ord_status)
-        elif standing and standing is order and refusal.fields.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
+        elif standing and standing is order and refusal.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
             self._on_unknown(standing, is_exact=is_exact and named is standing)
 
     def _on_unknown(self, order: OrderState, *, is_exact: bool) -> None:
@@ -220,8 +220,10 @@ class OrderTracker(OrderRegistry):
     def _live_by_order_id(self, message: Message, *cl_ord_ids: str) -> OrderState | None:
         """A message that names an order that has ended, or a ClOrdID that a replace has superseded, is an old one."""
         order = self.with_order_id(message.order_id, message.symbol)
-        is_old = any(self.ended.has(each) for each in cl_ord_ids or (message.cl_ord_id, message.orig_cl_ord_id))
-        return order if order and not is_old and self.is_live(order) else None
+        if order is None or not self.is_live(order):
+            return None
+        is_old = any(self.closed.order(each) for each in cl_ord_ids or (message.cl_ord_id, message.orig_cl_ord_id))
+        return None if is_old else order
 
     def _owner(self, message: Message, named: OrderState | None) -> OrderState | None:
         """The order whose CumQty a report gives, even if it has ended or the report names another version of it."""
@@ -291,11 +293,11 @@ class OrderTracker(OrderRegistry):
         if message.leaves_qty and status != OrdStatus.DONE_FOR_DAY:
             leaves = contracts(message.leaves_qty)
         else:
-            leaves = max(order.terms.contracts - filled, 0)
+            leaves = max(order.contracts - filled, 0)
         if not status or status == OrdStatus.REPLACED:
             status = OrdStatus.PARTIALLY_FILLED if filled else OrdStatus.NEW
         self.change(order, OrderStatus(order.id, status, leaves, filled, order_id, reported=True, in_doubt=False))
-        if not leaves and filled >= order.terms.contracts > 0:  # a pending cancel or replace hides that from OrdStatus
+        if not leaves and filled >= order.contracts > 0:  # a pending cancel or replace hides that from OrdStatus
             self.close(order.id, OrdStatus.FILLED)
         elif self._replaces:
             self._recount(order.id)
@@ -317,7 +319,7 @@ class OrderTracker(OrderRegistry):
         """The next trade date's tracker, which has only the good-till orders that are still good."""
         tracker, today = OrderTracker(self.changes), f"{trade_date:%Y%m%d}"
         tracker.restore(self.fills.as_earlier())
-        kept = [order for order in self.live.values() if order.outlives_day and not order.expired_by(today)]
+        kept = [order for order in self.good_till.values() if not order.expired_by(today)]
         if self.ids.size:
             ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.fills.values()]
             for entry in self.ids.carried({order.id for order in kept}, ended):

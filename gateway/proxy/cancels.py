@@ -3,12 +3,16 @@
 import heapq
 import math
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+
+from mypy_extensions import mypyc_attr
 
 from gateway.checks.accounts import FROM_ELSEWHERE
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
+from gateway.engine.cancelling import PER_UPDATE
 from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.clock import Clock
@@ -17,11 +21,12 @@ from gateway.fix.pacing import WINDOW
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.entries import OrdersAbandoned
 from gateway.journal.events import Event
+from gateway.orders.containers import ShardedDict
 from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
 from gateway.proxy.sharing import Sharing
 
-PER_TURN = 500  # cancels, before other sessions are served
+PER_TURN = 200  # cancels, before other sessions are served
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
 
 _ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
@@ -61,11 +66,12 @@ class _Allowance:
     def take(self) -> bool:
         if self._clock.steady >= self._ends:
             if self._throttled:
-                self._per_second = self._sent - self._throttled if self._sent > self._throttled else self._sent // 2
+                taken = self._sent - self._throttled
+                self._per_second = float(taken if taken > 0 else self._sent // 2)
             elif self._sent >= self._per_second:
                 self._per_second = self._per_second * 1.25 + 1
             self._sent, self._throttled, self._ends = 0, 0, self._clock.steady + WINDOW
-        if self._throttled or self._sent >= max(self._per_second, 1):
+        if self._throttled or self._sent >= max(self._per_second, 1.0):
             return False
         self._sent += 1
         return True
@@ -75,12 +81,13 @@ class _Allowance:
         self._ends = max(self._ends, self._clock.steady + WINDOW)
 
 
-@dataclass
+@mypyc_attr(acyclic=True)
 class _Tries:
-    cl_ord_id: str
-    count: int = 0
-    due: float = 0.0
-    cancel_id: str = ""  # of the latest, until it is refused
+    def __init__(self, cl_ord_id: str) -> None:
+        self.cl_ord_id = cl_ord_id
+        self.count = 0
+        self.due = -1.0  # when to try again; 0 while it waits among the fresh ones
+        self.cancel_id = ""  # of the latest, until it is refused
 
 
 class Canceller:
@@ -92,10 +99,13 @@ class Canceller:
         self._is_clients_turn = False
         self._list = route.state.to_cancel
         self._edition = 0
-        self._tries: dict[str, _Tries] = {}  # by the order's ClOrdID
-        self._unanswered: dict[str, _Tries] = {}  # by the cancel's
-        self._queue: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that have moved are passed over
+        self._tries: ShardedDict[_Tries] = ShardedDict()  # by the order's ClOrdID
+        self._unanswered: ShardedDict[_Tries] = ShardedDict()  # by the cancel's
+        self._to_hasten: Iterator[str] = iter(())  # listed orders that are yet to be put among the fresh ones
+        self._fresh: dict[int, deque[str]] = {}  # to cancel at once, by client; the first has the next turn
+        self._retries: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that moved are passed over
         self._allowance = _Allowance(route.clock)
+        self._list.listener = self._on_list_change
 
     def new_id(self) -> str:
         """For the gateway's own cancels and reports."""
@@ -110,50 +120,76 @@ class Canceller:
 
     def start_afresh(self) -> None:
         """Call at each Logon: answers to earlier cancels may never come."""
-        self._tries.clear()
-        self._unanswered.clear()
-        self._queue.clear()
+        self._tries, self._unanswered, self._fresh, self._retries = ShardedDict(), ShardedDict(), {}, []
         self._edition, self.last_refusal, self.waits_for_room = 0, "", False
+
+    def _on_list_change(self, cl_ord_id: str, is_listed: bool) -> None:
+        if is_listed:
+            self._hasten(cl_ord_id)
+        elif tries := self._tries.pop(cl_ord_id):
+            self._unanswered.pop(tries.cancel_id)
+
+    def _hasten(self, cl_ord_id: str) -> None:
+        tries = self._tries.get(cl_ord_id) or _Tries(cl_ord_id)
+        if tries.due and not tries.cancel_id and self._list.orders.has(cl_ord_id):
+            tries.due = 0.0
+            self._tries.put(cl_ord_id, tries)
+            self._fresh.setdefault(self._route.orders.side_of(cl_ord_id), deque()).append(cl_ord_id)
 
     def send_due(self) -> None:
         self._list.update(self._route.context, self._route.orders)
-        if not self._list.orders:
-            self.start_afresh()
-            return
-        new = self._list.take_new()
+        if not self._list.orders.size:
+            self.last_refusal = ""
         if self._edition != self._list.edition:
-            self._edition, self._allowance, new = self._list.edition, _Allowance(self._clock), set(self._list.orders)
-        places: Counter[int] = Counter()  # by client, so that they take turns
-        for cl_ord_id in new:
-            tries = self._tries.setdefault(cl_ord_id, _Tries(cl_ord_id))
-            if not tries.cancel_id:
-                side = self._route.orders.side_of(cl_ord_id)
-                self._schedule(tries, places[side] * 1e-9 if self._sharing else 0.0)
-                places[side] += 1
-        session, sent, self.waits_for_room = self._route.initiator, 0, False
-        while self._queue and self._queue[0][0] <= self._clock.steady and sent < PER_TURN:
-            due, cl_ord_id = self._queue[0]
-            if cl_ord_id not in self._list.orders:
-                self._unanswered.pop(self._tries.pop(cl_ord_id, _Tries("")).cancel_id, None)
-            is_wanted = cl_ord_id in self._tries and self._tries[cl_ord_id].due == due
-            if is_wanted and self._is_clients_turn and session.can_send_first:
-                session.release(1)  # one client's many orders must not hold up another's cancel
-                self._is_clients_turn = False
-            if is_wanted and not (session.can_send_first and self._allowance.take()):
-                self.waits_for_room = not session.pacer.room
-                break
-            heapq.heappop(self._queue)
-            if is_wanted:
-                self._send(self._tries[cl_ord_id])
-                sent, self._is_clients_turn = sent + 1, self._sharing is not None
+            self._edition, self._allowance = self._list.edition, _Allowance(self._clock)
+            self._to_hasten = self._list.orders.keys()
+        hastened = list(islice(self._to_hasten, PER_UPDATE))
+        for cl_ord_id in hastened:
+            self._hasten(cl_ord_id)
+        self.waits_for_room, steps = False, 0
+        while steps < PER_TURN and self._take_turn():
+            steps += 1
+        self._list.has_more_to_send = steps == PER_TURN or len(hastened) == PER_UPDATE
+
+    def _take_turn(self) -> bool:
+        """Send the next cancel that is due, or pass over one that no longer is. False if neither can be done."""
+        route, side = self._route, next(iter(self._fresh), None)
+        if side is None and not (self._retries and self._retries[0][0] <= self._clock.steady):
+            return False
+        due, cl_ord_id = self._retries[0] if side is None else (0.0, self._fresh[side][0])
+        tries = self._tries.get(cl_ord_id)
+        is_wanted = tries and tries.due == due and self._list.still_has(cl_ord_id, route.context, route.orders)
+        if is_wanted and not self._may_send():
+            return False
+        if side is None:
+            heapq.heappop(self._retries)
+        else:
+            waiting = self._fresh.pop(side)
+            waiting.popleft()
+            if waiting:
+                self._fresh[side] = waiting
+        if tries and is_wanted:
+            self._send(tries)
+            self._is_clients_turn = self._sharing is not None
+        return True
+
+    def _may_send(self) -> bool:
+        session = self._route.initiator
+        if self._is_clients_turn and session.can_send_first:
+            session.release(1)  # one client's many orders must not hold up another's cancel
+            self._is_clients_turn = False
+        if session.can_send_first and self._allowance.take():
+            return True
+        self.waits_for_room = not session.pacer.room
+        return False
 
     def _send(self, tries: _Tries) -> None:
         """While a replace has no answer, the exchange may know the order by either ClOrdID, so each gets its turn."""
         orders = self._route.orders
         versions = orders.versions(tries.cl_ord_id)
-        self._unanswered.pop(tries.cancel_id, None)
+        self._unanswered.pop(tries.cancel_id)
         tries.cancel_id = self.new_id()
-        self._unanswered[tries.cancel_id] = tries
+        self._unanswered.put(tries.cancel_id, tries)
         request = cancel_request(versions[tries.count % len(versions)], tries.cancel_id, self._clock.stamp)
         self._route.initiator.send_first(MsgType.ORDER_CANCEL_REQUEST, request)
         orders.close(tries.cancel_id, OWN_CANCEL)
@@ -161,16 +197,13 @@ class Canceller:
         self._wait(tries, AFTER_SILENCE)
 
     def _wait(self, tries: _Tries, first: float) -> None:
-        self._schedule(tries, self._clock.steady + min(first * 2 ** min(tries.count - 1, 10), LONGEST_WAIT))
-
-    def _schedule(self, tries: _Tries, due: float) -> None:
-        tries.due = due
-        heapq.heappush(self._queue, (due, tries.cl_ord_id))
+        tries.due = self._clock.steady + min(first * (1 << min(tries.count - 1, 10)), LONGEST_WAIT)
+        heapq.heappush(self._retries, (tries.due, tries.cl_ord_id))
 
     # Refusals
 
     def is_own(self, cl_ord_id: str) -> bool:
-        return self._route.orders.closed.get(cl_ord_id) == OWN_CANCEL
+        return self._route.orders.closed.status(cl_ord_id) == OWN_CANCEL
 
     def on_refusal(self, cancel_id: str, refusal: Message) -> None:
         """The client never sent this cancel, so it does not hear of the refusal."""
@@ -178,7 +211,7 @@ class Canceller:
         self.last_refusal = printable(refusal.fields.get(tags.TEXT, f"35={refusal.type}"), 200)
         if _may_be_throttle(refusal):
             self._allowance.throttled()
-        if tries := self._unanswered.pop(cancel_id, None):
+        if tries := self._unanswered.pop(cancel_id):
             tries.cancel_id = ""
             self._wait(tries, AFTER_REFUSAL)
         orders = self._route.orders

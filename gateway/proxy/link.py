@@ -66,7 +66,7 @@ class Link(StateListener):
     @property
     def _has_cancels(self) -> bool:
         exchange = self._exchange
-        return bool(self._route.state.to_cancel.orders or (exchange.pacer.limit and exchange.store.held))
+        return bool(self._route.state.to_cancel.orders.size or (exchange.pacer.limit and exchange.store.held))
 
     @property
     def wants_dial(self) -> bool:
@@ -202,9 +202,9 @@ class Link(StateListener):
     def client_gone(self, client: Client, *, logged_out: bool) -> None:
         route = self._route
         if client.state.is_online and client.cancels_on_disconnect and not logged_out:
-            day_orders = [order.id for order in client.orders.live.values() if not order.outlives_day]
-            self._canceller.cancel(day_orders)
-            count = sum(cl_ord_id in route.state.to_cancel.orders for cl_ord_id in day_orders)
+            day_orders = [order for order in client.orders.live.values() if not order.outlives_day]
+            self._canceller.cancel([order.id for order in day_orders])
+            count = sum(not route.orders.live.has(order.replaces) for order in day_orders)
             whose = f" of client {client.name}" if client.name else ""
             route.transaction.log_event(Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders{whose}")
         self._set_online(client, False)

@@ -148,7 +148,10 @@ class PreTradeChecks:
     def _replaced(self, replace: Message) -> OrderState | None:
         """The exchange may go by OrderID (37) or by OrigClOrdID (41), so the two must not name different orders."""
         known = self._state.orders
-        named, by_id = known.find(replace.orig_cl_ord_id), known.with_order_id(replace.order_id, replace.symbol)
+        named = known.find(replace.orig_cl_ord_id)
+        if named and not named.has_ended and not named.replaces and replace.order_id == named.order_id:
+            return named
+        by_id = known.with_order_id(replace.order_id, replace.symbol)
         if not (by_id and known.is_live(by_id)):
             return named
         if not (named and known.is_live(named)):

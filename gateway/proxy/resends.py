@@ -50,7 +50,7 @@ class OrderResends:
                 yield LostOrder(message, missing.origin, verdict)
 
     def _is_stale(self, message: Message) -> bool:
-        if any(self._state.orders.closed.get(each) == NEVER_SENT for each in cl_ord_ids(message)):
+        if any(self._state.orders.closed.status(each) == NEVER_SENT for each in cl_ord_ids(message)):
             return True
         return self._is_old(message)
 

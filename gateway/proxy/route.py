@@ -225,7 +225,7 @@ class Route(SessionGroup):
     def _holds_too_much(self) -> bool:
         """For a route's only client. Cancelling goes on whatever it takes, since each order ends with one report."""
         is_full = not self._sharing and len(self.clients[CLIENT].store.held) >= MAX_HELD
-        return is_full and not self.state.to_cancel.orders
+        return is_full and not self.state.to_cancel.orders.size
 
     def stop(self, why: str) -> None:
         """The exchange goes first, so that its last reports still find the clients there."""

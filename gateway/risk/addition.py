@@ -3,7 +3,7 @@
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.order import Order, Terms
-from gateway.orders.state import OrderState
+from gateway.orders.state import OrderState, beyond
 from gateway.orders.tracker import OrderTracker
 
 
@@ -25,7 +25,9 @@ def additions(orders: list[Order], known: OrderTracker) -> list[Addition]:
     found = [Addition(order.terms) for order in orders]
     order, last = orders[-1], found[-1]
     if order.replaces:
-        last.contracts, last.contracts_in_all = known.added_by(order, order.terms.account), known.added_by(order)
+        before = known.changed_by(order)
+        last.contracts = beyond(order.terms, before, order.terms.account)
+        last.contracts_in_all = beyond(order.terms, before, None)
         if replaced := known.live.get(order.replaces):
             last.orders_in_all = 0
             if replaced.position.account == order.terms.account:

@@ -49,15 +49,21 @@ class Contract:
         self.follows_prices = bool(self.legs) or self.figures[-1].kind == DV01
         self.worth: Worth | None = None  # see `Contracts.worth`
         self._weights: Weights | None = None
+        self._has_moved = False
 
     @property
     def weights(self) -> Weights:
-        if self._weights is None:
-            self._weights = self._weigh()
+        if self._weights is None or self._has_moved:
+            self._weights, self._has_moved = self._weigh(), False
         return self._weights
 
-    def forget_weights(self) -> None:
-        self._weights = None
+    @property
+    def weights_but_dv01(self) -> Weights:
+        """Of a future's weights, only that in DV01 follows its price, so this need not weigh it again."""
+        return self.weights if self._weights is None or self.legs else self._weights
+
+    def price_has_moved(self) -> None:
+        self._has_moved = True
 
     def _weigh(self) -> Weights:
         gaps: dict[str, Unvalued] = {}
@@ -112,7 +118,7 @@ class Contracts:
         while market.changed:
             symbol = market.changed.pop()
             for contract in self._weighed.get(symbol) or ():
-                contract.forget_weights()
+                contract.price_has_moved()
                 self.edition += 1
             for contract in self._valued.pop(symbol, None) or ():
                 contract.worth = None

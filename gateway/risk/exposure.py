@@ -32,18 +32,31 @@ class Holding:
         self.totals: list[Total] = []
         self.net = self.buying = self.selling = 0
 
-    def add(self, net: int, buying: int, selling: int) -> None:
-        self.net += net
-        self.buying += buying
-        self.selling += selling
-        units = self.weights.units
+    def add_net(self, contracts: int) -> None:
+        self.net += contracts
+        for place, total in enumerate(self.totals):
+            total.net += contracts * self.weights.units[place]
+            if self.contract.legs:
+                return  # the fills of its legs are counted by themselves
+
+    def add_open(self, is_buy: bool, contracts: int) -> None:
+        if is_buy:
+            self.buying += contracts
+        else:
+            self.selling += contracts
+        units, count = self.weights.units, abs(contracts)
         for place, total in enumerate(self.totals):
             each = units[place]
-            total.net += net * each
-            total.buying += buying * each if each > 0 else selling * -each
-            total.selling += selling * each if each > 0 else buying * -each
-            if self.contract.legs:
-                net = 0  # the fills of its legs are counted by themselves
+            size = count * abs(each)  # the compiled build is many times slower to multiply a negative number
+            if (each > 0) == is_buy:
+                total.buying += size if contracts > 0 else -size
+            else:
+                total.selling += size if contracts > 0 else -size
+
+    def add(self, net: int, buying: int, selling: int) -> None:
+        self.add_net(net)
+        self.add_open(True, buying)
+        self.add_open(False, selling)
 
 
 class RestingPrices:
@@ -54,10 +67,11 @@ class RestingPrices:
         self._counts: dict[int, int] = {}
 
     def add(self, price: int, orders: int) -> None:
-        before = self._counts.pop(price, 0)
+        before = self._counts.get(price, 0)
         if before + orders:
             self._counts[price] = before + orders
         else:
+            del self._counts[price]
             del self.ascending[bisect_left(self.ascending, price)]
         if not before:
             insort(self.ascending, price)
@@ -76,8 +90,10 @@ class Exposure:
         self.totals: dict[str, Total] = {}  # by the figure's key
         self.open_orders = 0
         self._contracts = contracts
-        self._rules_edition, self._edition = contracts.rules_edition, contracts.edition
-        self._floating: list[Holding] = []  # those whose weights follow prices
+        self._rules_edition = contracts.rules_edition
+        self._spreads_edition = self._rates_edition = contracts.edition
+        self._spreads: list[Holding] = []  # these two are those whose weights follow prices
+        self._rates: list[Holding] = []
         self._unvalued: dict[str, Holding] = {}
         self._bids: dict[str, RestingPrices] = {}
         self._offers: dict[str, RestingPrices] = {}
@@ -91,26 +107,35 @@ class Exposure:
     def _hold(self, contract: Contract) -> Holding:
         holding = self.holdings[contract.symbol] = Holding(contract)
         holding.totals = [self.totals.setdefault(figure.key, Total(figure)) for figure in contract.figures]
-        if contract.follows_prices:
-            self._floating.append(holding)
+        if contract.legs:
+            self._spreads.append(holding)
+        elif contract.follows_prices:
+            self._rates.append(holding)
         if holding.weights.gaps:
             self._unvalued[contract.symbol] = holding
         return holding
 
-    def catch_up(self) -> None:
+    def catch_up(self, with_dv01: bool) -> None:
         """Bring the totals to present rules and prices. It does nothing unless these have changed."""
         contracts = self._contracts
-        if self._edition == contracts.edition:
-            return
-        is_same_rules = self._rules_edition == contracts.rules_edition
-        self._rules_edition, self._edition = contracts.rules_edition, contracts.edition
-        if is_same_rules:
-            for holding in self._floating:
-                if holding.weights is not holding.contract.weights:
-                    self._weigh_again(holding)
-            return
+        if self._rules_edition != contracts.rules_edition:
+            self._hold_anew()
+        if self._spreads_edition != contracts.edition:
+            self._spreads_edition = contracts.edition
+            self._follow_prices(self._spreads)
+        if with_dv01 and self._rates_edition != contracts.edition:
+            self._rates_edition = contracts.edition
+            self._follow_prices(self._rates)
+
+    def _follow_prices(self, holdings: list[Holding]) -> None:
+        for holding in holdings:
+            if holding.weights is not holding.contract.weights:
+                self._weigh_again(holding)
+
+    def _hold_anew(self) -> None:
+        self._rules_edition = self._contracts.rules_edition
         holdings = list(self.holdings.values())
-        self.holdings, self.totals, self._floating, self._unvalued = {}, {}, [], {}
+        self.holdings, self.totals, self._spreads, self._rates, self._unvalued = {}, {}, [], [], {}
         for old in holdings:
             self.holding(old.contract.symbol).add(old.net, old.buying, old.selling)
 
@@ -130,6 +155,8 @@ class Exposure:
 
     def gap_in(self, figure: Figure) -> Unvalued | None:
         """What is missing to know a total, if anything."""
+        if not self._unvalued:
+            return None
         for holding in self._unvalued.values():
             if holding.buying or holding.selling or (holding.net and not holding.contract.legs):
                 gap = holding.weights.gaps.get(figure.key)

@@ -18,10 +18,10 @@ class Ledger(Watcher):
         self._nothing = Exposure(contracts)
         self._spreads = SpreadOrders()
 
-    def exposure(self, account: str | None) -> Exposure:
+    def exposure(self, account: str | None, with_dv01: bool = True) -> Exposure:
         """An account's, or with None that of all together, at the prices that `Contracts` has caught up with."""
         exposure = self.whole if account is None else self.accounts.get(account, self._nothing)
-        exposure.catch_up()
+        exposure.catch_up(with_dv01)
         return exposure
 
     def _of(self, account: str) -> Exposure:
@@ -33,9 +33,8 @@ class Ledger(Watcher):
     def on_order(self, order: OrderState, contracts: int, orders: int) -> None:
         symbol, own = order.position.symbol, self._of(order.position.account)
         if contracts:
-            buying, selling = (contracts, 0) if order.is_buy else (0, contracts)
-            own.holding(symbol).add(0, buying, selling)
-            self.whole.holding(symbol).add(0, buying, selling)
+            own.holding(symbol).add_open(order.is_buy, contracts)
+            self.whole.holding(symbol).add_open(order.is_buy, contracts)
         if orders and not order.replaces:
             own.open_orders += orders
             self.whole.open_orders += orders
@@ -61,5 +60,5 @@ class Ledger(Watcher):
             self._add_net(fill.account, leg, change)
 
     def _add_net(self, account: str, symbol: str, quantity: int) -> None:
-        self._of(account).holding(symbol).add(quantity, 0, 0)
-        self.whole.holding(symbol).add(quantity, 0, 0)
+        self._of(account).holding(symbol).add_net(quantity)
+        self.whole.holding(symbol).add_net(quantity)

@@ -8,6 +8,7 @@ from gateway.market.numbers import ONE
 from gateway.risk.contracts import DV01, MINI, PRODUCT, SPREAD, UNIT, Contract, Figure
 from gateway.risk.policy import OTHER, AccountLimits
 
+NEAR: Final = 80  # percent of a limit
 MAX_SYMBOLS: Final = 10_000  # kept ready for one set of limits
 
 
@@ -16,6 +17,7 @@ class Bound:
 
     def __init__(self, place: int, figure: Figure, limit: int) -> None:
         self.place, self.figure, self.limit = place, figure, limit
+        self.near = -(-limit * NEAR // 100)
 
 
 class SymbolLimits:

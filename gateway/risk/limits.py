@@ -22,7 +22,6 @@ from gateway.risk.policy import RouteLimits
 from gateway.risk.portfolio import Portfolio
 from gateway.risk.window import Window
 
-NEAR: Final = 80  # percent of a limit
 MINUTE: Final = 60.0  # seconds
 ALERT_EVERY: Final = 60.0  # seconds, at most, about one figure of one account
 
@@ -60,6 +59,7 @@ class RiskLimits:
         self._by_account: dict[str, list[Level]] = {}
         self._orders: dict[str | None, Window] = {}
         self._fills: dict[str | None, Window] = {}
+        self._messages = 0
         self._told: dict[tuple[str | None, str, bool], float] = {}  # when, by a notice's subject
 
     def use(self, policy: RouteLimits | None, *, is_monitor: bool = False) -> None:
@@ -75,6 +75,8 @@ class RiskLimits:
         self._unlisted = self._common + ([Level(policy.each_account)] if policy and policy.each_account else [])
 
     def start_day(self) -> None:
+        """Call before the new date's orders are followed, so that the old ones need not be taken back one by one."""
+        self.portfolio.drop_sums()
         self._orders, self._fills, self._told = {}, {}, {}
 
     def levels(self, account: str) -> list[Level]:
@@ -88,7 +90,8 @@ class RiskLimits:
     def check(self, additions: list[Addition], now: float) -> Verdict | None:
         """The gravest of the limits that a message would break."""
         self._contracts.catch_up()
-        self.notices.clear()
+        if self.notices:
+            self.notices.clear()
         ledger = self.portfolio.ledger
         verdict: Verdict | None = None
         for addition in additions:
@@ -112,11 +115,11 @@ class RiskLimits:
         if not limits.is_permitted:
             reason = f"{printable(order.symbol)} is not among {level.whose(order.account)} products"
             return Verdict(Code.POSITION, reason, tags.SYMBOL)
-        exposure = ledger.exposure(level.account(order.account))
+        exposure = ledger.exposure(level.account(order.account), level.has_dv01)
         return (
             self._positions(addition, contract, level, limits.bounds, exposure, now)
             or _open_orders(addition, level, exposure)
-            or (_self_trade(addition, ledger.exposure(order.account)) if level.stops_self_trades else None)
+            or (_self_trade(addition, ledger.exposure(order.account, False)) if level.stops_self_trades else None)
             or (self._rate(order, level, now) if level.max_orders_per_second else None)
         )
 
@@ -144,16 +147,16 @@ class RiskLimits:
         if level.has_dv01 and not contract.is_known:
             return texts.unvalued(order, _NOT_IN_THE_BOOK, level.whose(order.account), DV01, Code.POSITION)
         verdict: Verdict | None = None
-        least_room, weights = added, contract.weights
+        least_room, weights = added, contract.weights if level.has_dv01 else contract.weights_but_dv01
         for bound in bounds:
             figure, each = bound.figure, weights.units[bound.place]
-            if gap := weights.gaps.get(figure.key) or exposure.gap_in(figure):
+            if gap := (weights.gaps.get(figure.key) if weights.gaps else None) or exposure.gap_in(figure):
                 what = DV01 if figure.kind == DV01 else "position"
                 return texts.unvalued(order, gap, level.whose(order.account), what, Code.POSITION)
             is_long = (each > 0) == (order.side == Side.BUY)
             before = exposure.worst(figure, is_long)
             after = before + added * abs(each)
-            if not each or after * 100 < bound.limit * NEAR:
+            if not each or after < bound.near:
                 continue
             if after <= bound.limit:
                 self._notice(level, order.account, bound, is_long, before, after, now)
@@ -170,7 +173,7 @@ class RiskLimits:
         is_breach = after > bound.limit
         subject = level.account(account), bound.figure.key, is_breach
         told = self._told.get(subject)
-        if told is None or (now - told >= ALERT_EVERY and (is_breach or before * 100 < bound.limit * NEAR)):
+        if told is None or (now - told >= ALERT_EVERY and (is_breach or before < bound.near)):
             text = texts.standing(bound.figure, after, is_long, level.whose(account), bound.limit)
             self.notices.append(Notice(subject, text, is_breach))
 
@@ -185,13 +188,11 @@ class RiskLimits:
 
     def count(self, additions: list[Addition], now: float) -> None:
         """Count a message that is being forwarded towards the rate limits."""
-        counted: list[str | None] = []
+        self._messages += 1
         for addition in additions:
             for level in self.levels(addition.terms.account):
-                account = level.account(addition.terms.account)
-                if level.max_orders_per_second and account not in counted:
-                    counted.append(account)
-                    _window(self._orders, account, 1.0).add(now)
+                if level.max_orders_per_second:
+                    _window(self._orders, level.account(addition.terms.account), 1.0).add_once(now, self._messages)
 
     def take_notices(self, now: float) -> list[Notice]:
         notices, self.notices = self.notices, []
@@ -210,7 +211,7 @@ class RiskLimits:
                 each = contract.weights.units[bound.place]
                 is_long = (each > 0) == (fill.quantity > 0)
                 after = exposure.worst(bound.figure, is_long)
-                if each and after * 100 >= bound.limit * NEAR:
+                if each and after >= bound.near:
                     self._notice(level, account, bound, is_long, after - abs(fill.quantity * each), after, now)
 
     def count_fill(self, account: str, now: float) -> list[Burst]:

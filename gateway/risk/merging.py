@@ -24,6 +24,13 @@ def _counted(sightings: list[_Sighting]) -> list[Fill]:
     return [each.fill for each in sightings if each.source == ROUTES] or copied[:1]
 
 
+def _without(sightings: list[_Sighting], source: str, fill: Fill) -> list[_Sighting]:
+    for place, each in enumerate(sightings):
+        if each.source == source and each.fill.encode() == fill.encode() and each.fill.cl_ord_id == fill.cl_ord_id:
+            return sightings[:place] + sightings[place + 1 :]
+    return sightings
+
+
 class _OrderFills:
     """One order's. What a source has only assumed from CumQty, another may have seen as fills."""
 
@@ -41,8 +48,9 @@ class _OrderFills:
 class MergedFills:
     """Those of one trade date, since an ExecID may be used again on another."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, has_copies: bool) -> None:
+        """With no drop copy, no fill can be seen twice, and none need be remembered."""
+        self._ledger, self._has_copies = ledger, has_copies
         self._sightings: ShardedDict[list[_Sighting]] = ShardedDict()  # by the fill's key
         self._orders: ShardedDict[_OrderFills] = ShardedDict()
 
@@ -51,6 +59,9 @@ class MergedFills:
         return len(sightings) > 1 and any(each.source != ROUTES for each in sightings)
 
     def on_fill(self, source: str, fill: Fill, sign: int) -> None:
+        if not self._has_copies:
+            self._ledger.on_fill(fill, sign)
+            return
         order = self._order(fill)
         order.shown[source] = order.shown.get(source, 0) + sign * abs(fill.quantity)
         if is_assumed(fill):
@@ -58,9 +69,7 @@ class MergedFills:
             order.sample = fill if fill.quantity else order.sample
         else:
             before = self._sightings.get(fill.key) or []
-            after = [each for each in before if each.fill is not fill]
-            if sign > 0:
-                after.append(_Sighting(source, fill))
+            after = [*before, _Sighting(source, fill)] if sign > 0 else _without(before, source, fill)
             self._sightings.put(fill.key, after)
             for each in _counted(before):
                 self._count(each, -1)

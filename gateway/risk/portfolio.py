@@ -17,7 +17,10 @@ from gateway.risk.merging import ROUTES, MergedFills, MergedOrders
 class _Sums:
     """A ledger, and what keeps it from counting anything twice."""
 
-    def __init__(self, contracts: Contracts, opening: OpeningPositions | None, keeps_prices: bool) -> None:
+    def __init__(
+        self, contracts: Contracts, opening: OpeningPositions | None, keeps_prices: bool, has_copies: bool
+    ) -> None:
+        self.has_copies = has_copies
         self.ledger = Ledger(contracts, keeps_prices=keeps_prices)
         self.orders = MergedOrders(self.ledger)
         self._fills: dict[date, MergedFills] = {}
@@ -33,7 +36,7 @@ class _Sums:
 
     def fills(self, trade_date: date) -> MergedFills:
         if trade_date not in self._fills:
-            self._fills[trade_date] = MergedFills(self.ledger)
+            self._fills[trade_date] = MergedFills(self.ledger, self.has_copies)
         return self._fills[trade_date]
 
 
@@ -98,16 +101,20 @@ class Portfolio:
         """A drop copy's open orders count only on a monitor, which has no routes."""
         if (keeps_prices, is_monitor) != (self._keeps_prices, self.is_monitor):
             self._keeps_prices, self.is_monitor = keeps_prices, is_monitor
-            self._drop_sums()
+            self.drop_sums()
 
     @property
     def ledger(self) -> Ledger:
         return self.sum_up().ledger
 
+    @property
+    def _has_copies(self) -> bool:
+        return any(not source.is_route for source in self._sources)
+
     def sum_up(self) -> _Sums:
         if self._sums is None:
             self._contracts.catch_up()
-            self._sums = _Sums(self._contracts, self.opening, self._keeps_prices)
+            self._sums = _Sums(self._contracts, self.opening, self._keeps_prices, self._has_copies)
             for source in self._sources:
                 self._join(source, self._sums)
         return self._sums
@@ -116,7 +123,8 @@ class Portfolio:
         with_orders = not source.is_over and (source.is_route or self.is_monitor)
         source.join(sums, with_orders=with_orders, with_fills=source.trade_date >= self.since)
 
-    def _drop_sums(self) -> None:
+    def drop_sums(self) -> None:
+        """They are made anew when next asked for."""
         self._sums = None
         for source in self._sources:
             source.leave()
@@ -131,7 +139,9 @@ class Portfolio:
             if not old.is_over:
                 self._sources.remove(old)
         self._sources.append(_Source(name, is_route, trade_date, orders))
-        if self._sums:
+        if self._sums and not is_route and not self._sums.has_copies:
+            self.drop_sums()
+        elif self._sums:
             self._join(self._sources[-1], self._sums)
 
     def forget(self, name: str) -> None:
@@ -157,7 +167,7 @@ class Portfolio:
         self.opening = opening
         if since != self.since:
             self.since = since
-            self._drop_sums()
+            self.drop_sums()
             self._sources = [each for each in self._sources if not each.is_over or each.trade_date >= since]
         elif self._sums:
             self._sums.open_with(opening)
@@ -165,7 +175,7 @@ class Portfolio:
     def positions_before(self, trade_date: date) -> list[tuple[str, str, int]]:
         """The closing positions of the trade date before this one: account, symbol and contracts."""
         self._contracts.catch_up()
-        sums = _Sums(self._contracts, self.opening, keeps_prices=False)
+        sums = _Sums(self._contracts, self.opening, keeps_prices=False, has_copies=self._has_copies)
         for source in self._sources:
             if self.since <= source.trade_date < trade_date:
                 merged = sums.fills(source.trade_date)

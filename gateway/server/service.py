@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-TICK, RESTART_TASK_AFTER, STORE_WITHIN, RELOAD_TIMEOUT = 0.05, 1.0, 3.0, 100.0  # seconds
+TICK, BUSY_TICK, RESTART_TASK_AFTER, STORE_WITHIN, RELOAD_TIMEOUT = 0.05, 0.001, 1.0, 3.0, 100.0  # seconds
 _FIXED_WHILE_RUNNING = ("state_dir", "fsync", "postgres", "node", "trade_date", "admin", "alerts")
 
 
@@ -193,7 +193,7 @@ class Service:
                     self.engine.transaction.commit()
             except Exception:
                 crash()
-            await asyncio.sleep(TICK)
+            await asyncio.sleep(BUSY_TICK if self.engine.is_busy else TICK)
 
     async def _read_positions(self) -> None:
         """At the day roll, which waits for this."""

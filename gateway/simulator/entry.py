@@ -210,7 +210,7 @@ class OrderEntry:
             or terms.time_in_force not in _TIMES_IN_FORCE + GOOD_TILL
         ):
             return _OTHER, f"{Code.UNSUPPORTED}: the simulator lacks this OrdType or TimeInForce"
-        if any(abs(price) > numbers.FAR for _, price in terms.prices):
+        if any(abs(price.number) > numbers.FAR for price in terms.prices):
             return _OTHER, f"{Code.PRICE}: the simulator takes prices up to {numbers.show(numbers.FAR)}"
         if order.cross_id and order.price is None:
             return _OTHER, f"{Code.UNSUPPORTED}: a cross must be a limit order"

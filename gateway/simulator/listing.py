@@ -13,6 +13,7 @@ from gateway.market.facts import Fact, Topic
 from gateway.market.limits import Band, Limits
 from gateway.market.market import Market
 from gateway.market.rulefile import Auction
+from gateway.orders.reports import contracts
 from gateway.simulator.auction import Call, Phase
 from gateway.simulator.matching import OrderBook, Working
 
@@ -109,7 +110,7 @@ class Listing:
             order.price = self.book.best(other_side)
         elif order.price is None and limits.tunnel:
             order.price = limits.tunnel.high if order.is_buy else limits.tunnel.low
-        least = dict(terms.quantities).get(tags.MIN_QTY, 0) // numbers.ONE - order.filled
+        least = contracts(terms.fields.get(tags.MIN_QTY, "")) - order.filled
         if terms.time_in_force == TimeInForce.FILL_OR_KILL:
             least = order.leaves
         if not self._call and least > 0 and self._available(order, limits.continuous) < least:

@@ -32,6 +32,20 @@ def _value(chance, depth=0):
     return chance.choice(makers)()
 
 
+def fuzz_table(table, seed, steps):
+    chance, model = Random(seed), {}
+    for _ in range(steps):
+        key = chance.choice(("", "A", "ç", "\ud800\u20ac")) + str(chance.randrange(steps))[chance.randrange(3) :]
+        assert (key in table) == (key in model) and (key not in model or table[key] == model[key]), seed
+        table[key] = model[key] = chance.randbytes(chance.choice((0, 1, 20, 21, 700)))
+        if chance.random() < 0.001:
+            part = chance.randrange(fallback.PARTS)
+            assert all(model.pop(key) == value for key, value in table.items_in(part)), seed
+            table.clear_part(part)
+    assert dict(item for part in range(fallback.PARTS) for item in table.items_in(part)) == model, seed
+    assert len(table) == len(model), seed
+
+
 def fuzz(native, seeds):
     outcomes = Counter()
     for seed in seeds:
@@ -45,6 +59,10 @@ def fuzz(native, seeds):
         native.scan(data, start, chance.randbytes(chance.randint(0, 99)).translate(bytes(range(8)) * 32), seed % 33)
         parts, value = data.decode("latin-1").split("="), _value(chance)
         assert native.frame(*parts) == fallback.frame(*parts) and native.pack(value) == fallback.pack(value), seed
+        text, tag = data.decode("latin-1"), chance.choice((8, 10, 11, 44, 448, 9999))
+        assert native.last_value(text, tag) == fallback.last_value(text, tag), seed
+        if seed % 1000 == 0:
+            fuzz_table(native.BytesTable(), seed, steps=3000)
         outcomes["plain" if found else "other"] += 1
     return outcomes
 
@@ -52,8 +70,8 @@ def fuzz(native, seeds):
 def _run_sanitized(seconds):
     with TemporaryDirectory() as folder:
         flags = ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-shared", "-fPIC"]
-        source, include = Path(fallback.__file__).with_name("_codec.c"), sysconfig.get_path("include")
-        subprocess.run(["gcc", *flags, "-I", include, source, "-o", f"{folder}/_native.so"], check=True)
+        sources, include = Path(fallback.__file__).parent.glob("*.c"), sysconfig.get_path("include")
+        subprocess.run(["gcc", *flags, "-I", include, *sources, "-o", f"{folder}/_codec.so"], check=True)
         runtime = subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip()
         # Python's own allocator would hide an overrun of a small object, and it frees little at exit.
         settings = {"LD_PRELOAD": runtime, "PYTHONMALLOC": "malloc", "ASAN_OPTIONS": "detect_leaks=0"}
@@ -64,6 +82,6 @@ def _run_sanitized(seconds):
 if __name__ == "__main__":
     if sys.argv[2:] != ["sanitized"]:
         sys.exit(_run_sanitized(sys.argv[1] if sys.argv[1:] else "600"))
-    import _native
+    import _codec
 
-    print(dict(fuzz(_native, seeds_for(float(sys.argv[1])))))
+    print(dict(fuzz(_codec, seeds_for(float(sys.argv[1])))))

@@ -37,7 +37,7 @@ def test_scan_is_the_same_in_c_and_python(native, data, start, junk, damaged):
     assert native.scan(data, start, ROLES, len(SLOTS)) == fallback.scan(data, start, ROLES, len(SLOTS))
 
 
-@given(st.lists(VALUES), PACKABLE)
+@given(st.lists(VALUES | st.integers(0, 2**63)), PACKABLE)
 def test_frame_and_pack_are_the_same_in_c_and_python(native, parts, value):
     assert native.frame("FIX.4.4", *parts) == fallback.frame("FIX.4.4", *parts)
     assert native.pack(value) == fallback.pack(value) and msgpack.unpackb(native.pack(value)) == value
@@ -50,6 +50,19 @@ def test_the_quick_and_the_slow_reading_of_a_message_agree(data):
         return message.payload, message.terms, message.identity, message.envelope, message.cl_ord_id, message.pairs()
 
     assert seen(Framer().feed(data)[0]) == seen(Message.irregular(data.decode("latin-1")))
+
+
+@settings(max_examples=500)
+@given(MESSAGES, TAGS)
+def test_one_value_is_that_among_all_the_fields(native, data, tag):
+    text = data.decode("latin-1")
+    assert native.last_value(text, tag) == fallback.last_value(text, tag)
+    assert Framer().feed(data)[0].get(tag) == Message.irregular(text).fields.get(tag, "")
+
+
+@pytest.mark.parametrize("in_c", [True, False])
+def test_the_table_of_bytes_holds_what_a_dict_would(native, in_c):
+    native_target.fuzz_table((native if in_c else fallback).BytesTable(), seed=1, steps=30_000)
 
 
 def test_a_short_run_of_the_codec_fuzzer(native):

@@ -150,7 +150,7 @@ class HaltWorld(World):
         """Nothing is on its way, and the gateway says that nothing is left to cancel."""
         if self.replacing and self.chance.random() < 0.3:
             self.finish_replace()
-        return bool(self.route) and not self.route.state.to_cancel.orders
+        return bool(self.route) and not self.route.state.to_cancel.orders.size
 
     def check_halts(self):
         self.calm_down(until=self.is_quiet)
