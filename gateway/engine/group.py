@@ -129,7 +129,8 @@ class SessionGroup(Application):
     def adopt(self, settings: GroupSettings) -> None:
         """Take new settings that have the same sessions."""
         self.settings = settings
-        self.initiator.settings, self.timekeeper.timetable = settings.sessions[-1], settings.timetable
+        self.initiator.adopt(settings.sessions[-1])
+        self.timekeeper.timetable = settings.timetable
         self.initiator.pacer.limit = self.initiator.settings.max_messages_per_second
 
     def stop(self, why: str) -> None:
@@ -151,7 +152,7 @@ class SessionGroup(Application):
         """It is about the message that was last added to the journal."""
         context, counts = self.context, self.state.verdicts
         limits = context.market.limits(terms.symbol)
-        code, text, is_warning = (verdict.code.value, verdict.text, verdict.is_warning) if verdict else ("", "", False)
+        code, text, is_warning = (str(verdict.code), verdict.text, verdict.is_warning) if verdict else ("", "", False)
         centre = limits.centre if limits else ""
         self.transaction.add(entries.Verdict(code, text, refused, is_warning, centre, context.market.version))
         counts[code] = counts.get(code, 0) + 1

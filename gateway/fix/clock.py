@@ -64,8 +64,16 @@ def _whole_second(text: str) -> float | None:
 
 
 def parse_timestamp(text: str) -> float | None:
-    whole, digits = text[:17], text[18:]
+    whole, size = text[:17], len(text)
     second = _seconds.get(whole) or _whole_second(whole)
-    if second is None or len(text) == 17:
+    if second is None or size == 17:
         return second
-    return second + float(text[17:]) if text[17] == "." and len(digits) <= 12 and digits.isdecimal() else None
+    if text[17] != "." or not 19 <= size <= 30:
+        return None
+    fraction, scale = 0.0, 1.0
+    for place in range(18, size):
+        digit = ord(text[place]) - ord("0")
+        if not 0 <= digit <= 9:
+            return None
+        fraction, scale = fraction * 10.0 + digit, scale * 10.0
+    return second + fraction / scale

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
 
@@ -18,20 +19,30 @@ from gateway.inputs.text import read_text
 
 MAX_BYTES = 8 << 20
 
-_DATE = "[0-9]{4}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+# Each can match a value in only one way, or else a row of them could take exponential time to fail.
+_DATE = "[0-9]{4}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
+_TIME = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,12}+|)"
 _PATTERNS = {
-    "INT": "-?[0-9]+",
-    "LENGTH NUMINGROUP SEQNUM TAGNUM DAYOFMONTH": "[0-9]{1,20}",
-    "FLOAT QTY PRICE PRICEOFFSET AMT PERCENTAGE": r"-?([0-9]+\.?[0-9]*|\.[0-9]+)",
-    "CHAR": ".",
-    "BOOLEAN": "[YN]",
-    "UTCDATE UTCDATEONLY LOCALMKTDATE": _DATE,
-    "UTCTIMEONLY": r"([01][0-9]|2[0-3]):[0-5][0-9]:([0-5][0-9]|60)(\.[0-9]{1,12})?",
-    "MONTHYEAR": "[0-9]{4}(0[1-9]|1[0-2])([0-3][0-9]|w[1-5])?",
+    kind: pattern
+    for kinds, pattern in {
+        "INT": "-?+[0-9]++",
+        "LENGTH NUMINGROUP SEQNUM TAGNUM DAYOFMONTH": "[0-9]{1,20}+",
+        "FLOAT QTY PRICE PRICEOFFSET AMT PERCENTAGE": r"-?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)",
+        "CHAR": ".",
+        "BOOLEAN": "[YN]",
+        "UTCDATE UTCDATEONLY LOCALMKTDATE": _DATE,
+        "UTCTIMEONLY": _TIME,
+        "MONTHYEAR": "[0-9]{4}(?:0[1-9]|1[0-2])(?:[0-3][0-9]|w[1-5]|)",
+    }.items()
+    for kind in kinds.split()
 }
 _FORMATS: dict[str, Callable[[str], object]] = {
-    kind: re.compile(pattern).fullmatch for kinds, pattern in _PATTERNS.items() for kind in kinds.split()
+    kind: re.compile(pattern).fullmatch for kind, pattern in _PATTERNS.items()
 } | {"UTCTIMESTAMP": lambda text: parse_timestamp(text) is not None}
+
+_MONTH_AND_DAY = "(?:0[1-9]|1[0-2])(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])(?:29|30)|(?:0[13578]|1[02])31"
+_LEAP_YEAR = "[02468][048]|[13579][26]"
+_TIMESTAMP_THIS_CENTURY = f"20(?:[0-9][0-9](?:{_MONTH_AND_DAY})|(?:{_LEAP_YEAR})0229)-{_TIME}"
 
 Pairs = list[tuple[int, str]]
 
@@ -51,6 +62,24 @@ class Field:
             return Fault(Reason.VALUE_IS_INCORRECT, tag, f"{printable(value)} is not a value of tag {tag}")
         return None
 
+    @cached_property
+    def pattern(self) -> str:
+        """A regular expression that matches no value with a fault, and nearly every other."""
+        if not self.values:
+            return _TIMESTAMP_THIS_CENTURY if self.type == "UTCTIMESTAMP" else _PATTERNS.get(self.type, "[^\x01]++")
+        is_multiple = self.type.startswith("MULTIPLE")
+        word = _any_of([each for each in self.values if not (self.fault(0, each) or (is_multiple and " " in each))])
+        return f"{word}(?: {word})*" if is_multiple else word
+
+
+def _any_of(words: list[str]) -> str:
+    """Words that differ only in their last character share one branch, which is quicker to match."""
+    endings: dict[str, str] = {}
+    for word in sorted(words):
+        endings[word[:-1]] = endings.get(word[:-1], "") + word[-1]
+    branches = [f"{re.escape(stem)}[{re.escape(last)}]" for stem, last in endings.items()]
+    return f"(?:{'|'.join(branches)})" if branches else "(?!)"
+
 
 @dataclass
 class Block:
@@ -61,6 +90,11 @@ class Block:
 
     def tags(self) -> set[int]:
         return set(self.members).union(*(group.tags() for group in self.members.values() if group))
+
+    @cached_property
+    def counts(self) -> set[int]:
+        """The tags that start a group, at any depth."""
+        return {each for tag, group in self.members.items() if group for each in (tag, *group.counts)}
 
 
 class _Invalid(Exception):
@@ -135,6 +169,14 @@ class Dictionary:
         except _Invalid as invalid:
             return invalid.fault
         return None
+
+    def pattern(self, valid: Message) -> str:
+        """A regular expression for the valid messages that have the type, tags and group counts of this one."""
+        fixed = {tags.MSG_TYPE, *self._messages[valid.type].counts}
+        return "".join(
+            f"{tag}={re.escape(value) if tag in fixed else self._fields[tag].pattern}\x01"
+            for tag, value in valid.pairs()
+        )
 
 
 def _read_block(block: Block, pairs: Pairs, index: int, is_entry: bool) -> int:

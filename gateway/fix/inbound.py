@@ -29,6 +29,17 @@ class _Queued(NamedTuple):
         return len(self.data) + 100
 
 
+def _spells(text: str, number: int) -> bool:
+    """`text == str(number)` for a number above zero, without making a string."""
+    place = len(text)
+    while place and number:
+        place -= 1
+        if ord(text[place]) != ord("0") + number % 10:
+            return False
+        number //= 10
+    return place == 0 and number == 0
+
+
 class Inbound:
     """Lives as long as one connection. The number that is due outlasts it, in the store."""
 
@@ -40,8 +51,7 @@ class Inbound:
         self._is_chunked = 0 < chunk < settings.resend_chunk  # each request has an end, and the next follows at once
         self._store, self._clock, self._outbound = store, clock, outbound
         self._envelopes = settings.envelopes()
-        self._validates = settings.dictionary is not None
-        self._good_time, self._good_time_at = "", 0.0  # the latest SendingTime that was near this clock, and when
+        self._sending_time, self._sent_at = "", 0.0  # the latest, as written and as read
         self._queue: dict[int, _Queued] = {}
         self._queued_bytes = 0
         self._highest = 0  # the last number that the peer is known to have sent
@@ -61,18 +71,18 @@ class Inbound:
 
     def is_routine(self, message: Message) -> bool:
         """Whether this is the next application message from a sound peer, and so needs no closer look."""
-        now = self._clock.now
-        if message.sending_time != self._good_time or now != self._good_time_at:
-            if abs((parse_timestamp(message.sending_time) or 0.0) - now) > MAX_CLOCK_SKEW:
+        if message.sending_time != self._sending_time:
+            sent_at = parse_timestamp(message.sending_time)
+            if sent_at is None:
                 return False
-            self._good_time, self._good_time_at = message.sending_time, now
+            self._sending_time, self._sent_at = message.sending_time, sent_at
         return (
             message.is_plain
             and not self._queue
             and message.type not in ADMINISTRATIVE
-            and message.msg_seq_num == str(self._store.next_in)
+            and _spells(message.msg_seq_num, self._store.next_in)
             and (message.envelope == self._envelopes[0] or message.envelope == self._envelopes[1])
-            and not self._validates
+            and abs(self._sent_at - self._clock.now) <= MAX_CLOCK_SKEW
         )
 
     def refuse_if_too_low(self, number: int) -> None:

@@ -21,6 +21,7 @@ from gateway.fix.outbound import BATCH, Outbound
 from gateway.fix.pacing import Pacer
 from gateway.fix.redial import Redial
 from gateway.fix.settings import SessionSettings
+from gateway.fix.shapes import KnownShapes
 from gateway.fix.store import Held, MessageStore, Sent, SessionEvent
 from gateway.fix.timers import GAP_AT_LOGOUT_TIMEOUT, LOGON_TIMEOUT, LOGOUT_TIMEOUT, Timers
 from gateway.fix.values import REJECTS, YES, MsgType
@@ -86,6 +87,7 @@ class Application(StateListener):
 class Session(ConnectionHandler):
     def __init__(self, settings: SessionSettings, store: MessageStore, clock: Clock, application: Application) -> None:
         self.settings, self.store, self.clock, self.application = settings, store, clock, application
+        self._shapes = KnownShapes(settings.dictionary) if settings.dictionary else None
         self.listener: StateListener = application
         self.state = State.DISCONNECTED
         self.active = False  # state is ACTIVE: a flag, because every message asks
@@ -107,6 +109,11 @@ class Session(ConnectionHandler):
         inbound = Inbound(settings, store, clock, outbound, chunk)
         handshake = Handshake(settings, store, clock, inbound, outbound)
         return outbound, inbound, handshake, Timers(store, clock, connection, outbound)
+
+    def adopt(self, settings: SessionSettings) -> None:
+        """Take new settings. Their dictionary applies from the next message."""
+        self.settings = settings
+        self._shapes = KnownShapes(settings.dictionary) if settings.dictionary else None
 
     @property
     def was_up(self) -> bool:
@@ -338,7 +345,8 @@ class Session(ConnectionHandler):
         self._timers.heard()
         if self._handshake.peer_may_have_gap:
             self._release_rejects()
-        if self.active and self._inbound.is_routine(message):
+        shapes = self._shapes
+        if self.active and self._inbound.is_routine(message) and (shapes is None or shapes.is_valid(message)):
             number = self.store.next_in
             self.store.next_in = number + 1
             self.application.on_message(self, message, number)

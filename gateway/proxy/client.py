@@ -73,7 +73,8 @@ class Client:
         """A session that is to change or go is logged out first. Call until `is_open`."""
         settings, session = self.settings, self.session
         if settings and (settings.session == session.settings or not session.connection):
-            session.settings, self.timekeeper.timetable = settings.session, settings.timetable
+            session.adopt(settings.session)
+            self.timekeeper.timetable = settings.timetable
             self.is_open, self.has_sub_ids = True, bool(settings.session.sub_ids)
         else:
             session.logout("the configuration has changed")
