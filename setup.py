@@ -11,14 +11,14 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
-    "checks": "accounts exchange_rules order reading validator",
+    "checks": "accounts exchange_rules order reading validator verdict",
     "engine": "context disagreements dispatch group oversight state",
-    "fix": "clock codec connection fields inbound logon message outbound pacing session store timers",
-    "journal": "entries file message_store reading records transaction",
+    "fix": "clock codec connection faults fields inbound logon message outbound pacing session shapes store timers",
+    "journal": "entries file message_store ration reading records transaction",
     "market": "limits market numbers valuation",
     "orders": "by_client client_ids containers fills positions registry reports state tracker watcher",
-    "proxy": "client fairness pretrade requests route sharing",
-    "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads window",
+    "proxy": "client fairness pretrade rejects requests route sharing",
+    "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads texts window",
 }
 
 

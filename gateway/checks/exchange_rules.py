@@ -1,5 +1,7 @@
 """B3's rules, one function for each. A function returns None if the order keeps its rule."""
 
+from typing import Final
+
 from gateway.checks.order import SIDES, Terms
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
@@ -10,7 +12,7 @@ from gateway.market.facts import CLOSED, HALTED
 from gateway.market.limits import Band, Limits
 from gateway.market.numbers import ONE, show
 
-_NAMES = {
+_NAMES: Final = {
     tags.PRICE: "price",
     tags.STOP_PX: "stop price",
     tags.ORDER_QTY: "quantity",
@@ -20,9 +22,12 @@ _NAMES = {
 
 
 def _nearest(value: int, step: int, lowest: int | None, highest: int | None = None) -> str:
-    sides = (numbers.floor(value, step), numbers.ceiling(value, step))
-    valid = [each for each in sides if (lowest is None or each >= lowest) and (highest is None or each <= highest)]
-    return "; nearest " + " or ".join(show(each, step) for each in dict.fromkeys(valid or [lowest or step]))
+    below, above = numbers.floor(value, step), numbers.ceiling(value, step)
+    valid: list[str] = []
+    for each in [below] if below == above else [below, above]:
+        if (lowest is None or each >= lowest) and (highest is None or each <= highest):
+            valid.append(show(each, step))
+    return "; nearest " + (" or ".join(valid) or show(lowest or step, step))
 
 
 def _about(order: Terms, tag: int) -> str:

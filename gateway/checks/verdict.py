@@ -1,8 +1,10 @@
 """The reject codes, and the verdict that carries one with its reason."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import StrEnum
+from typing import Final
+
+from mypy_extensions import mypyc_attr
 
 
 class Code(StrEnum):
@@ -33,26 +35,43 @@ class Code(StrEnum):
     THROTTLE = "THROTTLE"
 
 
-@dataclass(frozen=True, slots=True)
+@mypyc_attr(acyclic=True)
 class Verdict:
     """An order that nothing is wrong with has no verdict at all."""
 
-    code: Code
-    reason: str
-    tag: int  # the field at fault
-    is_warning: bool = False
+    def __init__(self, code: Code, reason: str, tag: int, is_warning: bool = False) -> None:
+        self.code: Final = code
+        self.reason: Final = reason
+        self.tag: Final = tag  # the field at fault
+        self.is_warning: Final = is_warning
+        self.text: Final = f"{code}: {reason}"
 
-    @property
-    def text(self) -> str:
-        return f"{self.code}: {self.reason}"
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Verdict):
+            return False
+        return self.text == other.text and self.tag == other.tag and self.is_warning == other.is_warning
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        return f"Verdict({self.text!r}, {self.tag}, is_warning={self.is_warning})"
 
 
-_PLACES = {code: place for place, code in enumerate(Code)}
+_PLACES: Final = {code: place for place, code in enumerate(Code)}
 
 
 def gravest(verdicts: Iterable[Verdict | None]) -> Verdict | None:
     """A refusal before a warning, and then the earlier check."""
-    return min(filter(None, verdicts), key=lambda each: (each.is_warning, _PLACES[each.code]), default=None)
+    found: Verdict | None = None
+    for each in verdicts:
+        if each is not None and (found is None or _rank(each) < _rank(found)):
+            found = each
+    return found
+
+
+def _rank(verdict: Verdict) -> int:
+    return _PLACES[verdict.code] + (len(_PLACES) if verdict.is_warning else 0)
 
 
 class Unreadable(Exception):

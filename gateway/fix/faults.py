@@ -1,6 +1,6 @@
 """What can be wrong with a message at session level, and the Reject (35=3) that says so."""
 
-from dataclasses import dataclass
+from typing import Final
 
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
@@ -8,22 +8,25 @@ from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import FIX42, YES, MsgType
 from gateway.fix.values import SessionRejectReason as Reason
 
-MAX_CLOCK_SKEW = 120.0  # seconds
+MAX_CLOCK_SKEW: Final = 120.0  # seconds
 
-_NEEDED = {
+_NEEDED: Final = {
     MsgType.TEST_REQUEST: (tags.TEST_REQ_ID,),
     MsgType.RESEND_REQUEST: (tags.BEGIN_SEQ_NO, tags.END_SEQ_NO),
     MsgType.SEQUENCE_RESET: (tags.NEW_SEQ_NO,),
     MsgType.LOGON: (tags.HEART_BT_INT,),
 }
-_ENVELOPE = (tags.MSG_TYPE, tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.SENDING_TIME)
+_ENVELOPE: Final = (tags.MSG_TYPE, tags.SENDER_COMP_ID, tags.TARGET_COMP_ID, tags.SENDING_TIME)
 
 
-@dataclass(frozen=True)
 class Fault:
-    reason: int
-    tag: int | None
-    text: str
+    def __init__(self, reason: int, tag: int | None, text: str) -> None:
+        self.reason: Final = reason
+        self.tag: Final = tag
+        self.text: Final = text
+
+    def __repr__(self) -> str:
+        return f"Fault({self.reason}, {self.tag}, {self.text!r})"
 
     @property
     def ends_session(self) -> bool:

@@ -5,6 +5,7 @@ Text here is Latin-1: one character for each byte, so that any encoding passes t
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 from typing import Final
 
 from mypy_extensions import mypyc_attr
@@ -33,6 +34,7 @@ ROLES: Final = roles_table(
 )
 
 _PASSWORD: Final = re.compile(r"((?:^|\x01)(?:554|925)=)([^\x01]*)")
+_TAG_TEXTS: Final = [f"{tag}=" for tag in range(1024)]
 _PARTIES: Final = re.compile(r"(?<![^\x01])453=[0-9]+\x01(?:(?:448|447|452|802|523|803)=[^\x01]+\x01)+")
 
 
@@ -118,7 +120,7 @@ class Message:
 
     def parties(self, which: int = 0) -> str:
         """A Parties group (453) as written, or nothing."""
-        groups: list[str] = _PARTIES.findall(self.identity)
+        groups: list[str] = _parties_in(self.identity) if self.is_plain else _PARTIES.findall(self.identity)
         return groups[which] if which < len(groups) else ""
 
     def entries(self, count_tag: int) -> list[dict[int, str]]:
@@ -137,7 +139,9 @@ class Message:
         return [pair for pair in self.pairs() if pair[0] not in tags.ONE_HOP and pair[0] not in unwanted]
 
     def routing(self) -> list[tuple[int, str]]:
-        return [(tag, value) for tag in tags.REVERSE_ROUTE if (value := self.fields.get(tag))]
+        if self.is_plain:
+            return list(_routing_in(self.identity))
+        return [(tag, value) for tag in tags.REVERSE_ROUTE if (value := self.get(tag))]
 
     def reply_routing(self) -> list[tuple[int, str]]:
         return [(tags.REVERSE_ROUTE[tag], value) for tag, value in self.routing()]
@@ -150,6 +154,19 @@ class Message:
             return mask(self.raw)
         hidden = {*tags.SECRETS, NO_TAG}  # RawData with a wrong length spills into fields that have no tag
         return encode((tag, "*" * len(value) if tag in hidden else value) for tag, value in self.pairs())
+
+
+# A client has few identities, and a plain message's is short, so what is read from them is kept.
+
+
+@lru_cache(maxsize=256)
+def _parties_in(identity: str) -> list[str]:
+    return _PARTIES.findall(identity)
+
+
+@lru_cache(maxsize=256)
+def _routing_in(identity: str) -> list[tuple[int, str]]:
+    return [(tag, value) for tag in tags.REVERSE_ROUTE if (value := last_value(identity, tag))]
 
 
 def has_password(payload: str) -> bool:
@@ -175,16 +192,31 @@ def with_value(message: Message, tag: int, value: object) -> str:
 
 def encode(fields: Mapping[int, object] | Pairs) -> str:
     """Fields as wire text. Those whose value is None are left out."""
-    pairs = fields.items() if isinstance(fields, Mapping) else fields
-    return "".join([f"{tag}={value}\x01" for tag, value in pairs if value is not None])
+    parts: list[str] = []
+    if isinstance(fields, dict):  # the usual case, and the quickest to tell and to walk
+        for tag, value in fields.items():
+            _add_field(parts, tag, value)
+    else:
+        for tag, value in fields if isinstance(fields, list) or not isinstance(fields, Mapping) else fields.items():
+            _add_field(parts, tag, value)
+    return "".join(parts)
+
+
+def _add_field(parts: list[str], tag: int, value: object) -> None:
+    if value is not None:
+        parts.append(_TAG_TEXTS[tag] if 0 <= tag < len(_TAG_TEXTS) else f"{tag}=")
+        parts.append(value if isinstance(value, str) else str(value))
+        parts.append(SOH)
 
 
 def printable(text: str, limit: int = 40) -> str:
     """A peer's text made safe to quote in Text (58), a log or a terminal."""
-    shown = "".join(char if " " <= char <= "~" else "?" for char in text[:limit])
+    shown = text if len(text) <= limit else text[:limit]
+    if not (shown.isascii() and shown.isprintable()):
+        shown = "".join([char if " " <= char <= "~" else "?" for char in shown])
     return shown + "..." if len(text) > limit else shown
 
 
 def may_be_repeat(message: Message) -> bool:
     """Whether it has PossDupFlag (43) or PossResend (97)."""
-    return message.is_poss_dup or message.fields.get(tags.POSS_RESEND) == YES
+    return message.is_poss_dup or message.get(tags.POSS_RESEND) == YES

@@ -2,6 +2,7 @@
 
 import logging
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 
 from mypy_extensions import trait
@@ -69,6 +70,7 @@ class Transaction:
         self._closing: list[Connection] = []  # their last output may still wait for its commit
         self.participants: list[Participant] = []
         self.touched: list[Participant] = []  # since the last commit
+        self.afterwards: list[Callable[[], None]] = []  # work that must not hold up the next commit's output
 
     def add(self, entry: Entry) -> None:
         self.entries.append(entry)
@@ -113,6 +115,10 @@ class Transaction:
             position = self.journal.commit(self.owner, data, partial(_deliver, outputs))
             for participant in participants:
                 participant.after_commit(position)
+        if self.afterwards:
+            due, self.afterwards = self.afterwards, []
+            for work in due:
+                work()
 
     def cut(self) -> None:
         """Close every connection now, since what it waits for may never be committed."""

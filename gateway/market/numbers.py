@@ -49,10 +49,12 @@ def require(text: str) -> int:
 
 def show(value: int, tick: int = ONE) -> str:
     """The number with as many decimals as `tick` has, or more if it needs them."""
-    whole, fraction = divmod(abs(value), ONE)
-    decimals = len(f"{tick % ONE:0{DECIMALS}}".rstrip("0"))
-    digits = f"{fraction:0{DECIMALS}}".rstrip("0").ljust(decimals, "0")
-    return f"{'-' if value < 0 else ''}{whole}{'.' if digits else ''}{digits}"
+    size = abs(value)
+    whole = f"-{size // ONE}" if value < 0 else str(size // ONE)
+    fraction, step, last_place = size % ONE, tick % ONE, ONE
+    while fraction % last_place or step % last_place:
+        last_place //= 10
+    return whole if last_place == ONE else f"{whole}.{str((ONE + fraction) // last_place)[1:]}"
 
 
 def floor(value: int, step: int) -> int:

@@ -1,9 +1,9 @@
 """The messages that tell a client that its order was refused, in each of the three styles."""
 
-from collections.abc import Callable, Mapping
-from typing import Literal
+from collections.abc import Callable
+from typing import Final, Literal
 
-from gateway.checks.order import SIDES
+from gateway.checks.order import SIDES, read_terms
 from gateway.checks.reading import CHECKED, cross_sides
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
@@ -18,8 +18,8 @@ Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload
 Find = Callable[[str, bool], OrderState | None]  # by ClOrdID; with the flag, one that has ended too
 
-_OTHER = 99
-_ORD_REJ_REASONS = {
+_OTHER: Final = 99
+_ORD_REJ_REASONS: Final = {
     Code.UNKNOWN_SYMBOL: 1,
     Code.MAX_QUANTITY: 3,
     Code.VALUE: 3,
@@ -30,10 +30,13 @@ _ORD_REJ_REASONS = {
     Code.LOT: 13,
     Code.ACCOUNT: 15,
 }
-_LAST_ORD_REJ_REASON_IN_42 = 8
-_BUSINESS_REJECT_REASONS = {Code.UNKNOWN_SYMBOL: 2, Code.UNSUPPORTED: 3, Code.EXCHANGE_DOWN: 4}
-_DUPLICATE_CL_ORD_ID, _BROKER_OPTION, _UNKNOWN_ORDER = 6, 2, 5
-_RESPONSE_TO_CANCEL, _RESPONSE_TO_REPLACE = 1, 2
+_LAST_ORD_REJ_REASON_IN_42: Final = 8
+_BUSINESS_REJECT_REASONS: Final = {Code.UNKNOWN_SYMBOL: 2, Code.UNSUPPORTED: 3, Code.EXCHANGE_DOWN: 4}
+_BROKER_OPTION: Final = 2
+_UNKNOWN_ORDER: Final = 5
+_DUPLICATE_CL_ORD_ID: Final = 6
+_RESPONSE_TO_CANCEL: Final = 1
+_RESPONSE_TO_REPLACE: Final = 2
 
 
 class Rejection:
@@ -59,33 +62,33 @@ class Rejection:
         order = self._find(cl_ord_id, may_be_repeat(self._message))
         return order if order and order.status != NEVER_SENT else None
 
-    def _reply(self, kind: str, fields: Mapping[int, object], group: str = "") -> Reply:
-        return kind, encode(self._message.reply_routing()) + encode({**fields, tags.TEXT: self._verdict.text}) + group
+    def _reply(self, kind: str, fields: dict[int, object], group: str = "") -> Reply:
+        fields[tags.TEXT] = self._verdict.text
+        return kind, encode(self._message.reply_routing()) + encode(fields) + group
 
     def _session_reject(self) -> Reply:
         fault = Fault(SessionRejectReason.VALUE_IS_INCORRECT, self._verdict.tag, self._verdict.text)
         return MsgType.REJECT, reject_payload(self._version, self._message, self._number, fault)
 
     def _business_reject(self) -> Reply:
-        given = self._message.fields
-        fields = {
+        fields: dict[int, object] = {
             tags.REF_SEQ_NUM: self._number,
             tags.REF_MSG_TYPE: printable(self._message.type),
-            tags.BUSINESS_REJECT_REF_ID: given.get(tags.CROSS_ID) or given.get(tags.CL_ORD_ID) or None,
+            tags.BUSINESS_REJECT_REF_ID: self._message.get(tags.CROSS_ID) or self._message.cl_ord_id or None,
             tags.BUSINESS_REJECT_REASON: _BUSINESS_REJECT_REASONS.get(self._verdict.code, 0),
         }
         return self._reply(MsgType.BUSINESS_MESSAGE_REJECT, fields)
 
     def _cancel_reject(self) -> list[Reply]:
-        given = self._message.fields
-        if not (given.get(tags.CL_ORD_ID) and given.get(tags.ORIG_CL_ORD_ID)):
+        given = self._message
+        if not (given.cl_ord_id and given.orig_cl_ord_id):
             return []
-        order = self._known(given[tags.ORIG_CL_ORD_ID])
+        order = self._known(given.orig_cl_ord_id)
         reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
-        fields = {
+        fields: dict[int, object] = {
             tags.ORDER_ID: (order and order.order_id) or NO_ORDER_ID,
-            tags.CL_ORD_ID: given[tags.CL_ORD_ID],
-            tags.ORIG_CL_ORD_ID: given[tags.ORIG_CL_ORD_ID],
+            tags.CL_ORD_ID: given.cl_ord_id,
+            tags.ORIG_CL_ORD_ID: given.orig_cl_ord_id,
             tags.ORD_STATUS: order.status if order else OrdStatus.REJECTED,
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
             tags.TRANSACT_TIME: self._stamp,
@@ -96,34 +99,31 @@ class Rejection:
 
     def _reports(self, exec_id: Callable[[], str]) -> list[Reply]:
         """One for each side, or none if the order lacks what a valid report must echo."""
-        sides = [self._message.fields]
-        if self._message.type == MsgType.NEW_ORDER_CROSS:
-            try:
-                sides = cross_sides(self._message)
-            except Unreadable:
-                return []
-        if not all(map(_can_be_echoed, sides)):
+        sides = _sides(self._message)
+        if not all(_can_be_echoed(side) for side in sides):
             return []
         return [
             self._report(side, self._message.parties(which), self._known(side[tags.CL_ORD_ID]), exec_id())
             for which, side in enumerate(sides)
         ]
 
-    def _report(self, given: Mapping[int, str], group: str, namesake: OrderState | None, exec_id: str) -> Reply:
+    def _report(self, given: dict[int, str], group: str, namesake: OrderState | None, exec_id: str) -> Reply:
         """`namesake` is an order with the same ClOrdID. Its state is given, or the client would think it dead."""
         is_42, reason = self._version == FIX42, _ORD_REJ_REASONS.get(self._verdict.code, _OTHER)
         price = given.get(tags.PRICE, "")
-        fields = {
+        fields: dict[int, object] = {
             tags.ORDER_ID: (namesake and namesake.order_id) or NO_ORDER_ID,
             tags.CL_ORD_ID: given[tags.CL_ORD_ID],
-            tags.CROSS_ID: None if is_42 else given.get(tags.CROSS_ID) or None,
+            tags.CROSS_ID: None if is_42 else self._message.get(tags.CROSS_ID) or None,
             tags.EXEC_ID: exec_id,
             tags.EXEC_TRANS_TYPE: 0 if is_42 else None,
             tags.EXEC_TYPE: ExecType.REJECTED,
             tags.ORD_STATUS: namesake.status if namesake else OrdStatus.REJECTED,
             tags.ORD_REJ_REASON: 0 if is_42 and reason > _LAST_ORD_REJ_REASON_IN_42 else reason,
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
-            **{tag: given[tag] for tag in (tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)},
+            tags.SYMBOL: given[tags.SYMBOL],
+            tags.SIDE: given[tags.SIDE],
+            tags.ORDER_QTY: given[tags.ORDER_QTY],
             tags.PRICE: None if numbers.parse(price) is None else price,
             tags.LEAVES_QTY: namesake.open if namesake else 0,
             tags.CUM_QTY: namesake.filled if namesake else 0,
@@ -133,7 +133,21 @@ class Rejection:
         return self._reply(MsgType.EXECUTION_REPORT, fields, "" if is_42 else group)
 
 
-def _can_be_echoed(order: Mapping[int, str]) -> bool:
+def _sides(order: Message) -> list[dict[int, str]]:
+    """The terms and ClOrdID of an order, or of each side of a cross."""
+    if order.type == MsgType.NEW_ORDER_CROSS:
+        try:
+            return cross_sides(order)
+        except Unreadable:
+            return []
+    if not order.is_plain:
+        return [order.fields]
+    side = read_terms(order.terms).fields.copy()
+    side[tags.CL_ORD_ID] = order.cl_ord_id
+    return [side]
+
+
+def _can_be_echoed(order: dict[int, str]) -> bool:
     has_quantity = numbers.parse(order.get(tags.ORDER_QTY, "")) is not None
     return bool(order.get(tags.CL_ORD_ID) and order.get(tags.SYMBOL) and order.get(tags.SIDE) in SIDES and has_quantity)
 

@@ -5,6 +5,7 @@ to see. On a route with one client they are the same.
 """
 
 import logging
+from functools import partial
 from typing import Final
 
 from gateway.checks.order import Order, read_terms
@@ -12,9 +13,10 @@ from gateway.checks.reading import terms_of
 from gateway.checks.verdict import Code, Verdict
 from gateway.engine.group import SessionGroup
 from gateway.fix import sub_ids, tags
-from gateway.fix.message import Message, possibly_again
+from gateway.fix.message import Message, possibly_again, printable
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.entries import OrdersUntracked
+from gateway.journal.ration import Ration
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.client import Client
 from gateway.proxy.fairness import FairShares
@@ -40,6 +42,7 @@ class Requests:
         self._route, self._clients, self._canceller, self._sharing = route, clients, canceller, sharing
         self._exchange, self._store, self._clock = route.initiator, route.state.exchange, route.clock
         self._shares = FairShares(self._exchange, self._store)
+        self._log_ration = Ration(self._clock.steady)
 
     def on_message(self, client: Client, message: Message, number: int) -> None:
         if message.is_poss_dup and self._is_old(client, message, number):
@@ -97,11 +100,20 @@ class Requests:
         if self._sharing:
             verdict = self._sharing.in_own_words(client.side, verdict)
         client.store.add_received(written.masked())
-        route.record_verdict(written.cl_ord_id, terms_of(written), verdict, refused=True, client=client.name)
-        log.info("%s: refused %s", route.name, verdict.text)
+        terms = terms_of(written)
+        route.record_verdict(written.cl_ord_id, terms, verdict, refused=True, client=client.name)
         rejection = Rejection(client.session.settings.version, written, number, verdict, self._clock.stamp, client.find)
         for kind, payload in rejection.replies(style, self._canceller.new_id):
             client.session.send(kind, payload)
+        if self._log_ration.allows(self._clock.steady):
+            self._log_refusal(written.cl_ord_id, terms.account, verdict)
+
+    def _log_refusal(self, cl_ord_id: str, account: str, verdict: Verdict) -> None:
+        """A line takes longer to write than the refusal, so it follows the commit."""
+        whose = f"ClOrdID {printable(cl_ord_id) or 'none'}, account {printable(account) or 'none'}"
+        extra = {"left_out": self._log_ration.take_left_out()}
+        write = partial(log.info, "%s: refused %s (%s)", self._route.name, verdict.text, whose, extra=extra)
+        self._route.transaction.afterwards.append(write)
 
     # Cancels and the like
 

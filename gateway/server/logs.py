@@ -4,24 +4,24 @@ import json
 import logging
 import time
 
-LINES_PER_SECOND, BURST = 10, 300
+from gateway.journal.ration import Ration
 
 
-class _Ration(logging.Filter):
-    """A flood of bad orders or connections must not fill a disk or block on a pipe. Each source has its own share."""
+class _Rations(logging.Filter):
+    """Each source has its own share. One that has left lines out itself gives their number as `left_out`."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._shares: dict[tuple[str, int], tuple[float, float, int]] = {}  # credit, when, lines left out
+        self._shares: dict[tuple[str, int], Ration] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        key, now = (record.name, record.levelno), time.monotonic()
-        credit, then, skipped = self._shares.get(key, (BURST, now, 0))
-        credit = min(credit + (now - then) * LINES_PER_SECOND, BURST)
-        self._shares[key] = (credit - 1, now, 0) if credit >= 1 else (credit, now, skipped + 1)
-        if credit >= 1 and skipped:
-            record.msg = f"{record.msg} ({skipped} lines like this were left out of the log)"
-        return credit >= 1
+        now = time.monotonic()
+        share = self._shares.setdefault((record.name, record.levelno), Ration(now))
+        if not share.allows(now, 1 + getattr(record, "left_out", 0)):
+            return False
+        if left_out := share.take_left_out():
+            record.msg = f"{record.msg} ({left_out} lines like this were left out of the log)"
+        return True
 
 
 class _Json(logging.Formatter):
@@ -36,5 +36,5 @@ _TIME = "%Y-%m-%dT%H:%M:%S%z"
 def start_logging(level: int = logging.INFO, as_json: bool = False) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Json() if as_json else logging.Formatter("%(asctime)s %(levelname)s %(message)s", _TIME))
-    handler.addFilter(_Ration())
+    handler.addFilter(_Rations())
     logging.basicConfig(level=level, handlers=[handler], force=True)

@@ -137,3 +137,25 @@ def test_modes_that_forward_everything(rig, mode, verdicts):
     assert gateway.verdict(order(f"11=B|43=Y|122={stamp(gateway.clock.now - 60)}")) == ((verdicts and "STALE") or None)
     gateway.exchange.drop()
     assert gateway.judge("") == "EXCHANGE_DOWN"
+
+
+def test_a_refusal_is_logged_by_name_after_it_is_sent(rig, caplog, monkeypatch):
+    gateway, logged_before = rig(), []
+    caplog.set_level("INFO", "gateway.proxy.requests")
+    caplog.clear()
+    monkeypatch.setattr(gateway.client.pipe, "write", lambda _: logged_before.append(caplog.text))
+    gateway.client.send(order("44=13.502|1=4004"))
+    assert logged_before == [""]
+    assert caplog.messages == [
+        "desk1: refused TICK: DI1F29 price 13.502 is not a multiple of 0.005; nearest 13.500 or 13.505"
+        " (ClOrdID A, account 4004)"
+    ]
+
+
+def test_refusals_that_the_log_leaves_out_are_counted(rig, caplog):
+    gateway = rig()
+    caplog.set_level("INFO", "gateway.proxy.requests")
+    gateway.client.send(*[order("44=13.502")] * 400)
+    gateway.wait(1)
+    gateway.client.send(order("44=13.502"))
+    assert [each.left_out for each in caplog.records if each.name == "gateway.proxy.requests"] == [0] * 300 + [100]
