@@ -10,7 +10,7 @@ from tests.support.isolation import isolate
 from tests.support.processes import B3FIX
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=7)
+parser.add_argument("--rounds", type=int, default=5)
 parser.add_argument("only", nargs="*", help="words from the names of the set-ups to run, or: scale, accounts")
 asked = parser.parse_args()
 isolate()

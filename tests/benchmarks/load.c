@@ -6,6 +6,7 @@
  *   tls       on every session                        shared   all clients have one exchange session
  *   desk      replaces, cancels and fills too         feed=N   N market-data updates a second, on EXCHANGE_PORT + 1
  * Orders cycle through TERMS combinations of maturity, rate, side and quantity. Each is checked as it arrives.
+ * Buys are below sells. For a desk, TERMS is a multiple of 40, so that a replace keeps its order's maturity and side.
  * A phase lasts SECONDS, and prints one line of JSON:
  *   ping:0    one order in flight, back to back      rate:N   N orders a second, timed from when each was due
  *   reject:0  as ping, off tick, timed to the Reject  pipe:N   256 in flight on each route, written N at a time
@@ -47,7 +48,7 @@ static End feed = {.fd = -1};
 static int is_desk, is_shared;
 static long feed_rate, feed_began, updates, feed_heartbeats;
 static SSL_CTX *tls;
-static char terms[MAX_TERMS][64], stamp[32];
+static char terms[MAX_TERMS][64], cancel_terms[MAX_TERMS][32], stamp[32];
 static long n_routes, n_terms, deadline, read_at, rejects, started, due[WINDOW], took[MAX_TIMED], n_took;
 
 static void die(const char *why) {
@@ -106,15 +107,20 @@ static void queue(End *e, char type, const char *body) {
 static int quantity(long index) { return 2 + index * 7 % 499; }
 
 /* In a desk's flow, request n is about the order of request n - RESTING. Step 0 enters it, 1 and 2 replace it, and 3
- * cancels it. One order in four is filled for one contract after its first replace. */
-static int step(long n) { return is_desk ? (n - 1) / RESTING % 4 : 0; }
-static int is_filled(long n) { return step(n) >= 2 && n % 4 == 0; }
+ * cancels it. Neighbours are a step apart, so that any four requests have all four. The first laps set that up, and
+ * leave some orders resting. One order in four is filled for one contract after its first replace. */
+static int step(long n) {
+    long age = (n - 1) / RESTING - n % 4;
+    return is_desk && age > 0 ? age % 4 : 0;
+}
+static int is_filled(long n) { return step(n) >= 2 && n % RESTING / 4 % 4 == 0; }
 
 static void queue_order(Route *r, int is_good) {
     char body[512], *p = put_int(stpcpy(body, "1=1234567" S "11="), is_good ? ID_BASE + ++r->sent : rejects, 1);
     int at = is_good ? step(r->sent) : 0;
     if (at) p = put_int(stpcpy(p, S "41="), ID_BASE + r->sent - RESTING, 1);
-    p = stpcpy(stpcpy(stpcpy(stpcpy(p, is_good ? terms[r->sent % n_terms] : OFF_TICK), "60="), stamp), S PARTIES);
+    const char *what = !is_good ? OFF_TICK : at == 3 ? cancel_terms[(r->sent - RESTING) % n_terms] : terms[r->sent % n_terms];
+    p = stpcpy(stpcpy(stpcpy(stpcpy(p, what), "60="), stamp), S PARTIES);
     if (is_shared) stpcpy(put_int(stpcpy(p, "5149="), r - routes, 1), S); /* the Memo says whose it is */
     queue(&r->client, "DGGF"[at], body);
 }
@@ -127,7 +133,7 @@ static void queue_report(Route *r, End *e, const char *id, const char *old_id, c
     if (old_id) p = echo(p, S "41=", old_id);
     p = put_int(stpcpy(p, S "17=E"), e->seq_out, 1);
     p = put_int(stpcpy(put_int(stpcpy(p, S "37="), r - routes, 1), "O"), n - step(n) * RESTING, 1);
-    p = stpcpy(stpcpy(stpcpy(stpcpy(p, terms[n % n_terms]), "60="), stamp), state);
+    p = stpcpy(stpcpy(stpcpy(stpcpy(p, terms[(step(n) == 3 ? n - RESTING : n) % n_terms]), "60="), stamp), state);
     p = stpcpy(p, filled ? "6=13.500" S "14=1" S "151=" : "6=0" S "14=0" S "151=");
     stpcpy(put_int(p, step(n) < 3 ? quantity(n % n_terms) - filled : 0, 1), S PARTIES);
     queue(e, '8', body);
@@ -361,9 +367,12 @@ int main(int argc, char **argv) {
         if (!SSL_CTX_use_PrivateKey_file(tls, "own.pem", SSL_FILETYPE_PEM) || !SSL_CTX_use_certificate_chain_file(tls, "own.pem"))
             die("cannot load own.pem");
     }
-    for (int i = 0; i < n_terms; i++)
-        sprintf(terms[i], S "38=%d" S "40=2" S "44=13.%03d" S "54=%d" S "55=DI1%c%d" S "59=0" S, quantity(i),
-                400 + i % 41 * 5, 1 + i / 20 % 2, "FN"[i % 2], 27 + i % 20 / 2);
+    if (is_desk && n_terms % 40) die("a desk's TERMS must be a multiple of 40");
+    for (int i = 0; i < n_terms; i++) {
+        int sells = i / 20 % 2, rate = sells ? 505 + i % 41 * 5 : 495 - i % 41 * 5, month = "FN"[i % 2], year = 27 + i % 20 / 2;
+        sprintf(terms[i], S "38=%d" S "40=2" S "44=13.%03d" S "54=%d" S "55=DI1%c%d" S "59=0" S, quantity(i), rate, 1 + sells, month, year);
+        sprintf(cancel_terms[i], S "38=%d" S "54=%d" S "55=DI1%c%d" S, quantity(i), 1 + sells, month, year);
+    }
     int listener = listen_on(atoi(argv[2])), feed_listener = feed_rate ? listen_on(atoi(argv[2]) + 1) : -1;
     deadline = now() + 60 * SECOND;
     for (int i = 0; i < n_routes; i++) routes[i].client.fd = routes[i].exchange.fd = -1;
@@ -371,6 +380,7 @@ int main(int argc, char **argv) {
     for (int fd; feed_rate && !feed.logged_on; pump(2))
         if (feed.fd < 0 && (fd = accept(feed_listener, NULL, NULL)) >= 0) use(&feed, fd, 1);
     started = 1, feed_began = now();
+    if (is_desk) pipelined(32, 3 * RESTING * n_routes, deadline);
     one_at_a_time(routes, 1, now() + SECOND / 10);
     for (int i = 7; i < argc; i++) phase(argv[i], atof(argv[6]) * SECOND);
     for (long until = now() + SECOND / 50; now() < until;) pump(1); /* a late duplicate would show here */

@@ -10,6 +10,7 @@ HERE = Path(__file__).resolve().parent
 CLIENTS, EXCHANGE, FEED, ADMIN = (f"127.0.0.1:{port}" for port in range(19001, 19005))
 PORTS = [address.split(":")[1] for address in (CLIENTS, EXCHANGE)]
 PRICES = {"static": {f"DI1{month}{year}": "13.500" for month in "FN" for year in range(27, 37)}}
+FEED_SESSION = {"connect": FEED, "sender_comp_id": "FEED", "target_comp_id": "B3"}
 ON_CORE_1 = ["taskset", "-c", "1"]
 
 
@@ -36,7 +37,7 @@ def configure(folder, routes=1, client=(), exchange=(), link="tied", limits=None
     return write_config(folder, **{"prices": PRICES, "routes": named, **dict(top)} | keys)
 
 
-def start_load(tools, folder, phases, routes=1, terms=820, options="plain", seconds=0.5):
+def start_load(tools, folder, phases, routes=1, terms=1640, options="plain", seconds=0.5):
     words = [*PORTS, routes, terms, options, seconds, *phases]
     return subprocess.Popen(
         ["taskset", "-c", "0", tools / "load", *map(str, words)], cwd=folder, stdout=subprocess.PIPE
