@@ -1,18 +1,17 @@
 /* A table from text to bytes that costs little more memory than its content. fallback.BytesTable documents it.
  *
- * It has many parts, so that no growth takes long. Each part is one block of records, and an open-addressed index. */
+ * Records lie one after another in blocks, which never move. The index has many parts, so that no growth takes long. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <stdint.h>
 #include <string.h>
 
-enum { PARTS = 256, LONGEST = 1 << 24 };
+enum { PARTS = 256, BLOCK = 1 << 16, MAX_BLOCKS = 1 << 16, LONG_SIZE = 255, LONGEST = 1 << 24, FREED_AT_ONCE = 16 };
 
-typedef struct { uint32_t key_size, value_size; } Head; /* the key and the value follow it */
-typedef struct { uint32_t hash, end_of_head; } Slot;    /* free while end_of_head is 0 */
-typedef struct { char *records; Slot *slots; size_t used, room, count, capacity; } Part;
-typedef struct { PyObject_HEAD Part parts[PARTS]; Py_ssize_t size; } Table;
-
+typedef struct { uint32_t hash, address; } Slot; /* address is a block's number from 1, and a place in it; or 0 */
+typedef struct { Slot *slots; size_t count, capacity; } Part;
+typedef struct { PyObject_HEAD Part parts[PARTS]; char **blocks; size_t block_count, used; Py_ssize_t size; } Table;
+typedef struct { char *data; uint32_t size; } Piece; /* a record is two: the key and the value, each after its size */
 typedef struct { Part *part; uint32_t hash; const char *data; Py_ssize_t size; PyObject *encoded; } Key;
 
 static int read_key(Table *table, PyObject *text, Key *key) {
@@ -25,66 +24,86 @@ static int read_key(Table *table, PyObject *text, Key *key) {
     return 1;
 }
 
-static Head head_of(const Part *part, const Slot *slot) {
-    Head head;
-    memcpy(&head, part->records + slot->end_of_head - sizeof head, sizeof head);
-    return head;
+static Piece read_piece(char *at) {
+    Piece piece = {at + 1, (unsigned char)*at};
+    if (piece.size == LONG_SIZE) memcpy(&piece.size, piece.data, 4), piece.data += 4;
+    return piece;
 }
+
+static size_t room_for(size_t size) { return size + (size < LONG_SIZE ? 1 : 5); }
+
+static char *write_piece(char *to, const char *data, uint32_t size) {
+    *to++ = size < LONG_SIZE ? size : LONG_SIZE;
+    if (size >= LONG_SIZE) memcpy(to, &size, 4), to += 4;
+    return (char *)memcpy(to, data, size) + size;
+}
+
+static char *record_at(const Table *table, Slot slot) { return table->blocks[slot.address / BLOCK - 1] + slot.address % BLOCK; }
+
+static Piece value_of(const Table *table, Slot slot) {
+    Piece key = read_piece(record_at(table, slot));
+    return read_piece(key.data + key.size);
+}
+
+static Slot *first_slot(const Part *part, uint32_t hash) { return part->slots + ((uint64_t)hash * part->capacity >> 32); }
+
+static Slot *next_slot(const Part *part, Slot *slot) { return ++slot < part->slots + part->capacity ? slot : part->slots; }
 
 /* The key's slot, or the free one where it belongs. The part must have an index. */
-static Slot *slot_for(const Key *key) {
-    const Part *part = key->part;
-    for (size_t place = key->hash;; place++) {
-        Slot *slot = &part->slots[place & (part->capacity - 1)];
-        if (!slot->end_of_head) return slot;
-        if (slot->hash == key->hash && head_of(part, slot).key_size == key->size &&
-            !memcmp(part->records + slot->end_of_head, key->data, key->size))
-            return slot;
+static Slot *slot_for(const Table *table, const Key *key) {
+    Slot *slot = first_slot(key->part, key->hash);
+    for (; slot->address; slot = next_slot(key->part, slot)) {
+        if (slot->hash != key->hash) continue;
+        Piece found = read_piece(record_at(table, *slot));
+        if (found.size == key->size && !memcmp(found.data, key->data, key->size)) break;
     }
-}
-
-static PyObject *value_at(const Part *part, const Slot *slot) {
-    Head head = head_of(part, slot);
-    return PyBytes_FromStringAndSize(part->records + slot->end_of_head + head.key_size, head.value_size);
+    return slot;
 }
 
 static int grow_index(Part *part) {
-    size_t capacity = part->capacity ? 2 * part->capacity : 8;
-    Slot *slots = calloc(capacity, sizeof(Slot));
-    if (!slots) return 0;
-    for (Slot *old = part->slots; old && old < part->slots + part->capacity; old++) {
-        size_t place = old->hash;
-        while (old->end_of_head && slots[place & (capacity - 1)].end_of_head) place++;
-        if (old->end_of_head) slots[place & (capacity - 1)] = *old;
+    Part grown = {NULL, part->count, part->capacity + part->capacity / 3 + 16};
+    if (!(grown.slots = calloc(grown.capacity, sizeof(Slot)))) return 0;
+    for (size_t place = 0; place < part->capacity; place++) {
+        if (!part->slots[place].address) continue;
+        Slot *slot = first_slot(&grown, part->slots[place].hash);
+        while (slot->address) slot = next_slot(&grown, slot);
+        *slot = part->slots[place];
     }
     free(part->slots);
-    part->slots = slots, part->capacity = capacity;
+    *part = grown;
     return 1;
 }
 
-static int make_room(Part *part, size_t size) {
-    if (4 * part->count >= 3 * part->capacity && !grow_index(part)) return 0;
-    if (part->used + size <= part->room) return 1;
-    size_t room = part->used + size + part->used / 8 + 256;
-    char *records = room <= UINT32_MAX ? realloc(part->records, room) : NULL;
-    if (records) part->records = records, part->room = room;
-    return records != NULL;
+/* The address of room for a record, or 0. One that is larger than a block has a block to itself. */
+static uint32_t allocate(Table *table, size_t size) {
+    if (!table->block_count || table->used + size > BLOCK) {
+        char **blocks = table->block_count + 1 < MAX_BLOCKS ? realloc(table->blocks, (table->block_count + 1) * sizeof *blocks) : NULL;
+        if (!blocks) return 0;
+        table->blocks = blocks;
+        if (!(blocks[table->block_count] = malloc(size > BLOCK ? size : BLOCK))) return 0;
+        table->block_count++, table->used = 0;
+    }
+    table->used += size;
+    return table->block_count * BLOCK + table->used - size;
 }
 
 static int store(Table *table, const Key *key, const char *value, size_t size) {
     Part *part = key->part;
-    if (key->size > LONGEST || size > LONGEST || !make_room(part, sizeof(Head) + key->size + size)) return 0;
-    Slot *slot = slot_for(key);
-    if (!slot->end_of_head) part->count++, table->size++;
-    if (!slot->end_of_head || head_of(part, slot).value_size < size) {
-        *slot = (Slot){key->hash, part->used + sizeof(Head)};
-        part->used += sizeof(Head) + key->size + size;
+    if (key->size > LONGEST || size > LONGEST || (5 * part->count >= 4 * part->capacity && !grow_index(part))) return 0;
+    Slot *slot = slot_for(table, key);
+    if (!slot->address || value_of(table, *slot).size < size) {
+        uint32_t address = allocate(table, room_for(key->size) + room_for(size));
+        if (!address) return 0;
+        if (!slot->address) part->count++, table->size++;
+        *slot = (Slot){key->hash, address};
     }
-    char *record = part->records + slot->end_of_head;
-    memcpy(record - sizeof(Head), &(Head){key->size, size}, sizeof(Head));
-    memcpy(record, key->data, key->size);
-    memcpy(record + key->size, value, size);
+    write_piece(write_piece(record_at(table, *slot), key->data, key->size), value, size);
     return 1;
+}
+
+static PyObject *value_at(const Table *table, Slot slot) {
+    Piece value = value_of(table, slot);
+    return PyBytes_FromStringAndSize(value.data, value.size);
 }
 
 static int set_item(Table *table, PyObject *text, PyObject *value) {
@@ -99,7 +118,7 @@ static int set_item(Table *table, PyObject *text, PyObject *value) {
 static int contains(Table *table, PyObject *text) {
     Key key;
     if (!read_key(table, text, &key)) return -1;
-    int found = key.part->count && slot_for(&key)->end_of_head;
+    int found = key.part->count && slot_for(table, &key)->address;
     Py_XDECREF(key.encoded);
     return found;
 }
@@ -107,52 +126,51 @@ static int contains(Table *table, PyObject *text) {
 static PyObject *get_item(Table *table, PyObject *text) {
     Key key;
     if (!read_key(table, text, &key)) return NULL;
-    Slot *slot = key.part->count ? slot_for(&key) : NULL;
+    Slot *slot = key.part->count ? slot_for(table, &key) : NULL;
     Py_XDECREF(key.encoded);
-    if (slot && slot->end_of_head) return value_at(key.part, slot);
+    if (slot && slot->address) return value_at(table, *slot);
     PyErr_SetObject(PyExc_KeyError, text);
     return NULL;
 }
 
 static Py_ssize_t length(Table *table) { return table->size; }
 
-static Part *part_at(Table *table, PyObject *number) {
-    long place = PyLong_AsLong(number);
-    if (place >= 0 && place < PARTS) return &table->parts[place];
-    if (!PyErr_Occurred()) PyErr_Format(PyExc_IndexError, "there is no such part");
-    return NULL;
-}
-
 static PyObject *items_in(Table *table, PyObject *number) {
-    Part *part = part_at(table, number);
-    PyObject *items = part ? PyList_New(0) : NULL;
+    long which = PyLong_AsLong(number);
+    if (which < 0 || which >= PARTS) return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_IndexError, "no such part");
+    Part *part = &table->parts[which];
+    PyObject *items = PyList_New(0);
     for (size_t place = 0; items && place < part->capacity; place++) {
         Slot slot = part->slots[place];
-        if (!slot.end_of_head) continue;
-        const char *key = part->records + slot.end_of_head;
-        PyObject *text = PyUnicode_DecodeUTF8(key, head_of(part, &slot).key_size, "surrogatepass");
-        PyObject *item = text ? Py_BuildValue("NN", text, value_at(part, &slot)) : NULL;
+        if (!slot.address) continue;
+        Piece key = read_piece(record_at(table, slot));
+        PyObject *text = PyUnicode_DecodeUTF8(key.data, key.size, "surrogatepass");
+        PyObject *item = text ? Py_BuildValue("NN", text, value_at(table, slot)) : NULL;
         if (!item || PyList_Append(items, item) < 0) Py_CLEAR(items);
         Py_XDECREF(item);
     }
     return items;
 }
 
-static void empty(Table *table, Part *part) {
-    table->size -= part->count;
-    free(part->records), free(part->slots);
-    *part = (Part){0};
+/* The index goes first, so that nothing points into a block that has been freed. */
+static int free_next(Table *table) {
+    for (Part *part = table->parts; part < table->parts + PARTS; part++) {
+        if (!part->slots) continue;
+        table->size -= part->count;
+        free(part->slots);
+        *part = (Part){0};
+        return 1;
+    }
+    for (int count = 0; count < FREED_AT_ONCE && table->block_count; count++) free(table->blocks[--table->block_count]);
+    table->used = BLOCK;
+    return table->block_count > 0;
 }
 
-static PyObject *clear_part(Table *table, PyObject *number) {
-    Part *part = part_at(table, number);
-    if (!part) return NULL;
-    empty(table, part);
-    Py_RETURN_NONE;
-}
+static PyObject *free_some(Table *table, PyObject *nothing) { return PyBool_FromLong(free_next(table)); }
 
 static void destroy(Table *table) {
-    for (int place = 0; place < PARTS; place++) empty(table, &table->parts[place]);
+    while (free_next(table)) {}
+    free(table->blocks);
     Py_TYPE(table)->tp_free(table);
 }
 
@@ -166,7 +184,7 @@ PyTypeObject BytesTable = {
     .tp_as_sequence = &(PySequenceMethods){.sq_contains = (objobjproc)contains},
     .tp_methods = (PyMethodDef[]){
         {"items_in", (PyCFunction)items_in, METH_O, NULL},
-        {"clear_part", (PyCFunction)clear_part, METH_O, NULL},
+        {"free_some", (PyCFunction)free_some, METH_NOARGS, NULL},
         {NULL, NULL, 0, NULL},
     },
 };

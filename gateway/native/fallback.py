@@ -143,6 +143,9 @@ class BytesTable:
     def items_in(self, part: int) -> list[tuple[str, bytes]]:
         return list(self._parts[part].items())
 
-    def clear_part(self, part: int) -> None:
-        self._size -= len(self._parts[part])
-        self._parts[part] = {}
+    def free_some(self) -> bool:
+        """Drops some entries. Returns whether there may be more to free."""
+        part = next(filter(None, self._parts), {})
+        self._size -= len(part)
+        part.clear()
+        return self._size > 0

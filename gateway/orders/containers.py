@@ -105,8 +105,7 @@ class PackedTable:
                 yield key, msgpack.unpackb(row)
 
     def dismantle(self) -> Iterator[None]:
-        for part in range(PARTS):
-            self._rows.clear_part(part)
+        while self._rows.free_some():
             yield None
 
 

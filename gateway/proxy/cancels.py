@@ -27,6 +27,7 @@ from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
 from gateway.proxy.sharing import Sharing
 
 PER_TURN = 200  # cancels, before other sessions are served
+MAX_FRESH = 10_000  # orders in line for a first cancel; the rest wait on the list
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
 
 _ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
@@ -103,6 +104,8 @@ class Canceller:
         self._unanswered: ShardedDict[_Tries] = ShardedDict()  # by the cancel's
         self._to_hasten: Iterator[str] = iter(())  # listed orders that are yet to be put among the fresh ones
         self._fresh: dict[int, deque[str]] = {}  # to cancel at once, by client; the first has the next turn
+        self._fresh_count = 0
+        self._is_behind = False  # an order has been listed while there were too many fresh ones
         self._retries: list[tuple[float, str]] = []  # a heap of times and ClOrdIDs; those that moved are passed over
         self._allowance = _Allowance(route.clock)
         self._list.listener = self._on_list_change
@@ -121,10 +124,12 @@ class Canceller:
     def start_afresh(self) -> None:
         """Call at each Logon: answers to earlier cancels may never come."""
         self._tries, self._unanswered, self._fresh, self._retries = ShardedDict(), ShardedDict(), {}, []
-        self._edition, self.last_refusal, self.waits_for_room = 0, "", False
+        self._edition, self._fresh_count, self.last_refusal, self.waits_for_room = 0, 0, "", False
 
     def _on_list_change(self, cl_ord_id: str, is_listed: bool) -> None:
-        if is_listed:
+        if is_listed and self._fresh_count >= MAX_FRESH:
+            self._is_behind = True
+        elif is_listed:
             self._hasten(cl_ord_id)
         elif tries := self._tries.pop(cl_ord_id):
             self._unanswered.pop(tries.cancel_id)
@@ -133,6 +138,7 @@ class Canceller:
         tries = self._tries.get(cl_ord_id) or _Tries(cl_ord_id)
         if tries.due and not tries.cancel_id and self._list.orders.has(cl_ord_id):
             tries.due = 0.0
+            self._fresh_count += 1
             self._tries.put(cl_ord_id, tries)
             self._fresh.setdefault(self._route.orders.side_of(cl_ord_id), deque()).append(cl_ord_id)
 
@@ -143,13 +149,21 @@ class Canceller:
         if self._edition != self._list.edition:
             self._edition, self._allowance = self._list.edition, _Allowance(self._clock)
             self._to_hasten = self._list.orders.keys()
-        hastened = list(islice(self._to_hasten, PER_UPDATE))
-        for cl_ord_id in hastened:
-            self._hasten(cl_ord_id)
+        has_more = self._fresh_count < MAX_FRESH and self._hasten_some()
         self.waits_for_room, steps = False, 0
         while steps < PER_TURN and self._take_turn():
             steps += 1
-        self._list.has_more_to_send = steps == PER_TURN or len(hastened) == PER_UPDATE
+        self._list.has_more_to_send = steps == PER_TURN or has_more
+
+    def _hasten_some(self) -> bool:
+        """Returns whether there are more."""
+        some = list(islice(self._to_hasten, PER_UPDATE))
+        for cl_ord_id in some:
+            self._hasten(cl_ord_id)
+        if len(some) < PER_UPDATE and self._is_behind:
+            self._to_hasten, self._is_behind = self._list.orders.keys(), False
+            return True
+        return len(some) == PER_UPDATE
 
     def _take_turn(self) -> bool:
         """Send the next cancel that is due, or pass over one that no longer is. False if neither can be done."""
@@ -166,6 +180,7 @@ class Canceller:
         else:
             waiting = self._fresh.pop(side)
             waiting.popleft()
+            self._fresh_count -= 1
             if waiting:
                 self._fresh[side] = waiting
         if tries and is_wanted:

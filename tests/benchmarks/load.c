@@ -10,7 +10,8 @@
  * A phase lasts SECONDS, and prints one line of JSON:
  *   ping:0    one order in flight, back to back      rate:N   N orders a second, timed from when each was due
  *   reject:0  as ping, off tick, timed to the Reject  pipe:N   256 in flight on each route, written N at a time
- *   fill:N    as pipe:32, until N have gone     lag:0    a TestRequest on the feed, timed to its answer */
+ *   fill:N    as pipe:32, until N have gone          lag:0    a TestRequest on the feed, timed to its answer
+ *   cancel:0  confirms the gateway's own cancels, until the client has heard of one for each order */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
@@ -161,10 +162,19 @@ static void queue_update(void) {
     queue(&feed, 'X', body);
 }
 
+static long to_cancel;
+
 static void on_message(Route *r, End *e, const char *m, const char *end) {
     char type = *FIELD("35"), body[128];
     if (atol(FIELD("34")) != ++e->seq_in) die("a sequence gap");
-    if (strchr("DGF", type) && e == &r->exchange) {
+    if (to_cancel && type == 'F') {
+        char report[512], *p = echo(echo(echo(report, "11=", FIELD("11")), S "41=", FIELD("41")), S "37=", FIELD("37"));
+        stpcpy(echo(echo(put_int(stpcpy(p, S "17=E"), e->seq_out, 1), S "54=", FIELD("54")), S "55=", FIELD("55")),
+               S "150=4" S "39=4" S "6=0" S "14=0" S "151=0" S PARTIES);
+        queue(e, '8', report);
+    } else if (to_cancel && type == '8') {
+        to_cancel--;
+    } else if (strchr("DGF", type) && e == &r->exchange) {
         answer(is_shared ? routes + atol(FIELD("5149")) : r, e, m, end);
     } else if (type == '8' && e == &r->client) {
         if (*FIELD("150") == 'F') return;
@@ -338,6 +348,12 @@ static void phase(const char *name, long length) {
     if (is_fill || !strncmp(name, "pipe", 4)) {
         long count = is_fill ? pipelined(32, n, deadline) : pipelined(n, 50000000, start + length);
         printf("{\"%s\": %.0f}\n", name, count * 1e9 / (now() - start));
+        return;
+    }
+    if (!strncmp(name, "cancel", 6)) {
+        fflush(stdout);
+        for (to_cancel = n = routes->sent, deadline = start + 300 * SECOND; to_cancel;) pump(1);
+        printf("{\"%s\": %.0f}\n", name, n * 1e9 / (now() - start));
         return;
     }
     if (!strncmp(name, "lag", 3)) {

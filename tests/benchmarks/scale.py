@@ -1,5 +1,6 @@
-"""Stalls, memory and restart with a million live orders; and replay of a million messages."""
+"""Stalls, memory and restart with a million live or ended orders; and replay of a million messages."""
 
+import os
 import re
 import signal
 import subprocess
@@ -15,16 +16,17 @@ from tests.support.rig import MORNING
 from tests.support.wire import PARTIES, Speaker, order, report
 
 ORDERS, RESENT, INSTRUMENTS = 1_000_000, 200_000, 50_000
+WITH_LIMITS = {"admin": {"listen": stand.ADMIN}, "top": {"limits": {"max_position": 10**9}}}
 WATCHED = [*stand.ON_CORE_1, sys.executable, "-P", stand.HERE / "watched.py"]
 
 
 def _stall(gateway):
     def told():
-        return re.findall(r"^stall (\S+)", gateway.log.read_text(), re.MULTILINE)
+        return re.findall(r"^stall (.+)", gateway.log.read_text(), re.MULTILINE)
 
     before = len(told())
     gateway.send_signal(signal.SIGUSR1)
-    return f"{eventually(lambda: told()[before:])[0]} ms"
+    return eventually(lambda: told()[before:])[0]
 
 
 def _reload(gateway):
@@ -71,11 +73,43 @@ def million_orders(tools, processes):
     gateway.kill()
     gateway.wait()
     began = time.monotonic()
-    gateway = processes.start("run", stand.configure(folder), ready="listening on")
-    yield "Restart on that journal", f"{time.monotonic() - began:.1f} s, {_memory(gateway)}"
+    processes.config = stand.configure(folder, trade_date=None, **WITH_LIMITS)
+    environment = os.environ | {"BEGINS_AT": str(MORNING)}
+    gateway = processes.start("run", processes.config, command=WATCHED, ready="listening on", env=environment)
+    yield "Restart on that journal, with limits", f"{time.monotonic() - began:.1f} s, {_memory(gateway)}"
+    _stall(gateway)
+    assert processes.ctl("sequence", "desk1", "exchange", "--reset").exit_code == 0
+    yield "Longest stall during a reset of the exchange session", _stall(gateway)
+    gateway.send_signal(signal.SIGUSR2)
+    eventually(lambda: "trade date 2026-03-11" in gateway.log.read_text())
+    time.sleep(5)  # the old orders are freed bit by bit
+    yield "Longest stall during the day roll", _stall(gateway)
 
 
-def replay(folder):
+def cancelling_halt(tools, processes):
+    load = stand.start_load(tools, processes.folder, [f"fill:{ORDERS}", "cancel:0"])
+    processes.config = stand.configure(processes.folder, **WITH_LIMITS)
+    gateway = processes.start("run", processes.config, command=WATCHED, ready="listening on")
+    assert b"fill" in load.stdout.readline()
+    _stall(gateway)
+    began = time.monotonic()
+    assert "halted" in processes.ctl("halt", "--cancel", "--reason", "a benchmark").stdout
+    stand.figures(load)
+    yield "Longest stall while a halt cancels them", f"{_stall(gateway)}, in {time.monotonic() - began:.0f} s"
+
+
+def ended_orders(tools, processes):
+    load = stand.start_load(tools, processes.folder, [f"fill:{4 * ORDERS}"], terms=1640, options="desk")
+    config = stand.configure(processes.folder, **WITH_LIMITS)
+    gateway = processes.start("run", config, command=WATCHED, ready="listening on")
+    _stall(gateway)
+    stand.figures(load)
+    yield "Longest stall while a million go through the desk flow", _stall(gateway)
+    yield "Peak memory with them ended: four million ClOrdIDs, and 250,000 fills", _memory(gateway)
+
+
+def replay(tools, processes):
+    folder = processes.folder
     client, exchange, seconds = Speaker("CLIENT1", "B3"), Speaker("B3", "CLIENT1"), []
     with (folder / "fix.log").open("wb") as log:
         for number in range(1, ORDERS // 2 + 1):
@@ -96,7 +130,8 @@ def replay(folder):
 
 def report_scale(tools):
     print("\n| | |\n|---|--:|")
-    with TemporaryDirectory() as folder, closing(Processes(Path(folder))) as processes:
-        for rows in (million_orders(tools, processes), replay(processes.folder)):
-            for name, figure in rows:
+    for benchmark in (million_orders, cancelling_halt, ended_orders, replay):
+        with TemporaryDirectory() as folder, closing(Processes(Path(folder))) as processes:
+            processes.admin = stand.ADMIN
+            for name, figure in benchmark(tools, processes):
                 print(f"| {name} | {figure} |", flush=True)

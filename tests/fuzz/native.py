@@ -37,13 +37,14 @@ def fuzz_table(table, seed, steps):
     for _ in range(steps):
         key = chance.choice(("", "A", "ç", "\ud800\u20ac")) + str(chance.randrange(steps))[chance.randrange(3) :]
         assert (key in table) == (key in model) and (key not in model or table[key] == model[key]), seed
-        table[key] = model[key] = chance.randbytes(chance.choice((0, 1, 20, 21, 700)))
-        if chance.random() < 0.001:
-            part = chance.randrange(fallback.PARTS)
-            assert all(model.pop(key) == value for key, value in table.items_in(part)), seed
-            table.clear_part(part)
+        size = chance.choice((0, 1, 20, 21, 254, 255, 700)) if chance.random() < 0.998 else chance.randint(65000, 66000)
+        table[key] = model[key] = chance.randbytes(size)
     assert dict(item for part in range(fallback.PARTS) for item in table.items_in(part)) == model, seed
     assert len(table) == len(model), seed
+    while table.free_some():
+        assert key not in table or table[key] == model[key], seed
+    table["again"] = b"usable"
+    assert (len(table), table["again"]) == (1, b"usable"), seed
 
 
 def fuzz(native, seeds):
