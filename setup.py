@@ -12,10 +12,12 @@ from setuptools.command.build_ext import build_ext
 
 ORDER_PATH = {
     "checks": "accounts exchange_rules order reading validator verdict",
-    "engine": "cancelling context disagreements dispatch group oversight state",
-    "fix": "clock codec connection faults fields inbound logon message outbound pacing session shapes store timers",
+    "engine": "cancelling context disagreements dispatch group last_trade oversight state",
+    "fix": "clock codec compression connection faults fields inbound logon message outbound pacing session shapes "
+    "store timers",
     "journal": "entries file message_store ration reading records transaction",
-    "market": "limits market numbers valuation",
+    "market": "facts limits market numbers ticks valuation",
+    "monitor": "bands depth entries feed marketdata subscription",
     "orders": "by_client client_ids closed containers fills positions registry reports state tracker watcher",
     "proxy": "cancels client fairness pretrade rejects requests route sharing",
     "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads texts window",

@@ -122,7 +122,7 @@ class _Loader:
             yield COPY + name, DropCopySettings(session, self._timetable(copy), covered, copy.grace)
         if config.prices.feed:
             session = self._connecting(FEED, ("prices", "feed"), config.prices.feed, FIX44)
-            session = replace(session, inflates=True, deflates=bool(config.prices.feed.compression))
+            session = replace(session, is_market_data=True, deflates=bool(config.prices.feed.compression))
             yield FEED, FeedSettings(session, self._timetable(config.prices.feed), config.prices.feed.symbols)
 
     def _timetable(self, session: ConnectingConfig) -> Timetable:

@@ -40,6 +40,7 @@ class EngineContext:
         self.oversight = Oversight(clock, self.risk)
         self.halts: dict[Scope, Halt] = {}
         self.cancelling: tuple[Halt, ...] = ()  # those of them that cancel; a new tuple whenever they change
+        self.is_shared = False  # other nodes read the journal
         self.day_has_ended = False  # and the sessions that restart with it must log out
         self.fill_listeners: list[FillListener] = []
         self.clean: deque[JudgedOrder] = deque(maxlen=KEPT)  # the latest verdicts, for the console

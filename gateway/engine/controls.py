@@ -74,7 +74,7 @@ def set_prices(engine: Engine, prices: dict[str, str], by: str) -> Change:
             raise InputError(problem)
         instrument = engine.market.instrument(symbol)
         assert instrument
-        change.entries.append(FactLearnt(Fact(symbol, Topic.OPERATOR.value, text, time)))
+        change.entries.append(FactLearnt(Fact(symbol, Topic.OPERATOR, text, time)))
         change.warnings += _doubts_about(engine, instrument, text)
     return change
 
@@ -89,7 +89,7 @@ def take_trades(engine: Engine, trades: list[tuple[str, str]], refused: dict[int
         else:
             latest[symbol] = text
     for symbol, text in latest.items():
-        change.entries.append(FactLearnt(Fact(symbol, Topic.TRADE.value, text, time)))
+        change.entries.append(FactLearnt(Fact(symbol, Topic.TRADE, text, time)))
         if jump := _jump(engine, symbol, text):
             change.warnings.append(jump)
     return change

@@ -127,11 +127,18 @@ class Dispatcher:
             state.orders.refused(cl_ord_id)
 
     def on_fact(self, fact: Fact) -> None:
-        market, now = self._context.market, self._context.clock.now
-        if fact.time == now:
-            fact = Fact(fact.symbol, fact.topic, fact.value, market.time_of_news(now))
-        if market.learn(fact):
+        fact = self._as_news(fact)
+        if self._context.market.learn(fact):
             self._state.transaction.add(FactLearnt(fact))
+
+    def on_tick(self, fact: Fact) -> None:
+        """A fact that is stored only if it is still in force at a verdict, or when the feed next stores its ticks."""
+        self._context.market.learn_tick(self._as_news(fact))
+
+    def _as_news(self, fact: Fact) -> Fact:
+        now = self._context.clock.now
+        time = self._context.market.time_of_news(now) if fact.time == now else fact.time
+        return fact if time == fact.time else Fact(fact.symbol, fact.topic, fact.value, time)
 
     def _move_centre(self, report: Message) -> None:
         """A fill moves it, and a bust or a correction of the last trade moves it back."""

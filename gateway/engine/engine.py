@@ -40,6 +40,7 @@ class Engine:
         self.owned: set[str] = set()
         self.market = Market(settings.rulebook.on(settings.schedule.trade_date(clock.now)), clock.now)
         self.context = EngineContext(clock, OrderValidator(self.market, settings.policy))
+        self.context.is_shared = is_shared
         self.context.oversight.trip = self._trip
         self.openings = Openings(self.context)
         self.alerts = Alerts()
@@ -74,7 +75,7 @@ class Engine:
         if journal.torn:
             self.transaction.log_event(Event.JOURNAL_TORN, journal.torn, alert=True)
         self.transaction.log_event(Event.START, f"trade date {self.market.rules.trade_date}")
-        self.learn([fact._replace(value="", time=clock.now) for fact in self.market.facts(Topic.FEED)])
+        self.learn([fact.withdrawn(clock.now) for fact in self.market.facts(Topic.FEED)])
         self.apply(settings)
 
     @property

@@ -1,5 +1,7 @@
 """The last trade price that a fill, a bust or a correction shows, on which tunnels are centred."""
 
+from typing import Final
+
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message
@@ -9,7 +11,7 @@ from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.orders.reports import TRADES, exec_type, is_about_a_leg
 
-LIVE_WITHIN = 2.0  # seconds
+LIVE_WITHIN: Final = 2.0  # seconds
 
 
 class Timing:
@@ -18,9 +20,8 @@ class Timing:
     def __init__(self) -> None:
         self._stated = self._arrived = 0.0  # of the latest fresh one
 
-    def of(self, message: Message, stated: float | None, now: float) -> float:
+    def of(self, stated: float | None, now: float, is_replay: bool) -> float:
         """A fresh one dates from its arrival, so that a coarse or skewed clock cannot bury it."""
-        is_replay = YES in (message.fields.get(tags.POSS_DUP_FLAG), message.fields.get(tags.POSS_RESEND))
         if stated is None:
             return 0.0 if is_replay else now
         if not is_replay and now - stated <= LIVE_WITHIN:
@@ -30,20 +31,20 @@ class Timing:
 
 
 def trade_in(report: Message, market: Market, timing: Timing, now: float) -> Fact | None:
-    fields = report.fields
     if exec_type(report) not in TRADES or is_about_a_leg(report):  # a leg's price is derived, not traded
         return None
-    text = fields.get(tags.LAST_PX, "")
+    text = report.get(tags.LAST_PX)
     instrument, price = market.instrument(report.symbol), numbers.parse(text)
     if not instrument or price is None or (price <= 0 and not instrument.signed):
         return None
-    stated = parse_timestamp(fields.get(tags.TRANSACT_TIME) or fields.get(tags.ORIG_SENDING_TIME, ""))
-    return Fact(report.symbol, Topic.TRADE, text, timing.of(report, stated, now))
+    stamp = report.get(tags.TRANSACT_TIME) or report.get(tags.ORIG_SENDING_TIME)
+    is_replay = report.is_poss_dup or report.get(tags.POSS_RESEND) == YES
+    return Fact(report.symbol, Topic.TRADE, text, timing.of(parse_timestamp(stamp) if stamp else None, now, is_replay))
 
 
 def trade_after(amendment: Message, undone_price: str, market: Market) -> Fact | None:
     """The last trade after a bust or a correction, if that was of the fill that set it."""
     if exec_type(amendment) == ExecType.TRADE_CANCEL:
         return market.amended_trade(amendment.symbol, undone_price)
-    text = amendment.fields.get(tags.LAST_PX, "")
+    text = amendment.get(tags.LAST_PX)
     return market.amended_trade(amendment.symbol, undone_price, text) if numbers.parse(text) else None

@@ -17,6 +17,9 @@ _LONGEST_HEAD: Final = 40
 _TRAILER: Final = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
 _SLOT_COUNT: Final = len(SLOTS)
 
+# Market data repeats Symbol, OrderID and more in each entry, so only the header's three slots are filled.
+MARKET_DATA_ROLES: Final = bytes(0 if place % 2 and role > 3 else role for place, role in enumerate(ROLES))
+
 
 def decode(data: bytes) -> Message:
     """Read one whole message, which has at least three fields and ends in SOH. It need not be sound."""
@@ -41,6 +44,7 @@ class Framer:
     """Cuts one connection's bytes into messages. A garbled one is counted and skipped, as FIX asks."""
 
     def __init__(self) -> None:
+        self.roles = ROLES
         self._buffer = b""
         self.garbled = 0
         self.oversized = False
@@ -50,7 +54,7 @@ class Framer:
         messages: list[Message] = []
         size = len(buffer)
         while start < size and not self.oversized:
-            parts = scan(buffer, start, ROLES, _SLOT_COUNT)
+            parts = scan(buffer, start, self.roles, _SLOT_COUNT)
             if parts is not None:
                 messages.append(Message(parts, True))
                 start += len(parts[0])

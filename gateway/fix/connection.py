@@ -110,11 +110,11 @@ class Connection:
         self.inflater: Inflater | None = None
         self.deflater: Deflater | None = None
         self._greet = greet
-        self._framer = Framer()
+        self.framer = Framer()
         self._unattached_bytes = 0
 
     def receive(self, data: bytes) -> None:
-        framer = self._framer
+        framer = self.framer
         if self.inflater:
             try:
                 data = self.inflater.inflate(data)

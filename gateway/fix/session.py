@@ -10,6 +10,7 @@ from mypy_extensions import mypyc_attr
 
 from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
+from gateway.fix.codec import MARKET_DATA_ROLES
 from gateway.fix.compression import Deflater, Inflater
 from gateway.fix.connection import Cause, Connection, ConnectionHandler, NoTransport, SessionError
 from gateway.fix.faults import Fault
@@ -81,6 +82,10 @@ class Application(StateListener):
 
     def may_resend(self, session: "Session", sent: Sent, message: Message, lost: bool) -> bool:
         """False has the message gap-filled. `lost`: the peer has shown that it never processed it."""
+        return True
+
+    def must_commit(self) -> bool:
+        """Asked after each read. False leaves the inbound sequence number to a later commit."""
         return True
 
 
@@ -207,7 +212,8 @@ class Session(ConnectionHandler):
 
     def _attach(self, connection: Connection, state: State) -> None:
         self.connection, connection.session = connection, self
-        connection.inflater = Inflater() if self.settings.inflates else None
+        if self.settings.is_market_data:
+            connection.inflater, connection.framer.roles = Inflater(), MARKET_DATA_ROLES
         connection.deflater = Deflater() if self.settings.deflates else None
         self.store.attach(connection)
         self._outbound, self._inbound, self._handshake, self._timers = self._parts(connection, self._inbound.next_chunk)
@@ -293,7 +299,8 @@ class Session(ConnectionHandler):
         self._outbound.send(kind, payload)
 
     def commit(self) -> None:
-        self.store.commit()
+        if self.application.must_commit():
+            self.store.commit()
 
     def pump(self) -> None:
         """Send the next batch of whatever is too long to send at once."""

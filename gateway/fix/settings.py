@@ -26,7 +26,7 @@ class SessionSettings:
     resend_chunk: int = field(default=10_000, compare=False)  # messages that a connecting session asks for at a time
     resend_limit: int = 0  # the most that are served for one request, as by B3; 0 for all
     sub_ids: Mapping[int, str] = field(default_factory=dict)  # SenderSubID and TargetSubID, by tag
-    inflates: bool = False  # what comes, if it turns out to be a zlib stream
+    is_market_data: bool = False  # what comes may be a zlib stream, and repeats an order's tags in its entries
     deflates: bool = False  # what it sends
     watched: frozenset[str] = frozenset()  # the message types whose delivery the session takes care to confirm
 

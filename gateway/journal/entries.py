@@ -352,7 +352,8 @@ class FactLearnt(Entry):
         self.fact = fact
 
     def encode(self) -> Stored:
-        return 22, *self.fact
+        fact = self.fact
+        return 22, fact.symbol, fact.topic, fact.value, fact.time
 
 
 class HaltChanged(Entry):

@@ -3,26 +3,33 @@
 import math
 from dataclasses import replace
 from datetime import date
+from typing import Final, final
 
 from gateway.market import numbers
 from gateway.market.calendar import previous_trading_day
 from gateway.market.expiry import latest_last_day, named_last_day
-from gateway.market.facts import ONE_DAY_ONLY, Fact, ReferenceData, Topic
-from gateway.market.limits import Band, Limits, around, tightest
+from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
+from gateway.market.limits import Band, Limits, Standing, around, tightest
+from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import DayRules, Instrument
 from gateway.market.ticker import parse_ticker
+from gateway.market.ticks import Ticks
 
-MAX_SYMBOLS = 200_000
-MAX_CACHED = 50_000
+MAX_SYMBOLS: Final = 200_000
+MAX_CACHED: Final = 50_000
 
-_LAST_PRICE = (Topic.TRADE, Topic.OPERATOR, Topic.STATIC, Topic.SETTLEMENT)  # the first wins a tie in time
-_IN_FILES = (Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID, Topic.MULTIPLIER, Topic.CURRENCY)
-_SHOWS_LISTING = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
-_SHAPES_INSTRUMENT = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED)
+_IN_FILES: Final = frozenset(
+    {Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID, Topic.MULTIPLIER, Topic.CURRENCY}
+)
+_SHOWS_LISTING: Final = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
+_SHAPES_INSTRUMENT: Final = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED)
+_PRICES: Final = frozenset({Topic.TRADE, Topic.BID, Topic.OFFER, Topic.REFERENCE})
+_MOVING_BANDS: Final = (Topic.REJECTION_BAND, Topic.AUCTION_BAND, Topic.STATIC_BAND)
 
 Facts = dict[str, Fact]
 
 
+@final
 class Market:
     def __init__(self, rules: DayRules, opened: float = math.inf) -> None:
         """`opened` is when work on this trade date began, which may be before the last session's close."""
@@ -32,6 +39,7 @@ class Market:
         self._latest = 0.0  # the time of the newest fact
         self.changed: set[str] = set()  # the symbols of the facts learnt since its reader last emptied it
         self.edition = 0  # goes up whenever anything may have changed at once
+        self.ticks = Ticks()
         self.reference_data = ReferenceData()
         self.use(rules, opened)
 
@@ -40,15 +48,24 @@ class Market:
         self.edition += 1
         self._instruments: dict[str, Instrument | None] = {}
         self._limits: dict[str, Limits] = {}
+        self._standing: dict[str, Standing] = {}
         self._exposures: dict[str, frozenset[str]] = {}
-        self._spreads: dict[str, set[str]] = {}  # by leg
+        self._drawn_from: dict[str, set[str]] = {}  # by leg, the spreads whose tunnels rest on it
+        self._expiring_with: dict[str, set[str]] = {}  # and those that expire with it
+        self._in_files: dict[str, dict[str, Fact | None]] = {}  # what has been looked up there, by symbol and topic
+        self._symbols_in_files: dict[str, str] = {}
 
     def use_reference_data(self, data: ReferenceData) -> None:
         self.reference_data = data
         self.use(self.rules, self.opened)
 
     def symbol_of(self, security_id: str) -> str:
-        return self._symbols.get(security_id) or self.reference_data.symbol_of(security_id)
+        symbol = self._symbols.get(security_id) or self._symbols_in_files.get(security_id)
+        if symbol is None:
+            if len(self._symbols_in_files) >= MAX_CACHED:
+                self._symbols_in_files.clear()
+            symbol = self._symbols_in_files[security_id] = self.reference_data.symbol_of(security_id)
+        return symbol
 
     def facts(self, topic: str = "") -> list[Fact]:
         """What has been learnt, on one topic or all."""
@@ -56,36 +73,68 @@ class Market:
             return [facts[topic] for facts in self._facts.values() if topic in facts and facts[topic].value]
         return [fact for facts in self._facts.values() for fact in facts.values() if fact.value]
 
-    def fact(self, symbol: str, topic: Topic) -> Fact | None:
-        facts, from_file = (
-            self._facts.get(symbol),
-            self.reference_data.get(symbol, topic) if topic in _IN_FILES else None,
-        )
-        learnt = facts.get(topic) if facts else None
-        return learnt if learnt and learnt.value and not (from_file and from_file.time > learnt.time) else from_file
+    def fact(self, symbol: str, topic: str) -> Fact | None:
+        facts = self._facts.get(symbol)
+        learnt = _in_force(facts, topic) if facts is not None else None
+        return _newer(learnt, self._from_file(symbol, topic)) if topic in _IN_FILES else learnt
+
+    def _from_file(self, symbol: str, topic: str) -> Fact | None:
+        found = self._in_files.get(symbol)
+        if found is None:
+            if len(self._in_files) >= MAX_CACHED:
+                self._in_files.clear()
+            found = self._in_files[symbol] = {}
+        if topic not in found:
+            found[topic] = self.reference_data.get(symbol, topic)
+        return found[topic]
 
     def learn(self, fact: Fact) -> bool:
-        """Take in a fact, unless it or a newer one on the same topic is known."""
-        symbol, topic, value, time = fact
-        if symbol not in self._facts and len(self._facts) >= MAX_SYMBOLS:
-            return False
-        facts = self._facts.setdefault(symbol, {})
+        """Take in a fact, unless it or a newer one on the same topic is known. Storing it is up to the caller."""
+        is_news = self._take(fact)
+        if is_news:
+            self.ticks.discard(fact.symbol, fact.topic)
+        return is_news
+
+    def learn_tick(self, fact: Fact) -> None:
+        """The same for one that is to wait in `ticks`."""
+        if self._take(fact):
+            self.ticks.add(fact)
+
+    def _take(self, fact: Fact) -> bool:
+        symbol, topic, value, time = fact.symbol, fact.topic, fact.value, fact.time
+        facts = self._facts.get(symbol)
+        if facts is None:
+            if len(self._facts) >= MAX_SYMBOLS:
+                return False
+            facts = self._facts[symbol] = {}
         known = facts.get(topic)
-        if known and (known.time > time or known == fact):
+        if known and (known.time > time or (known.time == time and known.value == value)):
             return False
-        facts[topic], self._latest = fact, max(self._latest, time)
+        facts[topic] = fact
+        if time > self._latest:
+            self._latest = time
         self.changed.add(symbol)
-        if topic == Topic.TRADE and known and known.time < time and numbers.parse(known.value) != numbers.parse(value):
+        if topic == Topic.TRADE and known and known.time < time and _differ(known.value, value):
             self._trades_before[symbol] = known
+        if not (topic in _PRICES or (known and known.value and value and topic in _MOVING_BANDS)):
+            self._forget_standing(fact)
+        self._limits.pop(symbol, None)
+        if self._drawn_from:
+            for spread in self._drawn_from.pop(symbol, None) or ():
+                self._limits.pop(spread, None)
+        return True
+
+    def _forget_standing(self, fact: Fact) -> None:
+        symbol, topic = fact.symbol, fact.topic
         if topic == Topic.SECURITY_ID:
-            self._symbols[value] = symbol
+            self._symbols[fact.value] = symbol
         if topic == Topic.FEED:
             self._limits.clear()
         if topic in _SHAPES_INSTRUMENT or (topic in _SHOWS_LISTING and not self._instruments.get(symbol)):
             self._instruments.pop(symbol, None)
-        for affected in (symbol, *self._spreads.pop(symbol, ())):
+        for affected in (symbol, *self._expiring_with.pop(symbol, ())):
+            self._standing.pop(affected, None)
             self._limits.pop(affected, None)
-        return True
 
     def time_of_news(self, now: float, *, wins_ties: bool = False) -> float:
         """The time for a fact that has just arisen. It is the newest, even if the clock has been set back."""
@@ -93,12 +142,15 @@ class Market:
         return self._latest + 1e-6 if is_outranked else now
 
     def forget_day(self) -> None:
-        for facts in self._facts.values():
+        for symbol, facts in self._facts.items():
             for topic in ONE_DAY_ONLY:
                 facts.pop(topic, None)
+                self.ticks.discard(symbol, topic)
         self.use(self.rules, self.opened)
 
     def instrument(self, symbol: str) -> Instrument | None:
+        if (known := self._instruments.get(symbol)) is not None:
+            return known
         if symbol not in self._instruments:
             if len(self._instruments) >= MAX_CACHED:
                 self.use(self.rules, self.opened)
@@ -118,9 +170,12 @@ class Market:
         return instrument
 
     def limits(self, symbol: str) -> Limits | None:
+        """The same object for as long as nothing in it changes but `centre_time`. Every check reads prices by this."""
         limits = self._limits.get(symbol)
-        if limits is None and (instrument := self.instrument(symbol)):
-            limits = self._limits[symbol] = self._work_out(instrument)
+        if limits is None:
+            self.ticks.mark_used(symbol)
+            if standing := self._standing.get(symbol) or self._new_standing(symbol):
+                limits = self._limits[symbol] = self._with_prices(standing)
         return limits
 
     def exposures(self, symbol: str) -> frozenset[str]:
@@ -138,18 +193,18 @@ class Market:
         return symbol in self._facts or self.reference_data.get(symbol, Topic.SETTLEMENT) is not None
 
     def last_price(self, symbol: str) -> int | None:
-        return _price(self._newest(symbol, _LAST_PRICE))
+        return _price(_newer(self.fact(symbol, Topic.TRADE), self._given_price(symbol)))
 
     def amended_trade(self, symbol: str, price: str, corrected: str = "") -> Fact | None:
         """What the last trade becomes once one at this price is busted or corrected. None if it is not that one."""
         last = self.fact(symbol, Topic.TRADE)
         if not last or numbers.parse(last.value) != numbers.parse(price):
             return None
-        return last._replace(value=corrected or self._trade_before(symbol))
+        return Fact(symbol, Topic.TRADE, corrected or self._trade_before(symbol), last.time)
 
     def _trade_before(self, symbol: str) -> str:
         """The price of the trade before the last, unless a price from elsewhere came after it."""
-        trade, other = self._trades_before.get(symbol), self._newest(symbol, _LAST_PRICE[1:])
+        trade, other = self._trades_before.get(symbol), self._given_price(symbol)
         return trade.value if trade and not (other and other.time > trade.time) else ""
 
     def tunnel_around(self, limits: Limits, centre: int) -> Band | None:
@@ -160,38 +215,31 @@ class Market:
             return tightest(limits.tunnel.moved_to(centre, instrument.tick), around(centre, own, instrument.tick))
         return around(centre, instrument.rejection_tunnel, instrument.tick)
 
-    def _work_out(self, instrument: Instrument) -> Limits:
-        symbol, tick = instrument.symbol, instrument.tick
-        last, centre = self._newest(symbol, _LAST_PRICE), self._centre(instrument)
-        tunnel, since = self._tunnel(instrument, centre)
+    # What no trade or quote changes
+
+    def _new_standing(self, symbol: str) -> Standing | None:
+        instrument = self.instrument(symbol)
+        if instrument is None:
+            return None
+        standing = Standing(instrument)
         published = self._number(symbol, Topic.MAX_QUANTITY)
         maxima = [published // numbers.ONE] if published else []
         if instrument.max_quantity and (not published or instrument.is_users_own("max_quantity")):
             maxima.append(instrument.max_quantity)
-        auction = self._band(instrument, Topic.AUCTION_BAND) or around(_price(centre), instrument.auction_tunnel, tick)
-        daily = self._band(instrument, Topic.DAILY_BAND)
-        inferred = None if daily else self._inferred_daily_band(instrument)
-        return Limits(
-            instrument,
-            tick,
-            instrument.lot,
-            instrument.signed,
-            expired=self._expiry(instrument),
-            max_quantity=min(maxima, default=None),
-            daily=daily or inferred,
-            daily_is_inferred=inferred is not None,
-            min_quantity=(self._number(symbol, Topic.MIN_QUANTITY) or 0) // numbers.ONE,
-            phase=self._text(symbol, Topic.PHASE),
-            tunnel=tunnel,
-            lacks_centre=not tunnel and bool(instrument.rejection_tunnel),
-            centre=centre.value if centre and not self._goes_by_legs(instrument, centre) else "",
-            centre_time=since,
-            continuous=tightest(
-                auction,
-                around(_price(last), instrument.average_tunnel, tick),
-                self._band(instrument, Topic.STATIC_BAND),
-            ),
-        )
+        standing.max_quantity = min(maxima, default=None)
+        standing.min_quantity = (self._number(symbol, Topic.MIN_QUANTITY) or 0) // numbers.ONE
+        daily = _band(self.fact(symbol, Topic.DAILY_BAND), standing.tick)
+        standing.daily = daily or self._inferred_daily_band(instrument)
+        standing.daily_is_inferred = daily is None and standing.daily is not None
+        standing.expired, standing.phase = self._expiry(instrument), self._text(symbol, Topic.PHASE)
+        standing.has_published_bands = any(self.fact(symbol, topic) for topic in _MOVING_BANDS)
+        standing.given_price = self._given_price(symbol)
+        self._standing[symbol] = standing
+        return standing
+
+    def _given_price(self, symbol: str) -> Fact | None:
+        by_hand = _newer(self.fact(symbol, Topic.OPERATOR), self.fact(symbol, Topic.STATIC))
+        return _newer(by_hand, self.fact(symbol, Topic.SETTLEMENT))
 
     def _inferred_daily_band(self, instrument: Instrument) -> Band | None:
         """The rule book's daily limits, around the previous session's settlement and no older one."""
@@ -209,48 +257,6 @@ class Market:
         centre = numbers.require(price)
         reach = width.around(centre, instrument.tick)
         return Band(centre - reach, centre + reach).outward(instrument.tick)
-
-    def _centre(self, instrument: Instrument) -> Fact | None:
-        symbol = instrument.symbol
-        if instrument.centre == "most_recent":
-            return self._newest(symbol, (*_LAST_PRICE, Topic.REFERENCE))
-        last = self._newest(symbol, _LAST_PRICE)
-        if last and instrument.centre == "c_last":
-            bid, offer = self.fact(symbol, Topic.BID), self.fact(symbol, Topic.OFFER)
-            if bid and numbers.require(bid.value) > numbers.require(last.value):
-                return bid
-            if offer and numbers.require(offer.value) < numbers.require(last.value):
-                return offer
-        return last
-
-    def _tunnel(self, instrument: Instrument, centre: Fact | None) -> tuple[Band | None, float]:
-        """The rejection tunnel, and the time of the price that it rests on."""
-        drawn = around(_price(centre), instrument.rejection_tunnel, instrument.tick)
-        since = centre.time if centre else 0.0
-        if published := self.fact(instrument.symbol, Topic.REJECTION_BAND):
-            own = drawn if instrument.is_users_own("rejection_tunnel") else None
-            band = self._band(instrument, Topic.REJECTION_BAND)
-            if band and centre and since > published.time and not self.fact("", Topic.FEED):
-                band = band.moved_to(numbers.require(centre.value), instrument.tick)  # B3 can no longer move it
-            return tightest(band, own), max(since, published.time)
-        if not self._goes_by_legs(instrument, centre):
-            return drawn, since
-        legs = [f"{instrument.legs}{maturity}" for maturity in instrument.ticker.maturities]
-        short, long = map(self.limits, legs)
-        for leg in legs:
-            self._spreads.setdefault(leg, set()).add(instrument.symbol)
-        if not (short and short.tunnel and long and long.tunnel):
-            return None, 0.0
-        band = Band(long.tunnel.low - short.tunnel.high, long.tunnel.high - short.tunnel.low)
-        return band.inward(instrument.tick), min(short.centre_time, long.centre_time)
-
-    def _goes_by_legs(self, instrument: Instrument, centre: Fact | None) -> bool:
-        """A spread with legs uses its own width only around a centre from today."""
-        if not (instrument.legs and instrument.rejection_tunnel and instrument.ticker.kind == "spreads"):
-            return False
-        if not centre or centre.topic == Topic.SETTLEMENT:
-            return True
-        return centre.time < min(self.opened, self.rules.previous_close)
 
     def _expiry(self, instrument: Instrument) -> str:
         months, today = instrument.months_ahead, self.rules.trade_date
@@ -289,27 +295,98 @@ class Market:
             return ""
         for root in spread.underlying:
             symbol = root + spread.ticker.maturities[0]
-            self._spreads.setdefault(symbol, set()).add(spread.symbol)
+            self._expiring_with.setdefault(symbol, set()).add(spread.symbol)
             leg = self.rules.instrument(symbol, is_listed=True)
             if leg and leg.ticker.kind == "futures" and (reason := self._expiry(leg)):
                 return f"expired with its short leg: {symbol} {reason}"
         return ""
 
-    def _newest(self, symbol: str, topics: tuple[Topic, ...]) -> Fact | None:
-        known = filter(None, (self.fact(symbol, topic) for topic in topics))
-        return max(known, key=lambda fact: fact.time, default=None)
-
-    def _text(self, symbol: str, topic: Topic) -> str:
+    def _text(self, symbol: str, topic: str) -> str:
         fact = self.fact(symbol, topic)
         return fact.value if fact else ""
 
-    def _number(self, symbol: str, topic: Topic) -> int | None:
+    def _number(self, symbol: str, topic: str) -> int | None:
         return _price(self.fact(symbol, topic))
 
-    def _band(self, instrument: Instrument, topic: Topic) -> Band | None:
-        text = self._text(instrument.symbol, topic)
-        return Band(*map(numbers.require, text.split())).inward(instrument.tick) if text else None
+    # What moves with prices
+
+    def _with_prices(self, standing: Standing) -> Limits:
+        facts, tick = self._facts.get(standing.symbol) or {}, standing.tick
+        last = _newer(_in_force(facts, Topic.TRADE), standing.given_price)
+        centre = _centre(standing.centre_kind, last, facts)
+        price, since = _price(centre), centre.time if centre else 0.0
+        tunnel, auction = standing.rejection.around(price), standing.auction.around(price)
+        average = standing.average.around(price if last is centre else _price(last))
+        published, goes_by_legs = None, self._goes_by_legs(standing, centre)
+        if standing.has_published_bands:
+            published = _in_force(facts, Topic.REJECTION_BAND)
+            auction = _band(facts.get(Topic.AUCTION_BAND), tick) or auction
+            average = tightest(average, _band(facts.get(Topic.STATIC_BAND), tick))
+        if published:
+            band = _band(published, tick)
+            if band and price is not None and since > published.time and not self.fact("", Topic.FEED):
+                band = band.moved_to(price, tick)  # B3 can no longer move it
+            tunnel, since = tightest(band, tunnel if standing.is_tunnel_users_own else None), max(since, published.time)
+        elif goes_by_legs:
+            tunnel, since = self._tunnel_of_legs(standing)
+        text, continuous = centre.value if centre and not goes_by_legs else "", tightest(auction, average)
+        limits = standing.latest
+        if limits is None or not limits.has_prices(text, tunnel, continuous):
+            limits = standing.latest = Limits(standing, text, tunnel, continuous)
+        limits.centre_time = since
+        return limits
+
+    def _goes_by_legs(self, standing: Standing, centre: Fact | None) -> bool:
+        """A spread with legs uses its own width only around a centre from today."""
+        if not standing.legs:
+            return False
+        if not centre or centre.topic == Topic.SETTLEMENT:
+            return True
+        return centre.time < min(self.opened, self.rules.previous_close)
+
+    def _tunnel_of_legs(self, spread: Standing) -> tuple[Band | None, float]:
+        """With the time of the older price that it rests on."""
+        short, long = self.limits(spread.legs[0]), self.limits(spread.legs[1])
+        for leg in spread.legs:
+            self._drawn_from.setdefault(leg, set()).add(spread.symbol)
+        if not (short and short.tunnel and long and long.tunnel):
+            return None, 0.0
+        band = Band(long.tunnel.low - short.tunnel.high, long.tunnel.high - short.tunnel.low)
+        return band.inward(spread.tick), min(short.centre_time, long.centre_time)
+
+
+def _centre(kind: str, last: Fact | None, facts: Facts) -> Fact | None:
+    if kind == "most_recent":
+        return _newer(last, _in_force(facts, Topic.REFERENCE))
+    if last and kind == "c_last":
+        bid, offer = _in_force(facts, Topic.BID), _in_force(facts, Topic.OFFER)
+        if bid and numbers.require(bid.value) > numbers.require(last.value):
+            return bid
+        if offer and numbers.require(offer.value) < numbers.require(last.value):
+            return offer
+    return last
+
+
+def _in_force(facts: Facts, topic: str) -> Fact | None:
+    fact = facts.get(topic)
+    return fact if fact and fact.value else None
+
+
+def _newer(one: Fact | None, other: Fact | None) -> Fact | None:
+    """The first wins a tie."""
+    return other if one is None or (other and other.time > one.time) else one
+
+
+def _differ(price: str, other: str) -> bool:
+    return price != other and numbers.parse(price) != numbers.parse(other)
 
 
 def _price(fact: Fact | None) -> int | None:
     return numbers.require(fact.value) if fact else None
+
+
+def _band(fact: Fact | None, tick: int) -> Band | None:
+    if fact is None or not fact.value:
+        return None
+    low, high = fact.value.split()
+    return Band(numbers.require(low), numbers.require(high)).inward(tick)

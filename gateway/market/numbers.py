@@ -57,6 +57,11 @@ def show(value: int, tick: int = ONE) -> str:
     return whole if last_place == ONE else f"{whole}.{str((ONE + fraction) // last_place)[1:]}"
 
 
+def percent_of(value: int, percent: int) -> int:
+    """Without its sign, and rounded down."""
+    return abs(value) * percent // (100 * ONE)
+
+
 def floor(value: int, step: int) -> int:
     return value - value % step
 

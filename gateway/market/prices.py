@@ -7,8 +7,9 @@ from datetime import date
 from gateway.market import numbers
 from gateway.market.b3files import PriceFile, Row
 from gateway.market.calendar import close_of, previous_trading_day
-from gateway.market.facts import Fact, ReferenceData, Topic
+from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
+from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import DayRules
 from gateway.market.ticker import parse_ticker
 

@@ -30,7 +30,7 @@ class Width:
         if self.unit == "bps":
             return self.amount // 100
         if self.unit == "%":
-            return abs(centre) * self.amount // (100 * numbers.ONE)
+            return numbers.percent_of(centre, self.amount)
         return self.amount * tick // numbers.ONE if self.unit == "ticks" else self.amount
 
     def __str__(self) -> str:

@@ -6,7 +6,7 @@ Figures that rest on a rate are estimates for limits, so they are floats. A pric
 import math
 from datetime import date
 from functools import lru_cache
-from typing import Final, NamedTuple
+from typing import Final
 
 from gateway.market import numbers
 from gateway.market.calendar import bank_holidays
@@ -149,11 +149,11 @@ def full_size(market: Market, root: str) -> tuple[str, float] | None:
     return mini.mini_of, 1.0  # no mini is larger, so a limit errs on the safe side
 
 
-class PointValue(NamedTuple):
+class PointValue:
     """What one point of a price is worth. The currency is empty if nothing gives it."""
 
-    amount: int
-    currency: str
+    def __init__(self, amount: int, currency: str) -> None:
+        self.amount, self.currency = amount, currency
 
 
 def point_value(market: Market, instrument: Instrument) -> PointValue | None:

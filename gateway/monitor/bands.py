@@ -1,20 +1,46 @@
 """A price band as B3 publishes it: two prices, or two offsets from a midpoint that moves."""
 
+from typing import Final, final
+
 from gateway.fix import tags
 from gateway.market.limits import Band
-from gateway.market.numbers import FAR, NO_LIMIT, ONE, require
+from gateway.market.numbers import FAR, NO_LIMIT, ONE, require, show
 from gateway.market.rulebook import Instrument
 
 Entry = dict[int, str]
 
-LIMITS = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
-LAST_TRADE, COMPLEMENTARY_LAST = "0", "1"  # values of PriceBandMidpointPriceType (37008)
+MAX_MIDPOINTS: Final = 16  # for which a band is remembered as drawn
+LIMITS: Final = (tags.LOW_LIMIT_PRICE, tags.HIGH_LIMIT_PRICE)
+LAST_TRADE: Final = "0"  # values of PriceBandMidpointPriceType (37008)
+COMPLEMENTARY_LAST: Final = "1"
 
 _IN_PRICES, _IN_TICKS, _IN_PERCENT = "0", "1", "2"
 
 
-def has_offsets(band: Entry) -> bool:
-    return band.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES) != _IN_PRICES
+@final
+class PublishedBand:
+    """Offsets are kept, for when only their midpoint moves."""
+
+    def __init__(self, topic: str, fields: Entry) -> None:
+        self.topic, self.fields = topic, fields
+        self.has_limits = not fields.keys().isdisjoint(LIMITS)
+        self.has_offsets = fields.get(tags.PRICE_LIMIT_TYPE, _IN_PRICES) != _IN_PRICES
+        self.midpoint_type = fields.get(tags.PRICE_BAND_MIDPOINT_PRICE_TYPE, "")
+        self.reference = fields.get(tags.TRADING_REFERENCE_PRICE, "")
+        self._texts: dict[int, str] = {}  # by midpoint
+        self._instrument: Instrument | None = None  # that they were drawn for
+
+    def text_around(self, instrument: Instrument, midpoint: int) -> str:
+        if instrument is not self._instrument or len(self._texts) >= MAX_MIDPOINTS:
+            self._instrument, self._texts = instrument, {}
+        text = self._texts.get(midpoint)
+        if text is None:
+            text = self._texts[midpoint] = as_fact(drawn(self.fields, instrument, midpoint))
+        return text
+
+
+def as_fact(band: Band | None) -> str:
+    return f"{show(band.low)} {show(band.high)}" if band else ""
 
 
 def drawn(band: Entry, instrument: Instrument, midpoint: int | None) -> Band | None:

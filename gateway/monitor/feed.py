@@ -2,22 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Final
 
 from gateway.engine.context import EngineContext
 from gateway.engine.group import GroupSettings, SessionGroup
 from gateway.engine.state import GroupState
 from gateway.fix.connection import Cause
-from gateway.fix.message import Message
+from gateway.fix.message import Message, printable
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Sent
+from gateway.journal.entries import FactLearnt
 from gateway.journal.events import Event
 from gateway.market.facts import Fact, Topic
 from gateway.market.timetable import Timetable
-from gateway.monitor.marketdata import MarketData
+from gateway.monitor.marketdata import MarketData, has_prices
 from gateway.monitor.subscription import Subscription
 
-_FOR_THE_BOOK = (Topic.BID, Topic.OFFER)
+STORE_EVERY: Final = 1.0  # seconds, for the ticks that no verdict has needed
+
+_FOR_THE_BOOK: Final = (Topic.BID, Topic.OFFER)
 
 
 @dataclass(frozen=True)
@@ -41,9 +45,10 @@ class FeedSettings:
 class Feed(SessionGroup):
     def __init__(self, settings: FeedSettings, context: EngineContext, state: GroupState) -> None:
         super().__init__(settings, context, state)
-        self._day, self._data = context.market.rules.trade_date, MarketData(context.market, self.dispatcher.on_fact)
+        self._day, self._data = context.market.rules.trade_date, MarketData(context.market, self.dispatcher)
         self._is_missed = False
         self._unreadable = 0
+        self._store_at = 0.0
         self._symbols = settings.symbols
         self._subscription = Subscription(self.initiator, self._symbols)
 
@@ -77,16 +82,36 @@ class Feed(SessionGroup):
         self._say_up()  # a node that starts takes the feed to be down
         if self._day != self.context.market.rules.trade_date:  # what was published has gone with the day
             self._day = self.context.market.rules.trade_date
-            self._data = MarketData(self.context.market, self.dispatcher.on_fact)
+            self._data = MarketData(self.context.market, self.dispatcher)
             if self.initiator.active:
                 self._subscribe()
         self._subscription.tick()
-        super().tick()
+        self.initiator.tick()
+        if self.context.is_shared or self.clock.steady >= self._store_at:  # other nodes have only the journal's prices
+            self._store_ticks()
+            self.transaction.commit()
+        else:
+            self.initiator.commit()
+
+    def _store_ticks(self) -> None:
+        self._store_at = self.clock.steady + STORE_EVERY
+        for fact in self.context.market.ticks.take_all():
+            self.transaction.add(FactLearnt(fact))
+
+    def must_commit(self) -> bool:
+        """Not for ticks alone. If a crash loses their sequence numbers, the gap is asked for like any other."""
+        connection = self.initiator.connection
+        return connection is None or connection.has_more or len(connection.output) + len(self.transaction.entries) > 0
+
+    def stop(self, why: str) -> None:
+        self._store_ticks()
+        super().stop(why)
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         market = self.context.market
+        self._store_ticks()
         for fact in [each for topic in (Topic.FEED, *_FOR_THE_BOOK) for each in market.facts(topic)]:
-            self.dispatcher.on_fact(fact._replace(value="", time=self.clock.now))
+            self.dispatcher.on_fact(fact.withdrawn(self.clock.now))
         if self.expects_exchange and not self._is_missed:
             self._is_missed = True
             self.transaction.log_event(
@@ -97,14 +122,15 @@ class Feed(SessionGroup):
         return False  # each Logon subscribes afresh
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
-        if refusal := self._subscription.hear(message):
+        if not has_prices(message) and (refusal := self._subscription.hear(message)):
             self.transaction.log_event(Event.FEED_REFUSED, refusal, alert=True)
-        taken, problems = self._data.taken, self._data.read(message, self.clock.now)
+        taken = self._data.taken
+        self._data.read(message, self.clock.now)
         if self._data.taken > taken:
             self._subscription.on_prices()
-        for problem in problems:
+        for problem in self._data.problems:
             count = self._unreadable = self._unreadable + 1
             if count & (count - 1) == 0:  # the first, the second, the fourth...
                 self.transaction.log_event(
-                    Event.FEED_UNREADABLE, f"{problem}; entries passed over so far: {count}", alert=True
+                    Event.FEED_UNREADABLE, f"{printable(problem, 200)}; entries passed over so far: {count}", alert=True
                 )

@@ -47,7 +47,7 @@ class Subscription:
     def on_prices(self) -> None:
         """A deferred request has been served. One with symbols is still sent again, since some may be missing."""
         self.problem, self._has_prices = "", True
-        if not self._symbols:
+        if self._due and not self._symbols:
             self._due.pop(_PRICES, None)
 
     def hear(self, message: Message) -> str:

@@ -81,7 +81,7 @@ class Day:
         for trade in earlier.market.facts(Topic.TRADE):
             settlement = self.market.fact(trade.symbol, Topic.SETTLEMENT)
             if not settlement or settlement.time < trade.time:
-                self.market.learn(trade._replace(time=now))
+                self.market.learn(Fact(trade.symbol, Topic.TRADE, trade.value, now))
 
     def judge(self, orders: list[Order], known: OrderTracker | None = None) -> Verdict | None:
         return self._checks.check(orders, known or self._no_orders)

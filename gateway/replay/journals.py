@@ -19,8 +19,8 @@ from gateway.journal import entries
 from gateway.journal.audit import message_in
 from gateway.journal.entries import Entry
 from gateway.journal.records import Record
-from gateway.market.facts import ReferenceData
 from gateway.market.market import Market
+from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import RuleBook
 from gateway.orders.tracker import OrderTracker
 from gateway.replay.days import Options

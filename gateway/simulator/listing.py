@@ -177,7 +177,7 @@ class Listing:
         self._learn(Topic.BID, None if self._call else self.book.best(True))
         self._learn(Topic.OFFER, None if self._call else self.book.best(False))
 
-    def _learn(self, topic: Topic, price: int | None) -> None:
+    def _learn(self, topic: str, price: int | None) -> None:
         text = "" if price is None else numbers.show(price, self.limits.tick)
         self._floor.market.learn(Fact(self.symbol, topic, text, self._floor.time()))
 

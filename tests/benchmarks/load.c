@@ -360,6 +360,7 @@ int main(int argc, char **argv) {
     n_routes = atol(argv[3]), n_terms = atol(argv[4]);
     if (n_routes < 1 || n_routes > MAX_ROUTES || n_terms < 1 || n_terms > MAX_TERMS) die("an argument is out of range");
     signal(SIGPIPE, SIG_IGN);
+    setlinebuf(stdout);
     is_desk = strstr(argv[5], "desk") != NULL, is_shared = strstr(argv[5], "shared") != NULL;
     if (strstr(argv[5], "feed=")) feed_rate = atol(strstr(argv[5], "feed=") + 5);
     if (strstr(argv[5], "tls")) {
