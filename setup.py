@@ -22,6 +22,7 @@ ORDER_PATH = {
     "proxy": "cancels client fairness pretrade rejects requests route sharing",
     "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads texts window",
 }
+DIRECT_CALLS = ["-fvisibility=hidden", "-fno-plt"]  # within the library, and to Python
 
 
 def order_path():
@@ -36,6 +37,7 @@ def order_path():
         return []
     made[0].include_dirs.append("build/gateway")
     made[0].extra_compile_args.remove("-Werror")  # a newer compiler's warning is no reason to run slowly
+    made[0].extra_compile_args += DIRECT_CALLS
     return made
 
 
@@ -62,7 +64,7 @@ class Build(build_ext):
 extensions = []
 if not os.environ.get("B3FIX_PURE_PYTHON") and sys.implementation.name == "cpython":
     sources = ["gateway/native/_codec.c", "gateway/native/_table.c"]
-    extensions.append(Extension("gateway.native._codec", sources, extra_compile_args=["-O3"]))
+    extensions.append(Extension("gateway.native._codec", sources, extra_compile_args=["-O3", *DIRECT_CALLS]))
     if {"bdist_wheel", "build_ext"} & set(sys.argv):
         extensions += order_path()
 setup(ext_modules=extensions, cmdclass={"build_ext": Build})

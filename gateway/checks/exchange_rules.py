@@ -38,8 +38,8 @@ def _about(order: Terms, tag: int) -> str:
 
 
 def whole_quantity(order: Terms, lot: int) -> Verdict | None:
-    for field in order.quantities:
-        tag, value = field.tag, field.number
+    for amount in order.quantities:
+        tag, value = amount.tag, amount.number
         if value <= 0 or value % ONE:
             nearest = _nearest(value, lot * ONE, lot * ONE)
             return Verdict(Code.QUANTITY, f"{_about(order, tag)} is not a whole number above zero{nearest}", tag)
@@ -64,17 +64,17 @@ def maximum(order: Terms, limit: int | None, lot: int, whose: str = "the") -> Ve
 
 
 def round_lot(order: Terms, limits: Limits) -> Verdict | None:
-    for field in order.quantities:
-        if field.number // ONE % limits.lot:
-            tag, value, step = field.tag, field.number, limits.lot * ONE
+    for amount in order.quantities:
+        if amount.number // ONE % limits.lot:
+            tag, value, step = amount.tag, amount.number, limits.lot * ONE
             nearest = _nearest(value, step, step, limits.max_quantity and limits.max_quantity * ONE)
             return Verdict(Code.LOT, f"{_about(order, tag)} is not a multiple of the lot of {limits.lot}{nearest}", tag)
     return None
 
 
 def sign(order: Terms, limits: Limits) -> Verdict | None:
-    for field in order.prices:
-        tag, value = field.tag, field.number
+    for amount in order.prices:
+        tag, value = amount.tag, amount.number
         if value <= 0 and not limits.signed:
             return Verdict(Code.PRICE, f"{_about(order, tag)} is not above zero; nearest {show(limits.tick)}", tag)
     return None
@@ -82,8 +82,8 @@ def sign(order: Terms, limits: Limits) -> Verdict | None:
 
 def on_tick(order: Terms, limits: Limits) -> Verdict | None:
     tick = limits.tick
-    for field in order.prices:
-        tag, value = field.tag, field.number
+    for amount in order.prices:
+        tag, value = amount.tag, amount.number
         if value % tick:
             nearest = _nearest(value, tick, None if limits.signed else tick)
             return Verdict(Code.TICK, f"{_about(order, tag)} is not a multiple of {show(tick)}{nearest}", tag)
@@ -97,8 +97,8 @@ def _outside(price: int, band: Band, tick: int, name: str) -> str:
 
 def daily_limit(order: Terms, limits: Limits) -> Verdict | None:
     band = limits.daily
-    for field in order.prices:
-        tag, value = field.tag, field.number
+    for amount in order.prices:
+        tag, value = amount.tag, amount.number
         if band is not None and not band.low <= value <= band.high:
             name = "inferred daily limits" if limits.daily_is_inferred else "daily limits"
             outside = _outside(value, band, limits.tick, name)

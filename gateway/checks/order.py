@@ -56,7 +56,23 @@ def malformed(tag: int, problem: str) -> Unreadable:
 
 
 @mypyc_attr(acyclic=True)
-class Field:
+class Amount:
+    """A quantity or a price, scaled as in `numbers`."""
+
+    def __init__(self, tag: int, number: int) -> None:
+        self.tag, self.number = tag, number
+
+
+_NO_AMOUNTS: Final[list[Amount]] = []
+
+
+def _joined(first: list[Amount], second: list[Amount]) -> list[Amount]:
+    """No such list is ever changed, so orders can share them."""
+    return first + second if first and second else first or second
+
+
+@mypyc_attr(acyclic=True)
+class _Field:
     """One term, read. A desk's orders are new combinations of few accounts, symbols, quantities and prices."""
 
     def __init__(self, text: str) -> None:
@@ -72,16 +88,16 @@ class Field:
             self.number = number or 0
             problem = f"is '{printable(value)}', which is not a FIX number" if number is None else ""
         self.problem = text_problem(value) or problem
-        self.is_blank = not value
+        self.is_blank, self.amounts = not value, [Amount(self.tag, self.number)]
 
 
-_fields: Final[dict[str, Field]] = {}
+_fields: Final[dict[str, _Field]] = {}
 
 
-def _read_field(text: str) -> Field:
+def _read_field(text: str) -> _Field:
     field = _fields.get(text)
     if field is None:
-        field = Field(text)
+        field = _Field(text)
         if len(_fields) >= MAX_CACHED:
             _fields.clear()
         if len(text) <= MAX_TEXT:
@@ -98,8 +114,7 @@ class Terms:
         self.account = self.time_in_force = self.security_id = ""
         # Numbers, scaled as in `numbers`. A minimum or shown size of zero means that there is none.
         self.size = self.limit = 0
-        self.quantities: list[Field] = []  # OrderQty first
-        self.prices: list[Field] = []  # Price first
+        self.quantities = self.prices = _NO_AMOUNTS  # OrderQty first, and Price first
         self.given = 0  # the BITS of its tags
         self._written = [_read_field(field) for field in text.split(SOH) if field]
         self._fields: dict[int, str] | None = None
@@ -114,7 +129,7 @@ class Terms:
         self.security_id = "" if self._has_foreign_id else self.security_id
         self.contracts = numbers.contracts(self.size)
 
-    def _take(self, field: Field) -> None:
+    def _take(self, field: _Field) -> None:
         tag, value = field.tag, field.value
         if tag == tags.SYMBOL:
             self.symbol = value
@@ -131,14 +146,14 @@ class Terms:
         elif tag == tags.SECURITY_ID_SOURCE:
             self._has_foreign_id = value != _EXCHANGE_SYMBOL
         elif tag == tags.ORDER_QTY:
-            self.quantity, self.size, self.quantities = value, field.number, [field, *self.quantities]
+            self.quantity, self.size, self.quantities = value, field.number, _joined(field.amounts, self.quantities)
         elif tag == tags.PRICE:
-            self.price, self.limit, self.prices = value, field.number, [field, *self.prices]
+            self.price, self.limit, self.prices = value, field.number, _joined(field.amounts, self.prices)
         elif tag == tags.STOP_PX:
             self.stop_price = value
-            self.prices.append(field)
+            self.prices = _joined(self.prices, field.amounts)
         elif field.number:
-            self.quantities.append(field)
+            self.quantities = _joined(self.quantities, field.amounts)
 
     def only(self, bits: int) -> str:
         """The text of some of the terms, each once."""
