@@ -275,7 +275,9 @@ class Api:
         )
         ids = [halt.id for halt in change.halts]
         if rows := [row for row in self._halts() if row["id"] in ids and row["cancel"]]:
-            change.result += f"; cancelling {sum(row['ended'] + row['left'] for row in rows)} open orders"
+            count = sum(row["ended"] + row["left"] for row in rows)
+            is_counted = not any(row["uncounted"] for row in rows)
+            change.result += f"; cancelling {count if is_counted else 'the'} open orders"
         for name in sorted({name for row in rows for name in row["untracked"]}):
             change.warnings.append(f"{name} {UNTRACKED}")
         return _done(change.result, change.warnings, halts=ids)
