@@ -15,7 +15,7 @@ from gateway.fix.values import NO_ORDER_ID
 from gateway.journal.entries import FactLearnt
 from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
-from gateway.market.facts import Fact
+from gateway.market.facts import Fact, Topic
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, is_off_book, key_of
 from gateway.orders.state import OrderState
 from gateway.risk.limits import MINUTE
@@ -136,8 +136,9 @@ class Dispatcher:
         self._context.market.learn_tick(self._as_news(fact))
 
     def _as_news(self, fact: Fact) -> Fact:
-        now = self._context.clock.now
-        time = self._context.market.time_of_news(now) if fact.time == now else fact.time
+        """A reference price would lose a tie with a trade that came before it in the same read."""
+        now, wins_ties = self._context.clock.now, fact.topic == Topic.REFERENCE
+        time = self._context.market.time_of_news(now, wins_ties=wins_ties) if fact.time == now else fact.time
         return fact if time == fact.time else Fact(fact.symbol, fact.topic, fact.value, time)
 
     def _move_centre(self, report: Message) -> None:

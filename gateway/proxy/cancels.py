@@ -150,10 +150,18 @@ class Canceller:
             self._edition, self._allowance = self._list.edition, _Allowance(self._clock)
             self._to_hasten = self._list.orders.keys()
         has_more = self._fresh_count < MAX_FRESH and self._hasten_some()
+        self._drop_idle_retries()
         self.waits_for_room, steps = False, 0
         while steps < PER_TURN and self._take_turn():
             steps += 1
         self._list.has_more_to_send = steps == PER_TURN or has_more
+
+    def _drop_idle_retries(self) -> None:
+        """Most orders end at the first cancel, and their retries would pile up for as long as there are fresh ones."""
+        for _ in range(PER_UPDATE):
+            if not self._retries or self._tries.has(self._retries[0][1]):
+                return
+            heapq.heappop(self._retries)
 
     def _hasten_some(self) -> bool:
         """Returns whether there are more."""

@@ -52,7 +52,7 @@ class SocketTransport(asyncio.Protocol):
         self._clock = clock
         self._loop = asyncio.get_running_loop()
         self._backlog = b""  # read, and waiting for its turn
-        self._held = self._closed = self._paused = False
+        self._held = self._closed = self._paused = self._is_woken = False
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.socket = cast(asyncio.Transport, transport)
@@ -150,7 +150,13 @@ class SocketTransport(asyncio.Protocol):
         self._throttle()
 
     def wake(self) -> None:
-        self._loop.call_soon(self._drive, self.connection.resume)
+        if not self._is_woken:  # or each tick during a long resend would add a batch to every turn of the loop
+            self._is_woken = True
+            self._loop.call_soon(self._resume)
+
+    def _resume(self) -> None:
+        self._is_woken = False
+        self._drive(self.connection.resume)
 
 
 def crash() -> None:

@@ -86,6 +86,12 @@ def at(seconds):
     return "272={}|273={}".format(*stamp(MORNING + seconds).split("-"))
 
 
+def test_a_reference_price_after_a_trade_in_the_same_read_is_the_centre(fed):
+    gateway, feed = fed()
+    feed.send(update("269=2|270=13.600"), update("269=g|1150=13.400"))
+    assert gateway.engine.market.limits("DI1F29").centre == "13.400"
+
+
 OFFSETS = update("269=g|6939=3|1306=1|1148=-10|1149=10")
 
 
