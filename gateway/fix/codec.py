@@ -15,6 +15,7 @@ _BEGIN: Final = b"8=FIX"
 _HEAD: Final = re.compile(rb"8=FIX[.T0-9]{1,8}\x019=([0-9]{1,20})\x01")
 _LONGEST_HEAD: Final = 40
 _TRAILER: Final = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
+_scan: Final = scan  # which the compiled build finds without a search
 _SLOT_COUNT: Final = len(SLOTS)
 
 # Market data repeats Symbol, OrderID and more in each entry, so only the header's three slots are filled.
@@ -54,7 +55,7 @@ class Framer:
         messages: list[Message] = []
         size = len(buffer)
         while start < size and not self.oversized:
-            parts = scan(buffer, start, self.roles, _SLOT_COUNT)
+            parts = _scan(buffer, start, self.roles, _SLOT_COUNT)
             if parts is not None:
                 messages.append(Message(parts, True))
                 start += len(parts[0])

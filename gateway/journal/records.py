@@ -4,7 +4,7 @@ import io
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import NamedTuple, Protocol
+from typing import Final, NamedTuple, Protocol
 from zlib import crc32
 
 import msgpack
@@ -16,12 +16,17 @@ from gateway.journal.entries import Entry, decode
 VERSION = 1
 SIGNATURE = b"b3fix journal "
 FILE_HEADER = SIGNATURE + b"%d\n" % VERSION
-MARK = b"\xb3\xf1\x0d\xc1"
+MARK: Final = b"\xb3\xf1\x0d\xc1"
 HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
 
 BODY_START = b"\x93\xcb"  # a list of three, the first a float
 
 GATEWAY = ""  # the owner of records that belong to no route
+
+# Each commit calls these, and the compiled build finds a Final name without a search.
+_pack: Final = native.pack
+_pack_head: Final = HEAD.pack
+_crc32: Final = crc32
 
 
 class Record(NamedTuple):
@@ -54,8 +59,12 @@ class Journal(Protocol):
 
 
 def pack(time: float, owner: str, entries: list[Entry]) -> bytes:
-    body = native.pack((time, owner, [entry.encode() for entry in entries]))
-    return HEAD.pack(MARK, len(body), crc32(body)) + body
+    return pack_encoded(time, owner, [entry.encode() for entry in entries])
+
+
+def pack_encoded(time: float, owner: str, stored: list[object]) -> bytes:
+    body = _pack((time, owner, stored))
+    return _pack_head(MARK, len(body), _crc32(body)) + body
 
 
 def unpack(owner: str, position: int, data: bytes) -> Iterator[tuple[int, Record]]:

@@ -108,13 +108,19 @@ class Transaction:
                             other for other in participant.connections if other is not connection
                         ]
                         self._closing = [connection, *[other for other in self._closing if not other.is_closed]]
-        self.touched = []
+        if self.touched:
+            self.touched = []
         if self.entries or outputs:
-            data = records.pack(self.clock.now, self.owner, self.entries) if self.entries else b""
+            # Both lists are freed only after the output has gone, which is quicker by their hundred objects.
+            taken = self.entries.copy()
             self.entries.clear()
+            stored: list[object] = [entry.encode() for entry in taken]
+            data = records.pack_encoded(self.clock.now, self.owner, stored) if stored else b""
             position = self.journal.commit(self.owner, data, partial(_deliver, outputs))
             for participant in participants:
                 participant.after_commit(position)
+            stored.clear()
+            taken.clear()
         if self.afterwards:
             due, self.afterwards = self.afterwards, []
             for work in due:
