@@ -19,7 +19,7 @@ from gateway.orders.tracker import OrderTracker
 from gateway.risk.halts import Halt
 
 ALERT_AFTER, ALERT_EVERY = 5.0, 60.0  # seconds
-PER_UPDATE: Final = 1000  # orders that are gone through before other work gets a turn
+PER_UPDATE: Final = 300  # orders that are gone through before other work gets a turn
 
 _DISCONNECT: Final = ""  # stands beside the halts' ids, as a reason to cancel
 

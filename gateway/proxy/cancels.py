@@ -26,7 +26,7 @@ from gateway.orders.state import OrderState
 from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
 from gateway.proxy.sharing import Sharing
 
-PER_TURN = 200  # cancels, before other sessions are served
+PER_TURN = 100  # cancels, before other sessions are served
 MAX_FRESH = 10_000  # orders in line for a first cancel; the rest wait on the list
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
 

@@ -23,7 +23,8 @@ def _cpu_seconds(pid):
 def measure(tools, rate):
     """The lag in microseconds after the second of two phases, and the share of a core during it."""
     with TemporaryDirectory() as top, closing(Processes(folder := Path(top))) as processes:
-        config = stand.configure(folder, prices=stand.PRICES | {"feed": dialled("FEED", stand.FEED)})
+        prices = stand.PRICES | {"feed": dialled("FEED", stand.FEED)}
+        config = stand.configure(folder, prices=prices, busy_poll=0)  # polling would count as work
         load = stand.start_load(tools, folder, ["lag:0", "lag:0"], options=f"feed={rate}", seconds=SECONDS)
         time.sleep(0.05)
         gateway = processes.start(command=[*stand.ON_CORE_1, *B3FIX, "run", config], cwd=folder)
