@@ -1,11 +1,7 @@
-"""The gateway and the simulator together: a moving market, the drop copy, and the console in a browser."""
+"""The gateway and the simulator together: a moving market, the drop copy, and the served demo."""
 
 import json
-import shutil
 from decimal import Decimal
-
-import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from tests.support.processes import Line, connect, eventually, http, json_lines
 from tests.support.rig import dialled
@@ -63,76 +59,20 @@ def test_the_monitor_raises_an_order_that_went_round_the_gateway_and_survives_a_
     assert raised == [*(f"{side}{number}" for number in range(30) for side in "BS"), "LAST"]
 
 
-@pytest.fixture
-def page():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        opened = playwright.chromium.launch(executable_path=chromium).new_page()
-        expect.set_options(timeout=20_000)
-        problems = []
-        opened.on("pageerror", lambda error: problems.append(error))
-        opened.on("dialog", lambda dialog: problems.append(dialog))
-        yield opened
-        assert not problems
-
-
-def test_the_console_shows_a_reject_and_its_kill_switch_works(processes, page):
-    processes.exchange()
-    processes.gateway({"admin": {"listen": processes.admin}})
-    client, asked = processes.client(), []
-    page.on("request", lambda request: asked.append(request.url))
-    page.goto(f"http://{processes.admin}/")
-    expect(page.locator("#sessions")).to_contain_text("active")
-    markup = "<script>alert(1)</script><img src=x>"
-    client.ask(order(f"11={markup}|44=13.502"), "58=TICK")
-    client.ask(order("11==1+1"), "150=0")
-    expect(page.locator("#verdicts")).to_contain_text("=1+1")
-    expect(page.locator("#curve circle")).to_have_count(2)
-    page.fill("#search", "tick")
-    expect(page.locator("#verdicts button")).to_have_text([markup])
-    page.click("#verdicts button")
-    expect(page.locator("#story")).to_contain_text(f"11={markup}")
-    assert page.locator("body img, table script").count() == 0
-    page.keyboard.press("Escape")
-
-    page.click("#kill")
-    for name, text in {"by": "ana", "reason": "a drill", "token": "wrong"}.items():
-        page.fill(f"#switch [name={name}]", text)
-    page.click("#confirm")
-    expect(page.locator("#switch-error")).to_contain_text("token is needed")
-    client.ask(order("11=B"), "150=0")
-    page.fill("#switch [name=token]", (processes.folder / "state/admin.token").read_text().strip())
-    page.check("#switch [name=cancel]")
-    page.click("#confirm")
-    expect(page.locator("#halts")).to_contain_text("HALTED: everything, by ana")
-    expect(page.locator("#halts")).to_contain_text("2 ended, 0 left")
-    expect(page.locator("#notices")).to_contain_text("cancelling 2 open orders")
-    client.expect("150=4", "150=4")
-    client.ask(order("11=C"), "58=HALTED")
-
-    page.click("#halts button")
-    page.fill("#switch [name=reason]", "over")
-    page.click("#confirm")
-    expect(page.locator("#halts")).to_be_hidden()
-    client.ask(order("11=C"), "150=0")
-    assert all(url.startswith(f"http://{processes.admin}/") for url in asked)
-
-
-def test_a_monitors_console_offers_no_kill_switch(processes, page):
-    processes.exchange()
-    copies = {"main": dialled("MONITOR", processes.copies)}
-    config = processes.configure({"routes": {}, "drop_copies": copies, "admin": {"listen": processes.admin}})
-    processes.start("run", config, ready="copy:main: LOGON")
-    outsider(processes).ask(order(), "150=0")
-    page.goto(f"http://{processes.admin}/")
-    expect(page.locator("#tiles")).to_contain_text("Live orders1")
-    expect(page.locator("#kill")).to_be_hidden()
-
-
 def test_the_served_demo_keeps_trading(processes):
     demo = processes.start("demo", "--serve", ready="Your own client")
     admin = demo.log.read_text().partition("http://")[2].partition("/")[0]
     eventually(lambda: json.loads(http(admin, "/api/status")[1])["verdicts"]["demo"]["ACCEPTED"] > 5)
+    eventually(
+        lambda: (
+            {"alfa", "beta", "gama"} <= {row["client"] for row in json.loads(http(admin, "/api/console")[1])["orders"]}
+        )
+    )
+    eventually(
+        lambda: (
+            {"WIN", "WDO", "DI1"}
+            <= {row["symbol"][:3] for row in json.loads(http(admin, "/api/status")[1])["account_positions"]}
+        )
+    )
     demo.terminate()
     assert demo.wait(20) == 0

@@ -9,12 +9,12 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from gateway.admin.client import certificate_path, token_path
+from gateway.admin.page import FILES
 from gateway.config.keys import AdminConfig, Config
 from gateway.config.loading import GatewaySettings
 from gateway.server.authentication import same_secret
 
 OPEN = ("/healthz", "/readyz")
-PAGE = ("/", "/console.js", "/console.css")  # the same for every gateway, and needed to ask for the token
 
 
 def stored_token(config: Config) -> str:
@@ -51,7 +51,8 @@ def refusal(request: web.Request, admin: AdminConfig, token: str) -> tuple[int, 
         return 403, "this Host is not the gateway's; list its name in admin.hosts"
     if "Origin" in headers and headers["Origin"].partition("://")[2] != host:
         return 403, "requests from another web page are refused"
-    if request.method in ("GET", "HEAD") and (admin.listen.is_loopback or request.path in PAGE):
+    is_free = admin.listen.is_loopback or request.path in FILES  # the page is needed to ask for the token
+    if request.method in ("GET", "HEAD") and is_free:
         return None
     return (
         None if same_secret(headers.get("Authorization", ""), f"Bearer {token}") else (401, "the admin token is needed")

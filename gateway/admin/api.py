@@ -1,34 +1,39 @@
-"""The admin listener's HTTP routes: health, metrics, the console's page, and the API that `b3fix ctl` calls."""
+"""The admin listener's HTTP routes: health, metrics, and the API that `b3fix ctl` and the console call."""
 
 import asyncio
-import json
-import sys
-from collections.abc import Awaitable, Callable, Iterable
-from contextlib import suppress
-from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from collections.abc import Iterable
+from typing import TypeVar
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import ValidationError
 
-from gateway.admin import access, views
+from gateway.admin import access, orders, views
+from gateway.admin.attention import Attention
+from gateway.admin.changes import (
+    Acknowledgement,
+    Change,
+    Halting,
+    Handover,
+    NewNumbers,
+    NewPrices,
+    OneOrder,
+    Resumption,
+    Settlement,
+    Trades,
+)
 from gateway.admin.metrics import Metrics
+from gateway.admin.pacing import paced
+from gateway.admin.page import Handler, Page, listed, time_after
+from gateway.admin.searches import Searches
 from gateway.engine import controls, switch
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal.events import Event
-from gateway.risk.halts import Scope
 from gateway.server.service import Service
 
 MAX_BODY = 64 << 10  # bytes
 UNTRACKED = "is in bypass mode, or has passed orders today that it does not follow; cancel those at the exchange"
-MAX_STORY = 500  # items
-STORY_TIMEOUT, HANDOVER_TIMEOUT = 120, 20  # seconds
+HANDOVER_TIMEOUT = 20  # seconds
 
-_FILES = {
-    "/": ("console.html", "text/html"),
-    "/console.js": ("console.js", "text/javascript"),
-    "/console.css": ("console.css", "text/css"),
-}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -37,68 +42,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 
-Words = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
-Number = Annotated[int, Field(ge=1, lt=1 << 31)]
-
-
-class Change(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    by: Annotated[Words, Field(min_length=1)]
-
-
-class Switch(Change):
-    reason: Words = ""
-    route: Words = ""
-    account: Words = ""
-    product: Words = ""
-    client: Words = ""
-    cancel: bool = False
-
-    @property
-    def scope(self) -> Scope:
-        return Scope(self.route, self.account, self.product, self.client)
-
-
-class Halting(Switch):
-    reduce_only: bool = False
-
-
-class Resumption(Switch):
-    id: Words = ""  # of the halt that the caller saw
-
-
-class NewPrices(Change):
-    prices: Annotated[dict[Words, Words], Field(min_length=1)]
-
-
-class Trades(Change):
-    prices: list[Annotated[list[Words], Field(min_length=2, max_length=2)]] = []  # each a symbol and its price
-    closed: bool = False
-
-
-class NewNumbers(Change):
-    route: Words
-    side: Literal["client", "exchange"]
-    client: Words = ""
-    next_in: Number | None = None
-    next_out: Number | None = None
-    reset: bool = False
-
-
-class Handover(Change):
-    routes: list[Words] = []
-    to: Words = ""
-
-
-class Settlement(Change):
-    route: Words
-    client: Words = ""
-    id: str
-    live: bool
-
-
 C = TypeVar("C", bound=Change)
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 def _error(status: int, text: str) -> web.Response:
@@ -114,24 +58,26 @@ class Api:
         self._service, self._engine = service, service.engine
         self._metrics = Metrics(self._engine)
         self._stored_token = "" if service.loaded.token else access.stored_token(service.loaded.config)
-        self._story_lock = asyncio.Lock()
+        self._attention, self._searches = Attention(self._engine), Searches(service)
         self.busy: set[object] = set()  # the connections on which a request is being answered
 
     def application(self) -> web.Application:
         app = web.Application(client_max_size=MAX_BODY, middlewares=[self._guard])
-        reads = {
-            "/healthz": self._healthz,
-            "/readyz": self._readyz,
-            "/metrics": self._scrape,
-            **dict.fromkeys(_FILES, self._file),
-        }
-        reads |= {
-            f"/api/{each.__name__}": each for each in (self.status, self.halts, self.console, self.story, self.prices)
-        }
-        changes = {"prices": self.set_prices} | {
-            each.__name__: each
-            for each in (self.halt, self.resume, self.reload, self.sequence, self.settle, self.handover, self.trades)
-        }
+        reads: dict[str, Handler] = {"/healthz": self._healthz, "/readyz": self._readyz, "/metrics": self._scrape}
+        reads |= Page(self._service, self._attention, self._searches).routes
+        for each in (self.status, self.halts, self.console, self.story, self.prices, self.orders):
+            reads[f"/api/{each.__name__}"] = each
+        posts = (
+            self.halt,
+            self.resume,
+            self.reload,
+            self.sequence,
+            self.settle,
+            self.cancel,
+            self.handover,
+            self.trades,
+        )
+        changes = {"prices": self.set_prices, "acknowledge": self.acknowledge} | {each.__name__: each for each in posts}
         app.add_routes([web.get(path, handler) for path, handler in reads.items()])
         app.add_routes([web.post(f"/api/{name}", handler) for name, handler in changes.items()])
         return app
@@ -184,76 +130,29 @@ class Api:
             body=self._metrics.text(), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
         )
 
-    async def _file(self, request: web.Request) -> web.Response:
-        name, kind = _FILES[request.path]
-        return web.Response(text=Path(__file__).with_name(name).read_text("utf-8"), content_type=kind)
-
-    def _across_nodes(self) -> views.Json:
-        node = self._service.node
-        leases = node.leases.values() if node else ()
-        known = [each for each in leases if each.node or each.standbys or each.owner in self._engine.settings.groups]
-        owners = [{"route": each.owner, "node": each.node, "standbys": each.standbys} for each in known]
-        return {"node": node and node.name, "owners": owners, "halts": self._halts()}
-
-    def _halts(self) -> list[views.Json]:
-        return views.halts(self._engine, self._service.cancel_progress() if self._engine.context.cancelling else {})
-
     async def halts(self, request: web.Request) -> web.Response:
-        return web.json_response(self._halts())
+        return web.json_response(views.halts(self._service))
 
     async def status(self, request: web.Request) -> web.Response:
-        most_rows = None if "all" in request.query else views.MAX_ROWS
-        return web.json_response(views.status(self._engine, most_rows) | self._across_nodes())
+        await self._attention.refresh(is_urgent=True)
+        most_rows, nodes = None if "all" in request.query else views.MAX_ROWS, views.across_nodes(self._service)
+        return web.json_response(views.status(self._engine, most_rows) | nodes | self._attention.report(nodes["halts"]))
 
     async def console(self, request: web.Request) -> web.Response:
-        try:
-            return web.json_response(
-                views.console(self._engine, float(request.query.get("after", 0))) | self._across_nodes()
-            )
-        except ValueError:
-            raise InputError("after is not a number") from None
+        return web.json_response(views.console(self._engine, time_after(request)) | views.across_nodes(self._service))
 
     async def prices(self, request: web.Request) -> web.Response:
-        rows: list[views.Json] = []
         market = self._engine.market
-        for symbol in request.query.getall("symbol", None) or views.priced_symbols(market):
-            rows += views.prices(market, [symbol])
-            await asyncio.sleep(0)  # orders go first
-        return web.json_response(rows)
+        symbols = request.query.getall("symbol", None) or views.priced_symbols(market)
+        return listed(row async for symbol in paced(symbols) for row in views.prices(market, [symbol]))
+
+    async def orders(self, request: web.Request) -> web.Response:
+        return listed(orders.live(self._engine, request.query))
 
     async def story(self, request: web.Request) -> web.Response:
-        """Another process reads the journal, at low priority, so that this one keeps its pace."""
-        order_id = request.query.get("id", "")
-        if not order_id or "\0" in order_id or self._story_lock.locked():
-            raise InputError("give a ClOrdID; one search runs at a time")
-        command = [
-            "-m",
-            "gateway",
-            "journal",
-            str(self._service.path.resolve()),
-            f"--id={order_id}",
-            *([f"--client={client}"] if (client := request.query.get("client", "").replace("\0", "")) else []),
-            "--days=2",
-            "--json",
-        ]
-        async with self._story_lock:
-            search = await asyncio.create_subprocess_exec(
-                "nice", sys.executable, "-P", *command, stdout=-1, limit=1 << 21
-            )
-            assert search.stdout
-            items: list[views.Json] = []
-            try:
-                async with asyncio.timeout(STORY_TIMEOUT):
-                    while len(items) < MAX_STORY and (line := await search.stdout.readline()):
-                        items.append(json.loads(line))
-                    if len(items) < MAX_STORY and await search.wait():
-                        raise InputError("the journal could not be searched; the gateway's log says why")
-            except TimeoutError:
-                raise InputError("the search took too long; use b3fix journal") from None
-            finally:
-                with suppress(ProcessLookupError):
-                    search.kill()
-        return web.json_response(items)
+        if not (request.query.get("id") or request.query.get("order_id")):
+            raise InputError("give a ClOrdID")
+        return await self._searches.answer(request, "story", days=2)
 
     async def _read(self, request: web.Request, model: type[C]) -> C:
         try:
@@ -274,7 +173,7 @@ class Api:
             lambda: switch.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel, asked.reduce_only)
         )
         ids = [halt.id for halt in change.halts]
-        if rows := [row for row in self._halts() if row["id"] in ids and row["cancel"]]:
+        if rows := [row for row in views.halts(self._service) if row["id"] in ids and row["cancel"]]:
             count = sum(row["ended"] + row["left"] for row in rows)
             is_counted = not any(row["uncounted"] for row in rows)
             change.result += f"; cancelling {count if is_counted else 'the'} open orders"
@@ -289,7 +188,7 @@ class Api:
         seen = switch.halts_named(self._engine, asked.scope)
         if asked.id and [halt.id for halt in seen] != [asked.id]:
             raise NotAchieved(f"halt {asked.id} has been replaced by a later one; nothing was resumed")
-        left = sum(row["left"] or 0 for row in self._halts() if row["id"] in [halt.id for halt in seen])
+        left = sum(row["left"] or 0 for row in views.halts(self._service) if row["id"] in [halt.id for halt in seen])
         change = await self._service.change(lambda: switch.resume(self._engine, seen, asked.by, asked.reason))
         return _done(change.result, [f"{left} orders had not been cancelled yet, and may stay open"] if left else [])
 
@@ -328,6 +227,16 @@ class Api:
         result = controls.settle(group, controls.live_order(group, asked.id, asked.client), asked.live, asked.by)
         await self._service.insist_on_record(result)
         return _done(result)
+
+    async def cancel(self, request: web.Request) -> web.Response:
+        asked = await self._read(request, OneOrder)
+        return _done(await orders.cancel(self._service, asked.route, asked.id, asked.client, asked.by))
+
+    async def acknowledge(self, request: web.Request) -> web.Response:
+        asked = await self._read(request, Acknowledgement)
+        return _done(
+            (await self._service.change(lambda: controls.acknowledge(self._engine, asked.keys, asked.by))).result
+        )
 
     async def handover(self, request: web.Request) -> web.Response:
         change, node = await self._read(request, Handover), self._service.node

@@ -1,23 +1,27 @@
 """The gateway's state as JSON. Long lists are cut short unless all is asked for, to spare the order path."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from gateway.checks.order import SIDES, read_terms
+from gateway.checks.verdict import outcome
 from gateway.config.keys import FEED
 from gateway.engine.context import JudgedOrder
 from gateway.engine.engine import Engine
 from gateway.engine.group import SessionGroup, is_route
+from gateway.engine.state import GroupState
 from gateway.fix.message import printable
 from gateway.journal.entries import CancelProgress
 from gateway.market.describe import band_text, unprotected
 from gateway.market.facts import Topic
+from gateway.market.limits import Limits
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
 from gateway.risk.contracts import SYMBOL, UNIT
 from gateway.risk.halts import Halt
+from gateway.server.service import Service
 
 PIPE_QUIET_AFTER = 10.0  # seconds
 MAX_ROWS, MAX_ALERTS = 200, 50
@@ -93,14 +97,28 @@ def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
     }
 
 
-def halts(engine: Engine, progress: Mapping[str, CancelProgress | None]) -> list[Json]:
-    return [_halt(halt, progress) for halt in engine.context.halts.values()]
+def halts(service: Service) -> list[Json]:
+    context = service.engine.context
+    progress = service.cancel_progress() if context.cancelling else {}
+    return [_halt(halt, progress) for halt in context.halts.values()]
+
+
+def across_nodes(service: Service) -> Json:
+    node = service.node
+    leases = node.leases.values() if node else ()
+    known = [each for each in leases if each.node or each.standbys or each.owner in service.engine.settings.groups]
+    owners = [{"route": each.owner, "node": each.node, "standbys": each.standbys} for each in known]
+    return {"node": node and node.name, "owners": owners, "halts": halts(service)}
+
+
+def order_holders(engine: Engine) -> dict[str, GroupState]:
+    """A drop copy shows the routes' orders again, so it counts only on a gateway that has none."""
+    routes = {name: state for name, state in engine.states.items() if is_route(name)}
+    return routes or {name: engine.states[name] for name in engine.groups}
 
 
 def _live_orders(engine: Engine) -> int:
-    """A drop copy shows the routes' orders again, so it counts only on a gateway that has none."""
-    routes = [group for name, group in engine.groups.items() if is_route(name)]
-    return sum(group.orders.live.size for group in routes or engine.groups.values())
+    return sum(state.orders.live.size for name, state in order_holders(engine).items() if name in engine.groups)
 
 
 def disagreements(engine: Engine) -> Iterator[Json]:
@@ -141,9 +159,36 @@ def _named(group: SessionGroup, cl_ord_id: str) -> Json:
     return {"route": group.name, "id": cl_ord_id, **shared}
 
 
+def _blind_spots(engine: Engine) -> list[str]:
+    """Why there may be live orders that are not listed or counted."""
+    found = []
+    for name in engine.route_names:
+        state, group = engine.states.get(name), engine.groups.get(name)
+        if not state:
+            found.append(f"this node does not follow the orders of {name}")
+        elif state.has_untracked_orders or (group and not group.tracks_orders):
+            found.append(f"{name} has orders that the gateway does not follow")
+    return found
+
+
+def summary(engine: Engine) -> Json:
+    feed = "up" if engine.market.fact("", Topic.FEED) else "down"
+    return {
+        "time": engine.clock.now,
+        "trade_date": str(engine.market.rules.trade_date),
+        "rules_version": engine.market.version,
+        "problems": unready(engine),
+        "feed": feed if FEED in engine.settings.groups else None,
+        "can_halt": bool(engine.route_names),
+        "sessions": list(sessions(engine)),
+        "live_orders": _live_orders(engine),
+        "blind_spots": _blind_spots(engine),
+    }
+
+
 def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
     """`omitted` counts the rows that each long list leaves out."""
-    groups, feed = engine.groups, "up" if engine.market.fact("", Topic.FEED) else "down"
+    groups = engine.groups
     doubts = (_named(group, each) for group in groups.values() for each in group.orders.doubts)
     positions, differences, alerts = list(_positions(engine)), list(disagreements(engine)), engine.alerts.latest
     account_positions = list(_account_positions(engine))
@@ -163,41 +208,39 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
         "alerts": len(alerts),
     }
     return {
-        "time": engine.clock.now,
-        "trade_date": str(engine.market.rules.trade_date),
-        "rules_version": engine.market.version,
-        "problems": unready(engine),
+        **summary(engine),
         "warnings": warnings(engine),
-        "feed": feed if FEED in engine.settings.groups else None,
-        "can_halt": bool(engine.route_names),
-        "sessions": list(sessions(engine)),
         "verdicts": {
             name: {code or "ACCEPTED": count for code, count in group.state.verdicts.items()}
             for name, group in groups.items()
         },
-        "live_orders": _live_orders(engine),
         **lists,
         "omitted": {name: totals[name] - len(rows) for name, rows in lists.items()},
     }
 
 
+def price(limits: Limits) -> Json:
+    return {
+        "symbol": limits.instrument.symbol,
+        "months": limits.instrument.months_ahead,
+        "reference": limits.centre or None,
+        "time": limits.centre_time,
+        "rejection_limits": band_text(limits.tunnel, limits.tick),
+        "auction_limits": band_text(limits.continuous, limits.tick),
+        "phase": limits.phase or None,
+        "unprotected": unprotected(limits),
+    }
+
+
 def prices(market: Market, symbols: Iterable[str]) -> Iterator[Json]:
-    for symbol in symbols:
-        if (
-            (limits := market.limits(symbol))
-            and not limits.expired
-            and (limits.centre or limits.tunnel or limits.phase)
-        ):
-            yield {
-                "symbol": symbol,
-                "months": limits.instrument.months_ahead,
-                "reference": limits.centre or None,
-                "time": limits.centre_time,
-                "rejection_limits": band_text(limits.tunnel, limits.tick),
-                "auction_limits": band_text(limits.continuous, limits.tick),
-                "phase": limits.phase or None,
-                "unprotected": unprotected(limits),
-            }
+    for limits in filter(None, map(market.limits, symbols)):
+        if not limits.expired and (limits.centre or limits.tunnel or limits.phase):
+            yield price(limits)
+
+
+def futures(market: Market, root: str) -> Iterator[str]:
+    """Every maturity that might be listed."""
+    return (root + maturity_code(market.rules.trade_date, months) for months in range(CURVE_MONTHS))
 
 
 def priced_symbols(market: Market) -> list[str]:
@@ -205,14 +248,6 @@ def priced_symbols(market: Market) -> list[str]:
     return sorted(
         {fact.symbol for topic in topics for fact in market.facts(topic)}.union(market.reference_data.priced())
     )
-
-
-def _outcome(item: JudgedOrder) -> str:
-    if item.refused:
-        return "refused"
-    if not item.verdict:
-        return "clean"
-    return "warned" if item.verdict.is_warning else "flagged"
 
 
 def _judged(item: JudgedOrder, market: Market) -> Json:
@@ -225,19 +260,25 @@ def _judged(item: JudgedOrder, market: Market) -> Json:
         "client": item.client or None,
         "id": item.cl_ord_id,
         "side": SIDES.get(terms.side, "?"),
-        **{name: printable(value) for name, value in given.items()},
+        **{name: printable(value, 64) for name, value in given.items()},
         "code": verdict and verdict.code,
         "text": verdict and verdict.reason,
-        "outcome": _outcome(item),
+        "outcome": outcome(
+            verdict.code if verdict else "", refused=item.refused, is_warning=bool(verdict and verdict.is_warning)
+        ),
         "unprotected": unprotected(limits) if limits else None,
     }
 
 
+def verdicts(engine: Engine, after: float) -> Iterator[Json]:
+    """The latest, in no order."""
+    own = [item for item in (*engine.context.clean, *engine.context.flagged) if item.time > after]
+    return (_judged(item, engine.market) for item in chain(engine.recalled.after(after, engine.states), own))
+
+
 def console(engine: Engine, after: float) -> Json:
-    market, context = engine.market, engine.context
-    curve = (f"DI1{maturity_code(market.rules.trade_date, months)}" for months in range(1, CURVE_MONTHS))
-    recent = [item for item in (*context.clean, *context.flagged) if item.time > after]
+    curve = prices(engine.market, filter(engine.market.knows, futures(engine.market, "DI1")))
     return status(engine) | {
-        "orders": [_judged(item, market) for item in sorted(recent, key=lambda item: item.time)],
-        "curve": list(prices(market, filter(market.knows, curve))),
+        "orders": sorted(verdicts(engine, after), key=lambda row: row["time"]),
+        "curve": list(curve),
     }

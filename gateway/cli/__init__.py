@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from gateway.cli import certify, ctl, gateway, journal, orders, replay, simulate
+from gateway.cli import certify, ctl, gateway, journal, orders, replay, report, simulate
 from gateway.cli.options import BAD_INPUT
 from gateway.inputs.errors import InputError
 
@@ -40,6 +40,7 @@ for command in (
     *orders.COMMANDS,
     *replay.COMMANDS,
     *journal.COMMANDS,
+    *report.COMMANDS,
     *ctl.COMMANDS,
     *simulate.COMMANDS,
     *certify.COMMANDS,

@@ -6,7 +6,6 @@ import os
 import sys
 import time
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 from urllib.parse import urlencode
@@ -14,17 +13,15 @@ from urllib.parse import urlencode
 import click
 
 from gateway.cli.options import ADDRESS, FILE, NOT_ACHIEVED, SYMBOL_PRICE, F, as_json
+from gateway.cli.status import print_status
+from gateway.cli.tables import print_table
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError, NotAchieved
-from gateway.inputs.export import one_line
-from gateway.market.calendar import SAO_PAULO
 
 if TYPE_CHECKING:
     from gateway.admin.client import AdminClient
 
 CANCEL_WAIT = 10.0  # seconds
-_IF_USED = ("client", "client_id", "passes")  # columns
-_POSITION_COLUMNS = ("account", "symbol", "position", "buying", "selling")
 
 
 @dataclass(frozen=True)
@@ -90,64 +87,39 @@ def ctl(context: click.Context, config: Path | None, connect: Address | None, by
     context.obj = Target(config, connect, by)
 
 
-def _table(title: str, rows: list[dict[str, Any]], *columns: str) -> None:
-    def text(value: Any) -> str:
-        return one_line(" to ".join(value) if isinstance(value, list) else "-" if value in (None, "") else str(value))
-
-    columns = tuple(name for name in columns if name not in _IF_USED or any(row.get(name) for row in rows))
-    cells = [[name.replace("_", " ") for name in columns], *([text(row.get(name)) for name in columns] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    if rows:
-        click.echo(f"\n{title}")
-        for line in cells:
-            click.echo("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def _until(moment: float | None) -> str:
-    return f"{datetime.fromtimestamp(moment, SAO_PAULO):%a %H:%M:%S}" if moment else "a reload"
+@ctl.command()
+@click.option("--all", "is_whole", is_flag=True, help="Every row of every table.")
+@as_json
+@click.pass_obj
+def status(target: Target, is_whole: bool, as_json: bool) -> None:
+    """What is wrong; then sessions, verdicts, positions and the latest alerts."""
+    state = target.ask("status?all" if as_json or is_whole else "status")
+    if as_json:
+        click.echo(json.dumps(state))
+    else:
+        print_status(state, is_whole=is_whole)
 
 
 @ctl.command()
+@click.option("--route", default="", help="Only this route's.")
+@click.option("--client", default="", help="Only this client's.")
+@click.option("--account", default="", help="Only this account's.")
+@click.option("--symbol", default="", help="Only in this symbol, or in those that begin so.")
 @as_json
 @click.pass_obj
-def status(target: Target, as_json: bool) -> None:
-    """Sessions, sequence numbers, halts, orders in doubt, positions and the latest alerts."""
-    state = target.ask("status?all" if as_json else "status")
-    if as_json:
-        click.echo(json.dumps(state))
+def orders(target: Target, /, as_json: bool, **wanted: str) -> None:
+    """The live orders."""
+    rows = sorted(target.ask(f"orders?{urlencode(wanted)}"), key=lambda row: (row["route"], row["id"] or ""))
+    for warning in target.ask("status")["blind_spots"]:
+        click.echo(f"warning: {warning}", err=True)
+    if as_json or not rows:
+        click.echo(json.dumps(rows) if as_json else "there are no such live orders")
         return
-    click.echo(
-        f"trade date {state['trade_date']}, rules {state['rules_version']}, price feed {state['feed'] or 'none'}"
-    )
-    click.echo("; ".join(state["problems"]) or "ready")
-    for warning in state.get("warnings", ()):
-        click.echo(one_line(f"warning: {warning}"))
-    counts = [
-        {"route": name, "code": code, "count": count}
-        for name, of in state["verdicts"].items()
-        for code, count in of.items()
-    ]
-    disagreements = [row | {"example": row["examples"][0]} for row in state["disagreements"]]
-    halts = [row | {"left": "unknown"} if row.get("uncounted") else row for row in state["halts"]]
-    halts = [row | {"passes": "reducing orders"} if row.get("reduce_only") else row for row in halts]
-    _table("HALTED", halts, "route", "client", "account", "product", "by", "reason", "id", "left", "passes")
-    owners = [row | {"standbys": ", ".join(row["standbys"])} for row in state["owners"]]
-    _table(f"Owners, as node {state['node']} sees them", owners, "route", "node", "standbys")
-    _table(
-        "Sessions", state["sessions"], "route", "side", "client", "mode", "peer", "state", "next_in", "next_out", "held"
-    )
-    waits = [row | {"until": _until(row["next_dial"])} for row in state["sessions"] if row.get("dial_put_off")]
-    _table("Next dial", waits, "route", "until", "dial_put_off")
-    _table("In doubt", state["in_doubt"], "route", "id", "client", "client_id")
-    _table("Verdicts", counts, "route", "code", "count")
-    _table("Disagreements with the exchange", disagreements, "route", "code", "gateway_was", "count", "example")
-    _table("Positions", state["positions"], "route", *_POSITION_COLUMNS)
-    firm = state.get("account_positions", [])
-    _table("Positions over all routes, with opening positions and legs", firm, *_POSITION_COLUMNS)
-    _table("Latest alerts", state["alerts"][:10], "route", "code", "text")
-    for name, count in state.get("omitted", {}).items():
-        if count and name != "alerts":
-            click.echo(f"\n{name.replace('_', ' ')}: {count} more rows are left out; --json gives all")
+    for row in rows:
+        flags = [name for name in ("good_till", "in_doubt", "replacing", "cancelling") if row[name]]
+        row["note"] = ", ".join(flags).replace("_", " ")
+    terms = ("account", "symbol", "side", "quantity", "price", "filled", "open", "status", "note")
+    print_table(f"Live orders: {len(rows)}", rows, "route", "client", "client_id", "id", "order_id", *terms)
 
 
 _client = click.option("--client", default="", help="Which client, on a route that has several.")
@@ -252,7 +224,7 @@ def prices(target: Target, words: tuple[str, ...], as_json: bool) -> None:
     if as_json or not rows:
         click.echo(json.dumps(rows) if as_json else "there are no such prices")
     else:
-        _table("Prices", rows, "symbol", "reference", "rejection_limits", "auction_limits", "phase", "unprotected")
+        print_table("Prices", rows, "symbol", "reference", "rejection_limits", "auction_limits", "phase", "unprotected")
 
 
 @ctl.command()
@@ -279,6 +251,16 @@ def sequence(target: Target, /, **given: Any) -> None:
 def settle(target: Target, route: str, order_id: str, fate: str, client: str) -> None:
     """Say what the exchange has told you of an order, such as one in doubt."""
     target.change("settle", route=route, id=order_id, live=fate == "live", client=client)
+
+
+@ctl.command()
+@click.argument("route")
+@click.argument("order_id", metavar="CLORDID")
+@_client
+@click.pass_obj
+def cancel(target: Target, route: str, order_id: str, client: str) -> None:
+    """Cancel one live order, and wait up to 10 s for the exchange to confirm it."""
+    target.change("cancel", route=route, id=order_id, client=client)
 
 
 @ctl.command()

@@ -22,13 +22,19 @@ from gateway.config.loading import load
 from gateway.fix import tags
 from gateway.fix.values import ADMINISTRATIVE, YES, ExecType, MsgType, Side
 from gateway.market.calendar import Schedule
-from gateway.market.numbers import ONE, require, show
+from gateway.market.numbers import require, show
+from gateway.market.ticker import maturity_code
 from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
 
 _ANY_PORT = Address("127.0.0.1", 0)
 _CURVE = ("13.700", "13.500", "13.520", "13.600", "13.690", "13.760", "13.800", "13.820")  # from two Januaries ahead
-_TICK = ONE // 200
+_FUNDS = {"alfa": "5001", "beta": "5002", "gama": "5003"}  # the clients that share a session, and their accounts
+_LEANING = 0.7  # how often the first account of a pit is the buyer, so that it comes to its limit
+_OVERLAY = {"version": 1, "futures": {"WIN": {"rejection_tunnel": "0.2%", "max_quantity": 500}}}  # WDO has none
+_OF_A_DESK = {"max_position": 2000, "max_dv01": 40_000, "max_order_value": 40_000_000, "max_open_orders": 40}
+_OF_A_FUND = {"max_position": {"WIN": 100, "WDO": 60}, "max_order_value": 1_000_000, "max_open_orders": 25}
+_LIMITS = {"accounts": dict.fromkeys(("4001", "4002"), _OF_A_DESK) | dict.fromkeys(_FUNDS.values(), _OF_A_FUND)}
 _NUMBERS = itertools.count(1)
 
 
@@ -36,40 +42,52 @@ _NUMBERS = itertools.count(1)
 class Stage:
     trade_date: date
     curve: dict[str, str]
+    minis: dict[str, str]  # a WIN and a WDO
     exchange: Address
     gateway: Address
     console: str
 
 
-def _config(curve: dict[str, str], orders: Address, copies: Address, is_served: bool) -> dict[str, object]:
+def _client(name: str) -> dict[str, object]:
+    return {"listen": str(_ANY_PORT), "sender_comp_id": "GATEWAY", "target_comp_id": name}
+
+
+def _config(prices: dict[str, str], orders: Address, copies: Address, is_served: bool) -> dict[str, object]:
     def dial(address: Address, name: str) -> dict[str, object]:
         return {"connect": str(address), "sender_comp_id": name, "target_comp_id": "B3"}
 
-    routes = {
-        name: {
-            "client": {"listen": str(_ANY_PORT), "sender_comp_id": "GATEWAY", "target_comp_id": client},
-            "exchange": dial(orders, f"GATEWAY-{name}"),
-        }
+    routes: dict[str, object] = {
+        name: {"client": _client(client), "exchange": dial(orders, f"GATEWAY-{name}")}
         for name, client in (("demo", "DEMO"), ("desk1", "CLIENT1"))
     }
     if not is_served:
-        return {"prices": {"static": curve}, "routes": routes}
-    watching = {"drop_copies": {"main": dial(copies, "MONITOR")}, "admin": {"listen": str(_ANY_PORT)}}
-    return {"prices": {"static": curve, "feed": dial(orders, "FEED")}, "routes": routes, **watching}
+        return {"prices": {"static": prices}, "routes": routes}
+    funds = {name: _client(name.upper()) | {"accounts": [account]} for name, account in _FUNDS.items()}
+    return {
+        "prices": {"static": prices, "feed": dial(orders, "FEED")},
+        "rules": {"overlays": ["overlay.yaml"]},
+        "limits": _LIMITS,
+        "routes": routes | {"funds": {"clients": funds, "exchange": dial(orders, "GATEWAY-funds")}},
+        "drop_copies": {"main": dial(copies, "MONITOR")},
+        "admin": {"listen": str(_ANY_PORT)},
+    }
 
 
 @asynccontextmanager
 async def stage(is_served: bool) -> AsyncIterator[Stage]:
     today = Schedule().trade_date(time())
     curve = {f"DI1F{(today.year + 2 + ahead) % 100:02}": price for ahead, price in enumerate(_CURVE)}
+    even_month = maturity_code(today, 2 - today.month % 2)
+    minis = {f"WIN{even_month}": "181000", f"WDO{maturity_code(today, 1)}": "5250.0"}
     with TemporaryDirectory(prefix="b3fix-demo-") as folder:
-        async with simulator(Day(today, curve, speed=20), _ANY_PORT, _ANY_PORT) as (orders, copies):
-            path = Path(folder, "gateway.yaml")
-            path.write_text(json.dumps({"trade_date": str(today), **_config(curve, orders, copies, is_served)}))
+        async with simulator(Day(today, curve | minis, speed=20), _ANY_PORT, _ANY_PORT) as (orders, copies):
+            path, config = Path(folder, "gateway.yaml"), _config(curve | minis, orders, copies, is_served)
+            path.write_text(json.dumps({"trade_date": str(today), **config}))
+            path.with_name("overlay.yaml").write_text(json.dumps(_OVERLAY))
             async with gateway(path, load(path)) as service:
                 token = token_path(service.loaded.config).read_text().strip() if is_served else ""
                 console = f"http://{service.admin_address}/#token={token}"
-                yield Stage(today, curve, orders, service.addresses[_ANY_PORT], console)
+                yield Stage(today, curve, minis, orders, service.addresses[_ANY_PORT], console)
 
 
 class Trader:
@@ -135,38 +153,62 @@ def tour(where: Stage, say: Callable[[str, str], None]) -> None:
     trader.leave()
 
 
+class Pit:
+    """Some symbols, and two accounts that trade them with each other."""
+
+    def __init__(self, prices: dict[str, str], tick: str, sizes: tuple[int, ...], sides: dict[str, Trader]) -> None:
+        self._sides = sides  # by account
+        self._opening = {symbol: require(price) for symbol, price in prices.items()}
+        self._centres, self._tick, self._sizes = dict(self._opening), require(tick), sizes
+        self._resting: list[tuple[Trader, dict[int, object]]] = []
+
+    def act(self, turn: int, chance: Random, stranger: Trader) -> None:
+        """A trade that moves the price, an order that rests a while, a mistake, or one that goes round the gateway."""
+        tick, symbol, size = self._tick, chance.choice(list(self._centres)), chance.choice(self._sizes)
+        pull = (self._opening[symbol] - self._centres[symbol]) / (20 * tick)
+        price = self._centres[symbol] + round(chance.gauss(pull, 2)) * tick
+        (account, trader), (other_account, other) = self._sides.items()
+        side, other_side = (Side.BUY, Side.SELL) if chance.random() < _LEANING else (Side.SELL, Side.BUY)
+        away = tick * chance.randint(16, 40) * (-1 if side == Side.BUY else 1)
+        if turn % 9 == 4:
+            size, price = chance.choice(((size, price + tick // 5), (size * 5000, price), (size, price - 5 * away)))
+            trader.order(symbol, side, size, show(price, tick), account)
+        elif turn % 200 == 12:
+            stranger.cancel(stranger.order(symbol, side, size, show(price + away, tick), "9001"))
+        elif turn % 2:
+            self._resting.append((trader, trader.order(symbol, side, size, show(price + away, tick), account)))
+        else:
+            trader.order(symbol, side, size, show(price, tick), account)
+            other.order(symbol, other_side, size, show(price, tick), other_account)
+        if len(self._resting) > 10:
+            owner, order = self._resting.pop(0)
+            owner.cancel(order)
+
+    def hear(self, answer: Received) -> None:
+        if tags.LAST_PX in answer and answer[tags.SYMBOL] in self._centres:
+            self._centres[answer[tags.SYMBOL]] = require(answer[tags.LAST_PX])
+
+
 def trickle(where: Stage, stop: threading.Event) -> None:
-    """Trades that walk the curve, orders that rest a while, the odd mistake, and now and then one round the gateway."""
-    chance, centres = Random(1), {symbol: require(price) for symbol, price in where.curve.items()}
-    trader, stranger = Trader("DEMO", "GATEWAY", where.gateway), Trader("OUTSIDE", "B3", where.exchange)
-    resting: list[dict[int, object]] = []
+    chance, stranger = Random(1), Trader("OUTSIDE", "B3", where.exchange)
+    desk, alfa, beta, gama = (Trader(name, "GATEWAY", where.gateway) for name in ("DEMO", *map(str.upper, _FUNDS)))
+    (index, points), (dollar, reais) = where.minis.items()
+    pits = [
+        Pit(where.curve, "0.005", (5, 10, 25, 100, 250), {"4001": desk, "4002": desk}),
+        Pit({index: points}, "5", (1, 2, 5, 10), {"5001": alfa, "5002": beta}),
+        Pit({dollar: reais}, "0.5", (1, 2, 5), {"5003": gama, "5002": beta}),
+    ]
+    traders = (desk, alfa, beta, gama, stranger)
     with suppress(Closed):
         for turn in itertools.count():
-            symbol, size = chance.choice(list(centres)), chance.choice((5, 10, 25, 100, 500))
-            pull = (require(where.curve[symbol]) - centres[symbol]) / (20 * _TICK)
-            step = round(chance.gauss(pull, 2)) * _TICK
-            price, side = centres[symbol] + step, chance.choice((Side.BUY, Side.SELL))
-            away = _TICK * chance.randint(16, 40) * (-1 if side == Side.BUY else 1)
-            if turn % 9 == 4:
-                slips = ((size, price + ONE // 1000), (size * 5000, price), (size, price - 5 * away))
-                size, price = chance.choice(slips)
-                trader.order(symbol, side, size, show(price, _TICK))
-            elif turn % 100 == 12:
-                stranger.cancel(stranger.order(symbol, side, size, show(price + away, _TICK), "9001"))
-            elif turn % 2:
-                resting.append(trader.order(symbol, side, size, show(price + away, _TICK)))
-            else:
-                for each, account in ((Side.BUY, side), (Side.SELL, Side.SELL if side == Side.BUY else Side.BUY)):
-                    trader.order(symbol, each, size, show(price, _TICK), f"400{account}")
-            if len(resting) > 10:
-                trader.cancel(resting.pop(0))
-            for answer in itertools.chain(trader.answers(0.1), stranger.answers(0)):
-                if tags.LAST_PX in answer:
-                    centres[answer[tags.SYMBOL]] = require(answer[tags.LAST_PX])
-            if stop.wait(0.3):
+            for pit in pits:
+                pit.act(turn, chance, stranger)
+            if stop.wait(0.4):
                 break
-    trader.leave()
-    stranger.leave()
+            for answer, pit in itertools.product([each for trader in traders for each in trader.answers(0)], pits):
+                pit.hear(answer)
+    for trader in traders:
+        trader.leave()
 
 
 async def demonstrate(is_served: bool, stop: asyncio.Event, say: Callable[[str, str], None]) -> None:

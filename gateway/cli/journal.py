@@ -24,12 +24,20 @@ def _moment(text: str) -> float:
     ).timestamp()
 
 
+def _account(text: str) -> str:
+    from gateway.checks.accounts import canonical_account
+
+    return canonical_account(text)
+
+
 _MOMENT, _UPPER = Parsed("TIME", _moment), Parsed("TEXT", str.upper)
 
 
 @click.command()
 @click.argument("config", type=FILE)
 @click.option("--id", "--clordid", "id", help="An order's whole story, by its client's ID or the exchange's.")
+@click.option("--order-id", help="The same, by the exchange's OrderID.")
+@click.option("--account", type=Parsed("ACCOUNT", _account), help="Messages about this account's orders.")
 @click.option("--symbol", type=_UPPER, help="Messages about this symbol.")
 @click.option("--code", type=_UPPER, help="Verdicts or events with this code, such as TICK or IN_DOUBT.")
 @click.option("--route", help="One route or drop copy.")
@@ -43,7 +51,8 @@ def journal(config: Path, days: int | None, form: str, as_json: bool, **query: A
     """Search and export the audit trail, also while the gateway runs."""
     from gateway.config.journal import journal_reader
     from gateway.config.loading import read_places
-    from gateway.journal.audit import COLUMNS, Query
+    from gateway.history.items import COLUMNS
+    from gateway.history.query import Query
 
     found = Query(**query).search(journal_reader(read_places(config), days=days or 0))
     write = csv_writer(sys.stdout, COLUMNS) if form == "csv" else None

@@ -1,13 +1,14 @@
 """Opens, for reading, the journal that a configuration names: a folder of files, or PostgreSQL."""
 
-from collections.abc import Callable, Iterable
+from datetime import date
 from functools import partial
 
 from gateway.config.keys import Config
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, no_progress
-from gateway.journal.reading import journal_files, read_files
-from gateway.journal.records import Record
+from gateway.journal.reading import day_of, journal_files, read_files
+from gateway.journal.records import Reader
+from gateway.market.calendar import DAY, previous_trading_day
 
 
 def check_postgres(address: str) -> None:
@@ -19,13 +20,21 @@ def check_postgres(address: str) -> None:
     options(address)
 
 
-def journal_reader(config: Config, progress: Progress = no_progress, days: int = 0) -> Callable[[], Iterable[Record]]:
-    """Reads the records of the last `days` days, or of all, without disturbing a gateway that is running."""
+def journal_reader(
+    config: Config,
+    progress: Progress = no_progress,
+    days: int = 0,
+    since: date | None = None,
+    until: date | None = None,
+) -> Reader:
+    """Reads the last `days` days, or some trade dates, or all, without disturbing a gateway that is running."""
+    first = previous_trading_day(since) + DAY if since else date.min  # a weekend belongs to the Monday
+    last = until or date.max
     if config.postgres:
         check_postgres(config.postgres)
         from gateway.journal.database import read_records
 
-        return partial(read_records, config.postgres, days)
+        return partial(read_records, config.postgres, days, first, last)
     if not (files := journal_files(config.state_dir)):
         raise InputError(f"{config.state_dir}: there is no journal here yet")
-    return partial(read_files, files[-days:], progress)
+    return partial(read_files, [path for path in files[-days:] if str(first) <= day_of(path) <= str(last)], progress)

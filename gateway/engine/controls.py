@@ -1,4 +1,4 @@
-"""An operator's changes to a running gateway: prices, sequence numbers, and orders in doubt. Halts are in `switch`."""
+"""An operator's changes: prices, sequence numbers, single orders and alerts. Halts are in `switch`."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -10,8 +10,17 @@ from gateway.fix.message import printable
 from gateway.fix.redial import Redial
 from gateway.fix.session import Session
 from gateway.inputs.errors import InputError, NotAchieved, suggest
-from gateway.journal.entries import CLIENT, EXCHANGE, SIDES, Entry, EventLogged, FactLearnt
-from gateway.journal.events import Event
+from gateway.journal.entries import (
+    CLIENT,
+    EXCHANGE,
+    SIDES,
+    AlertAcknowledged,
+    Entry,
+    EventLogged,
+    FactLearnt,
+    OrdersAbandoned,
+)
+from gateway.journal.events import Event, alert_key
 from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
@@ -164,3 +173,25 @@ def settle(group: SessionGroup, order: OrderState, is_live: bool, by: str) -> st
     group.transaction.log_event(Event.SETTLED, f"{text}, says {by}", alert=True)
     group.transaction.commit()
     return text
+
+
+def cancel(group: SessionGroup, order: OrderState, by: str) -> None:
+    """From now on the gateway cancels this order, through any restart, until it ends."""
+    versions = group.orders.versions(order.replaces if group.orders.live.has(order.replaces) else order.id)
+    group.state.change(OrdersAbandoned([each.id for each in versions]))
+    group.transaction.log_event(Event.CANCEL, f"order {printable(order.id, 64)} is to be cancelled, says {by}")
+    group.tick()
+
+
+def acknowledge(engine: Engine, keys: Collection[str], by: str) -> Change:
+    """An alert that is raised again later needs a new acknowledgement."""
+    alerts = sorted((*engine.alerts.latest, *engine.alerts.elsewhere), key=lambda alert: alert.time)
+    latest = {alert_key(alert.route, alert.code, alert.text): alert for alert in alerts}
+    if not (known := {key: latest[key] for key in keys if key in latest}):
+        raise InputError("this node has no such alert")
+    change = Change(f"acknowledged {len(known)} of {len(set(keys))}")
+    for key, alert in known.items():
+        text = f"{alert.code} of {alert.route or 'the gateway'}, by {by}: {alert.text}"
+        change.entries.append(AlertAcknowledged(key, max(alert.time, engine.clock.now), by))
+        change.entries.append(EventLogged(Event.ACKNOWLEDGED.value, text, is_alert=False))
+    return change

@@ -8,6 +8,7 @@ from gateway.checks.validator import OrderValidator
 from gateway.engine.context import EngineContext
 from gateway.engine.group import SessionGroup, is_route
 from gateway.engine.openings import Openings
+from gateway.engine.recalled import RecalledVerdicts
 from gateway.engine.settings import EngineSettings
 from gateway.engine.state import GroupState
 from gateway.engine.stranded import Stranded, stranded_orders, why_not_convertible
@@ -30,7 +31,13 @@ CLOCK_STEP = 2.0  # seconds that the time of day may jump without an alert
 RECENT = 5.0  # seconds, within which another node's fill counts towards a rate
 RETRY_EVERY = 1.0  # seconds between attempts to write a journal that has failed
 
-_FOR_EVERY_NODE = (Event.HALT, Event.RESUME, Event.PRICE_SET, *(code for code in Event if "POSITIONS" in code))
+_FOR_EVERY_NODE = (
+    Event.HALT,
+    Event.RESUME,
+    Event.PRICE_SET,
+    Event.ACKNOWLEDGED,
+    *(code for code in Event if "POSITIONS" in code),
+)
 
 
 class Engine:
@@ -44,6 +51,7 @@ class Engine:
         self.context.oversight.trip = self._trip
         self.openings = Openings(self.context)
         self.alerts = Alerts()
+        self.recalled = RecalledVerdicts()
         self.transaction = Transaction(records.GATEWAY, journal, clock, self.alerts)
         self.states: dict[str, GroupState] = {}
         self.groups: dict[str, SessionGroup] = {}
@@ -129,10 +137,12 @@ class Engine:
     def restore(self, position: int, record: Record, is_starting: bool = False) -> None:
         """Apply a record from before this process began, or from another node."""
         state = self._state(record.owner) if record.owner else None
-        for entry in record.entries:
+        for place, entry in enumerate(record.entries):
             if isinstance(entry, entries.GroupEntry):
                 assert state
                 state.restore(entry, position)
+                if isinstance(entry, entries.Verdict):
+                    self.recalled.add(record, place, entry)
                 is_news = not is_starting and position % FILE_SPAN and self.clock.now - record.time < RECENT
                 if isinstance(entry, entries.Fill) and is_news:
                     self.context.oversight.on_fill_elsewhere(entry)
@@ -152,8 +162,16 @@ class Engine:
                 self.reported[entry.route] = entry
             elif isinstance(entry, entries.DayStarted) and is_starting:
                 self._restore_day(entry)
-            elif isinstance(entry, entries.EventLogged) and is_starting and entry.is_alert:
-                self.alerts.add(record.time, record.owner, entry.code, entry.text)
+            elif isinstance(entry, entries.AlertAcknowledged):
+                self.alerts.acknowledge(entry)
+            elif isinstance(entry, entries.EventLogged) and entry.is_alert:
+                self._restore_alert(record, entry, is_starting)
+
+    def _restore_alert(self, record: Record, alert: entries.EventLogged, is_starting: bool) -> None:
+        if is_starting:
+            self.alerts.add(record.time, record.owner, alert.code, alert.text)
+        elif record.owner or alert.code not in _FOR_EVERY_NODE:
+            self.alerts.add_read(record.time, record.owner, alert.code, alert.text)
 
     def _refuse_wrong_day(self, today: date) -> None:
         is_pinned, advice = (
@@ -197,7 +215,7 @@ class Engine:
         self.restore(0, record)
         for entry in record.entries:
             if isinstance(entry, entries.EventLogged) and entry.code in _FOR_EVERY_NODE:
-                self.transaction.announce(entry)
+                self.transaction.announce(entry, record.time)
         if self.context.cancelling is not cancelling:
             self.tick()
 

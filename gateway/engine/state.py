@@ -41,7 +41,7 @@ class GroupState:
         self.clients = {"": ClientState("", JournalStore(transaction, CLIENT))}  # all that it has ever had
         self.exchange = JournalStore(transaction, EXCHANGE)
         self._stores = {CLIENT: self.clients[""].store, EXCHANGE: self.exchange}
-        self._names: dict[int, str] = {}  # by side
+        self.names: dict[int, str] = {}  # of the clients, by side
         self.orders = OrderTracker(transaction.entries)
         self.disagreements = Disagreements(transaction)
         self.to_cancel = CancelList(transaction, self.client_name)
@@ -59,7 +59,7 @@ class GroupState:
     def client_name(self, cl_ord_id: str) -> str:
         """That of the client whose order this is."""
         known = self.orders.ids.get(cl_ord_id)
-        return self._names[known.side] if known else ""
+        return self.names[known.side] if known else ""
 
     def change(self, entry: entries.GroupEntry) -> None:
         self.transaction.add(entry)
@@ -76,7 +76,7 @@ class GroupState:
             if entry.name not in self.clients:
                 self._stores[entry.side] = JournalStore(self.transaction, entry.side, entry.name)
                 self.clients[entry.name] = ClientState(entry.name, self._stores[entry.side])
-                self._names[entry.side] = entry.name
+                self.names[entry.side] = entry.name
             self.clients[entry.name].is_online = entry.is_online
         elif isinstance(entry, entries.OrdersAbandoned):
             self.to_cancel.abandon(entry.cl_ord_ids)

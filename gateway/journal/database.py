@@ -4,8 +4,9 @@ Each statement stands alone, in autocommit, so that a node that is paused holds 
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from itertools import groupby
 from typing import Any
 
@@ -131,7 +132,8 @@ WHERE owner = '' AND position >= (SELECT min(position) FROM b3fix.records WHERE 
 ORDER BY position
 """
 _ALL_ROWS = f"""
-SELECT batch, owner, position, data FROM b3fix.records WHERE day >= (SELECT min(day) FROM ({_LAST_DAYS}) AS days)
+SELECT batch, owner, position, data FROM b3fix.records
+WHERE day >= (SELECT min(day) FROM ({_LAST_DAYS}) AS days) AND day BETWEEN %s AND %s
 ORDER BY batch, owner, position
 """
 NEW_COMMON_ROWS = "SELECT position, data FROM b3fix.records WHERE owner = '' AND position > %(after)s ORDER BY position"
@@ -179,12 +181,17 @@ def prepare(address: str) -> list[tuple[int, bytes]]:
         return connection.execute(_COMMON_ROWS, [2], binary=True).fetchall()
 
 
-def read_records(address: str, days: int = 0) -> Iterator[Record]:
-    """Those of the last `days` days, or of all, in the order in which they were committed."""
+def read_records(
+    address: str, days: int = 0, first: date = date.min, last: date = date.max, needles: Sequence[bytes] = ()
+) -> Iterator[Record]:
+    """Those from `first` to `last`, of the last `days` days or of all, in the order of their commits."""
     with connected(address) as connection, connection.cursor("records", binary=True) as cursor:
         if not has_schema(connection):
             raise InputError("postgres: there is no journal here yet")
-        cursor.execute(_ALL_ROWS, [days or None])
+        cursor.execute(_ALL_ROWS, [days or None, first, last])
         for _, rows in groupby(cursor, lambda row: row[0]):
-            streams = [[record for _, record in unpack(*row[1:])] for row in rows]
+            streams = [
+                [record for _, record in unpack(owner, position, data, needles) if record.entries]
+                for _, owner, position, data in rows
+            ]
             yield from heapq.merge(*streams, key=lambda record: record.time)

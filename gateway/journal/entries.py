@@ -254,7 +254,7 @@ class ClientOnline(GroupEntry):
 
 
 class OrdersAbandoned(GroupEntry):
-    """Orders that are to be cancelled because their client has dropped, or has sent a mass cancel."""
+    """Orders that are to be cancelled because their client has dropped or sent a mass cancel, or an operator asks."""
 
     def __init__(self, cl_ord_ids: Sequence[str]) -> None:
         self.cl_ord_ids = cl_ord_ids
@@ -335,6 +335,16 @@ class EventLogged(Entry):
 
     def encode(self) -> Stored:
         return 20, self.code, self.text, self.is_alert
+
+
+class AlertAcknowledged(Entry):
+    """Someone has seen the alerts with this key that were raised up to this time."""
+
+    def __init__(self, key: str, time: float, by: str) -> None:
+        self.key, self.time, self.by = key, time, by
+
+    def encode(self) -> Stored:
+        return 28, self.key, self.time, self.by
 
 
 class DayStarted(Entry):
@@ -488,6 +498,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     25: ReferenceDataLoaded,
     26: CancelProgress,
     27: DayEnds,
+    28: AlertAcknowledged,
     30: FillCorrected,
     31: EarlierFills,
     32: FillOrigin,

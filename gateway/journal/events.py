@@ -4,11 +4,15 @@ An alert is an event that needs a person. To raise one, add its code here and to
 `Transaction.log_event` with `alert=True` where it happens. Sessions have their own codes: `Cause` and `SessionEvent`.
 """
 
+import hashlib
 from collections import Counter, deque
 from enum import StrEnum
 from typing import NamedTuple
 
+from gateway.journal.entries import AlertAcknowledged
+
 KEPT = 1000
+SAME_WITHIN = 1.0  # seconds between an alert and its record
 
 
 class Event(StrEnum):
@@ -38,6 +42,8 @@ class Event(StrEnum):
     PRICE_SET = "PRICE_SET"
     SEQUENCE_SET = "SEQUENCE_SET"
     HANDOVER = "HANDOVER"
+    CANCEL = "CANCEL"
+    ACKNOWLEDGED = "ACKNOWLEDGED"
     # Routes and their orders
     IN_DOUBT = "IN_DOUBT"
     SETTLED = "SETTLED"
@@ -82,14 +88,53 @@ class Alert(NamedTuple):
     text: str
 
 
+def alert_key(route: str, code: str, text: str) -> str:
+    """It is the same on every node, and after a restart."""
+    return hashlib.sha256(ascii((route, code, text)).encode()).hexdigest()[:16]
+
+
+class Acknowledgements:
+    def __init__(self) -> None:
+        self._by_key: dict[str, list[AlertAcknowledged]] = {}  # oldest first
+
+    def add(self, entry: AlertAcknowledged) -> None:
+        self._by_key[entry.key] = [*self._by_key.pop(entry.key, [])[-KEPT:], entry]
+        if len(self._by_key) > 100 * KEPT:
+            del self._by_key[next(iter(self._by_key))]
+
+    def by_whom(self, key: str, raised: float) -> str | None:
+        return next((each.by for each in self._by_key.get(key, ()) if raised <= each.time), None)
+
+
 class Alerts:
     def __init__(self) -> None:
         self.latest: deque[Alert] = deque(maxlen=KEPT)
+        self.elsewhere: deque[Alert] = deque(maxlen=KEPT)  # those of other nodes, which post and count their own
+        self.acknowledged = Acknowledgements()
         self.counts: Counter[tuple[str, str]] = Counter()  # by route and code
         self.serial = 0
         self.earlier = 0  # those up to this one were raised before this process began
+        self.edition = 0  # goes up with each alert and acknowledgement
+        self._last_raised: dict[tuple[str, str, str], float] = {}
 
     def add(self, time: float, route: str, code: str, text: str) -> None:
         self.serial += 1
         self.counts[route, code] += 1
-        self.latest.append(Alert(self.serial, time, route, code, text))
+        self._keep(self.latest, Alert(self.serial, time, route, code, text))
+
+    def add_read(self, time: float, route: str, code: str, text: str) -> None:
+        """One that is read from a shared journal, which has this node's own too."""
+        if time > self._last_raised.get((route, code, text), 0.0) + SAME_WITHIN:
+            self._keep(self.elsewhere, Alert(0, time, route, code, text))
+
+    def _keep(self, kept: deque[Alert], alert: Alert) -> None:
+        kept.append(alert)
+        self.edition += 1
+        self._last_raised.pop(subject := (alert.route, alert.code, alert.text), None)
+        self._last_raised[subject] = alert.time
+        if len(self._last_raised) > 4 * KEPT:
+            del self._last_raised[next(iter(self._last_raised))]
+
+    def acknowledge(self, entry: AlertAcknowledged) -> None:
+        self.acknowledged.add(entry)
+        self.edition += 1

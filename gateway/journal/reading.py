@@ -1,7 +1,7 @@
 """Reading journal files, also while a gateway writes them."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO
 from zlib import crc32
@@ -19,18 +19,22 @@ def journal_files(folder: Path) -> list[Path]:
     return sorted(folder.glob("[0-9]" * 6 + "-*.journal"))
 
 
+def day_of(path: Path) -> str:
+    return path.stem.partition("-")[2]
+
+
 class FileReader:
     """Yields each record with its offset. Afterwards `end` is where the sound part of the file stops."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, needles: Sequence[bytes] = ()) -> None:
+        self.path, self._needles = path, needles
         self.end = len(FILE_HEADER)
 
     def __iter__(self) -> Iterator[tuple[int, Record]]:
         with open_bytes(self.path) as stream:
             size = os.fstat(stream.fileno()).st_size
             self._check_header(stream.readline(40))
-            while found := read_record(stream.read, size - self.end):
+            while found := read_record(stream.read, size - self.end, self._needles):
                 yield self.end, found[0]
                 self.end += found[1]
             if not _is_cut_short(stream, self.end, size):
@@ -77,10 +81,13 @@ def _has_record_after(stream: IO[bytes], offset: int, size: int) -> bool:
     return False
 
 
-def read_files(paths: Iterable[Path], progress: Progress = no_progress) -> Iterator[Record]:
+def read_files(
+    paths: Iterable[Path], progress: Progress = no_progress, needles: Sequence[bytes] = ()
+) -> Iterator[Record]:
     for path in paths:
         size = path.stat().st_size
-        for count, (offset, record) in enumerate(FileReader(path)):
+        for count, (offset, record) in enumerate(FileReader(path, needles)):
             if not count & 1023:
                 progress(str(path), offset, size)
-            yield record
+            if record.entries:
+                yield record

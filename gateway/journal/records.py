@@ -2,7 +2,7 @@
 
 import io
 import struct
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from typing import Final, NamedTuple, Protocol
 from zlib import crc32
@@ -22,6 +22,8 @@ HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
 BODY_START = b"\x93\xcb"  # a list of three, the first a float
 
 GATEWAY = ""  # the owner of records that belong to no route
+_OWNER_AT: Final = len(BODY_START) + 8
+_NO_OWNER: Final = native.pack(GATEWAY)
 
 # Each commit calls these, and the compiled build finds a Final name without a search.
 _pack: Final = native.pack
@@ -35,6 +37,12 @@ class Record(NamedTuple):
     time: float
     owner: str
     entries: Sequence[Entry]
+
+
+class Reader(Protocol):
+    """Reads a journal from its start at each call. For `needles`, see `read_record`."""
+
+    def __call__(self, needles: Sequence[bytes] = ()) -> Iterable[Record]: ...
 
 
 class Journal(Protocol):
@@ -67,23 +75,36 @@ def pack_encoded(time: float, owner: str, stored: list[object]) -> bytes:
     return _pack_head(MARK, len(body), _crc32(body)) + body
 
 
-def unpack(owner: str, position: int, data: bytes) -> Iterator[tuple[int, Record]]:
+def needle_for(example: Entry, values: int = 0) -> bytes:
+    """The bytes with which each stored entry of this kind begins, if its first few values are the same."""
+    stored = example.encode()
+    return _pack(stored)[:1] + b"".join([_pack(each) for each in stored[: 1 + values]])
+
+
+def unpack(owner: str, position: int, data: bytes, needles: Sequence[bytes] = ()) -> Iterator[tuple[int, Record]]:
     """Each of some whole records, with its position."""
     read, offset = io.BytesIO(data).read, 0
     while offset < len(data):
-        if not (found := read_record(read, len(data) - offset)):
+        if not (found := read_record(read, len(data) - offset, needles)):
             raise InputError(f"the record of {owner or 'the gateway'} at position {position + offset} is damaged")
         yield position + offset, found[0]
         offset += found[1]
 
 
-def read_record(read: Callable[[int], bytes], available: int) -> tuple[Record, int] | None:
-    """The next record and its size, or None if what comes next is not a whole, sound one."""
+def read_record(
+    read: Callable[[int], bytes], available: int, needles: Sequence[bytes] = ()
+) -> tuple[Record, int] | None:
+    """The next record and its size, or None if what comes next is not a whole, sound one.
+
+    A search gives `needles`. A group's record that has none of them is not decoded, and comes with no entries.
+    """
     head = read(HEAD.size)
     if len(head) < HEAD.size:
         return None
     mark, length, checksum = HEAD.unpack(head)
     if mark != MARK or not 0 < length <= available - HEAD.size or crc32(body := read(length)) != checksum:
         return None
+    if needles and body[_OWNER_AT : _OWNER_AT + 1] != _NO_OWNER and not any(needle in body for needle in needles):
+        return Record(0.0, GATEWAY, ()), HEAD.size + length
     time, owner, stored = msgpack.unpackb(body, use_list=False)
     return Record(time, owner, decode(stored)), HEAD.size + length

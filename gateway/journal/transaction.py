@@ -78,12 +78,12 @@ class Transaction:
     def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
         event = EventLogged(code.value, text, alert)
         self.add(event)
-        self.announce(event)
+        self.announce(event, self.clock.now)
 
-    def announce(self, event: EventLogged) -> None:
+    def announce(self, event: EventLogged, time: float) -> None:
         """Pass an event to the log and the alerts, without storing it."""
         if event.is_alert:
-            self.alerts.add(self.clock.now, self.owner, event.code, event.text)
+            self.alerts.add(time, self.owner, event.code, event.text)
         level = logging.WARNING if event.is_alert else logging.INFO
         log.log(level, "%s: %s %s", self.owner or "gateway", event.code, event.text)
 

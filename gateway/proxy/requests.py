@@ -15,7 +15,7 @@ from gateway.engine.group import SessionGroup
 from gateway.fix import sub_ids, tags
 from gateway.fix.message import Message, possibly_again, printable
 from gateway.fix.values import REJECTS, MsgType
-from gateway.journal.entries import OrdersUntracked
+from gateway.journal.entries import OrdersAbandoned, OrdersUntracked
 from gateway.journal.ration import Ration
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.client import Client
@@ -86,6 +86,8 @@ class Requests:
             client.checks.forwarded()
         if orders:
             route.orders.forwarded(orders, message)
+            if orders[0].replaces in route.state.to_cancel.abandoned:  # a new ClOrdID is no escape from a cancel
+                route.state.change(OrdersAbandoned([orders[0].id]))
         elif message.type == MsgType.NEW_ORDER_SINGLE and message.cl_ord_id and message.symbol:  # enough to cancel it
             route.orders.forwarded([Order(message.cl_ord_id, terms_of(message))], message)
         elif message.type != MsgType.ORDER_CANCEL_REPLACE_REQUEST:

@@ -2,25 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import date
-from pathlib import Path
 
 from gateway.checks.order import Order, Terms, read_terms
 from gateway.checks.policy import Policy
 from gateway.checks.reading import read_orders, reported_terms
 from gateway.checks.validator import OrderValidator
-from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
+from gateway.checks.verdict import Code, Unreadable, gravest
 from gateway.engine.group import is_route
-from gateway.fix import tags
+from gateway.engine.recalled import verdict_in
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType
-from gateway.inputs.yamlfile import YamlFile
 from gateway.journal import entries
-from gateway.journal.audit import message_in
 from gateway.journal.entries import Entry
+from gateway.journal.recorded import RecordedMarket, message_in, rulebook_in
 from gateway.journal.records import Record
-from gateway.market.market import Market
-from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import RuleBook
 from gateway.orders.tracker import OrderTracker
 from gateway.replay.days import Options
@@ -40,9 +35,8 @@ class JournalReplay:
     def __init__(self, name: str, options: Options) -> None:
         self._name, self._options = name, options
         self._is_as_it_was = not (options.proposal or options.is_configured or options.settings.rulebook.edition)
-        self._rulebook = options.with_proposal(options.settings.rulebook)
-        self._validator = OrderValidator(Market(self._rulebook.on(date.min)), options.settings.policy)
-        self._day = ""
+        self._recorded = RecordedMarket(self._rulebook_for)
+        self._validator = OrderValidator(self._recorded.market, options.settings.policy)
         self._tried: TriedLimits | None = None
         self._trackers: dict[str, OrderTracker] = defaultdict(lambda: OrderTracker([]))
 
@@ -61,35 +55,25 @@ class JournalReplay:
                     self._tried.follow(record.owner, entry)
 
     def _follow(self, entry: Entry) -> None:
-        market = self._validator.market
-        if isinstance(entry, entries.FactLearnt):
-            market.learn(entry.fact)
-        elif isinstance(entry, entries.ReferenceDataLoaded):
-            market.use_reference_data(ReferenceData.unpack(entry.packed))
-        elif isinstance(entry, entries.DayStarted) and entry.day != self._day:  # all that outlasts it comes after it
-            self._day = entry.day
+        self._recorded.follow(entry)
+        if (market := self._recorded.market) is not self._validator.market:  # a new day
             self._trackers.clear()
-            self._validator.market = Market(self._rulebook.on(date.fromisoformat(entry.trade_date)), entry.opened)
-            self._tried = TriedLimits(self._validator.market, self._options) if self._options.tries_limits else None
-        elif isinstance(entry, entries.RulesApplied):
-            if not self._options.is_configured:
-                self._use_recorded(entry)
-            market.use(self._rulebook.on(market.rules.trade_date), market.opened)
+            self._validator.market = market
+            self._tried = TriedLimits(market, self._options) if self._options.tries_limits else None
+        if isinstance(entry, entries.RulesApplied) and not self._options.is_configured:
+            policy = dict(entry.policy)
+            max_age = policy.pop("max_age")
+            self._validator = OrderValidator(market, Policy(**policy), max_age)
 
-    def _use_recorded(self, rules: entries.RulesApplied) -> None:
-        policy = dict(rules.policy)
-        max_age = policy.pop("max_age")
-        recorded_edition = date.fromisoformat(rules.edition) if rules.edition else None
-        overlays = [YamlFile(Path(name), text) for name, text in rules.overlays]
-        recorded = RuleBook(overlays, self._options.settings.rulebook.edition or recorded_edition)
-        self._rulebook = self._options.with_proposal(recorded)
-        self._validator = OrderValidator(self._validator.market, Policy(**policy), max_age)
+    def _rulebook_for(self, rules: entries.RulesApplied) -> RuleBook:
+        options, given = self._options, self._options.settings.rulebook
+        return options.with_proposal(given if options.is_configured else rulebook_in(rules, given.edition))
 
     def _again(
         self, count: int, about: Entry, entry: entries.Verdict, owner: str, now: float
     ) -> Iterator[Outcome | Remark]:
         code, text, is_warning, version = entry.code, entry.text, entry.is_warning, entry.rules_version
-        recorded = Verdict(Code(code), text.removeprefix(f"{code}: "), tags.MSG_TYPE, is_warning) if code else None
+        recorded = verdict_in(entry)
         market, message, known = self._validator.market, message_in(about), self._trackers[owner]
         assert isinstance(about, entries.SessionEntry)
         replaced = known.ids.exchange_id(about.side, message.orig_cl_ord_id) or message.orig_cl_ord_id

@@ -58,7 +58,7 @@ class Level:
         self.max_orders_per_second = limits.max_orders_per_second or 0
         self.max_fills_per_minute = limits.max_fills_per_minute or 0
         self.has_dv01, self.stops_self_trades = limits.max_dv01 is not None, limits.self_trade == "reject"
-        self._limits = limits
+        self.limits = limits
         self._symbols: dict[str, SymbolLimits] = {}
 
     def whose(self, account: str) -> str:
@@ -73,5 +73,5 @@ class Level:
         if found is None or found.contract is not contract:
             if len(self._symbols) >= MAX_SYMBOLS:
                 self._symbols.clear()
-            found = self._symbols[contract.symbol] = SymbolLimits(contract, self._limits)
+            found = self._symbols[contract.symbol] = SymbolLimits(contract, self.limits)
         return found

@@ -126,13 +126,13 @@ class RiskLimits:
     def _value(self, addition: Addition, contract: Contract, level: Level) -> Verdict | None:
         order, old, worth = addition.terms, addition.replaced, self._contracts.worth(contract)
         try:
-            each = worth.of(_price_of(order))
+            each = worth.of(price_of(order))
             if each * order.contracts <= level.max_order_value:
                 return None
-            if old and each * order.contracts <= worth.of(_price_of(old)) * old.contracts:
+            if old and each * order.contracts <= worth.of(price_of(old)) * old.contracts:
                 return None
         except Unvalued as gap:
-            if old and not addition.contracts and _price_of(order) == _price_of(old):
+            if old and not addition.contracts and price_of(order) == price_of(old):
                 return None
             return texts.unvalued(order, gap, level.whose(order.account), "value", Code.VALUE)
         return texts.past_value(order, each, level.whose(order.account), level.max_order_value, contract.lot)
@@ -235,7 +235,7 @@ def _window(windows: dict[str | None, Window], account: str | None, seconds: flo
     return window
 
 
-def _price_of(order: Terms) -> int | None:
+def price_of(order: Terms) -> int | None:
     """A stop order that has no limit goes by its stop price."""
     if order.type in PRICED:
         return order.limit

@@ -15,7 +15,16 @@ from gateway.engine.controls import Change
 from gateway.engine.engine import Engine
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
-from gateway.journal.entries import CancelProgress, DayStarted, Entry, FactLearnt, HaltChanged, OpeningPositions, Stored
+from gateway.journal.entries import (
+    AlertAcknowledged,
+    CancelProgress,
+    DayStarted,
+    Entry,
+    FactLearnt,
+    HaltChanged,
+    OpeningPositions,
+    Stored,
+)
 from gateway.journal.postgres import Fenced, PostgresJournal
 from gateway.journal.records import GATEWAY, pack, unpack
 
@@ -101,7 +110,7 @@ class CommonStream:
             for _, record in unpack(GATEWAY, position, data):
                 self._engine.follow_common(record)
                 for entry in record.entries:
-                    if isinstance(entry, HaltChanged | FactLearnt | OpeningPositions):
+                    if isinstance(entry, HaltChanged | FactLearnt | OpeningPositions | AlertAcknowledged):
                         self._last_change = position
                     elif isinstance(entry, DayStarted):
                         self._day = self._journal.day = max(self._day, date.fromisoformat(entry.day))

@@ -67,6 +67,7 @@ class Service:
         self.after_reload: list[Callable[[GatewaySettings], None]] = []
         self._failed_at: dict[str, float] = {}  # by task
         self.clock = SystemClock()
+        self.started = self.clock.now
         self.addresses: dict[Address, Address] = {}  # as configured, and as in use
         self._acceptors: dict[Address, Acceptor] = {}
         self._authenticators: dict[Address, Authenticator] = {}

@@ -128,7 +128,7 @@ def test_idle_connections_use_up_no_descriptors(processes):
 def test_the_status_has_every_row_or_counts_the_rest(desk):
     resting(desk.client(), 250)
     assert len(json.loads(desk.ctl("status", "--json").stdout)["positions"]) == 250
-    assert desk.status()["omitted"]["positions"] == 50 and "50 more rows" in desk.ctl("status").stdout
+    assert desk.status()["omitted"]["positions"] == 50 and "and 244 more" in desk.ctl("status").stdout
 
 
 def test_a_sighup_during_start_up_waits(processes):

@@ -2,9 +2,8 @@
 
 import os
 import random
-import threading
 import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
@@ -15,7 +14,7 @@ import trustme
 from tests.benchmarks import stand
 from tests.benchmarks.accounts import EVERY_LIMIT
 from tests.support.postgres import Postgres, find_programs
-from tests.support.processes import B3FIX, Processes, http
+from tests.support.processes import B3FIX, Processes
 
 PHASES = ("ping:0", "rate:1000", "reject:0", "pipe:32")
 COLUMNS = {
@@ -76,7 +75,6 @@ SET_UPS = {
     "`busy_poll: 0`": SetUp({"busy_poll": 0}),
     "`busy_poll: 60`": SetUp({"busy_poll": 60}),
     "Varied terms": SetUp(flow=VARIED),
-    "Console open": SetUp({"admin": {"listen": stand.ADMIN}}),
     "200 routes, new orders": MANY,
     "One client, sharing, new orders": replace(MANY, keys={"is_shared": True}, option="shared", routes=1),
     "200 clients on one session, new orders": replace(MANY, keys={"is_shared": True}, option="shared"),
@@ -85,13 +83,6 @@ SET_UPS = {
     "PostgreSQL": SetUp(),
     "Pure Python": SetUp(),
 }
-
-
-def _watch_console(load):
-    while load.poll() is None:
-        with suppress(OSError):
-            http(stand.ADMIN, "/api/console")
-        time.sleep(1)
 
 
 def measure(name, set_up, tools, server):
@@ -116,8 +107,6 @@ def measure(name, set_up, tools, server):
         load = stand.start_load(tools, folder, set_up.phases, set_up.routes, flow.terms, options, set_up.seconds)
         time.sleep(0.05)
         processes.start(command=[*stand.ON_CORE_1, *command], cwd=folder, env=os.environ | pure)
-        if "admin" in keys:
-            threading.Thread(target=_watch_console, args=(load,), daemon=True).start()
         return stand.figures(load)
 
 

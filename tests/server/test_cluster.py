@@ -1,6 +1,7 @@
 """Two gateways on one PostgreSQL."""
 
 import asyncio
+import json
 import signal
 from contextlib import closing
 from datetime import date
@@ -100,6 +101,27 @@ def test_a_halt_at_a_standby_reaches_the_owner_and_cancels(pair):
     first.ctl("resume")
     eventually(lambda: not second.status()["halts"])
     client.ask(order("11=B"), "150=0")
+
+
+def test_a_standby_shows_the_owners_alerts_and_orders_and_its_acknowledgement_holds_there(pair):
+    first, second, client = pair
+
+    def seen_by(node):
+        return {each["key"]: each["by"] for each in json.loads(http(node.admin, "/view/alerts")[1]) if each["route"]}
+
+    client.ask(order("11=B"), "150=0")
+    client.ask(order("11=C|38=0"), "58=QUANTITY")
+    (key,) = eventually(lambda: seen_by(second))  # 20 of 25 is near the limit
+    token = (second.config.parent / "state/admin.token").read_text().strip()
+    assert (
+        http(second.admin, "/api/acknowledge", {"by": "ana", "keys": [key]}, Authorization=f"Bearer {token}")[0] == 200
+    )
+    assert seen_by(first) == seen_by(second) == {key: "ana"}
+    assert "Live orders: 2" in second.ctl("orders").stdout
+    refused = second.ctl("cancel", "desk1", "A")
+    assert refused.exit_code == 1 and "runs on node a" in refused.stderr
+    assert json.loads(http(second.admin, "/view/search?code=QUANTITY&since=2026-03-10")[1])["rows"][0]["id"] == "C"
+    assert "3 orders and replaces, 1 refused" in b3fix("report", second.config).stdout
 
 
 def test_a_route_is_handed_over_and_back(pair):

@@ -65,11 +65,11 @@ def json_lines(*words):
     return [json.loads(line) for line in b3fix(*words, "--json").stdout.splitlines()]
 
 
-def http(address, path, body=None, **headers):
+def http(address, path, body=None, patience=PATIENCE, **headers):
     """The status and the text."""
     request = urllib.request.Request(f"http://{address}{path}", body and json.dumps(body).encode(), headers)
     try:
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=PATIENCE) as response:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=patience) as response:
             return response.status, response.read().decode()
     except urllib.error.HTTPError as error:
         return error.code, error.read().decode()
