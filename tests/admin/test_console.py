@@ -146,9 +146,9 @@ def test_who_is_near_a_limit(floor, visit):
     expect(rows(page, "accounts").nth(5)).to_contain_text("1000")
     by_account = {row["Account"]: row for row in exported(page, "accounts")}
     assert set(map(str, ACCOUNTS)) | {MARKUP} <= by_account.keys()
-    # 702 banking days to 2029-01-02: a unit price of 70,447.43 at 13.4%, and 17.25 reais a basis point at 13.5%.
-    assert float(by_account["10003"]["Largest order, R$"]) == pytest.approx(704_474, rel=0.002)
-    assert float(by_account["10003"]["DV01, R$"]) == pytest.approx(172.5, rel=0.005)
+    # 703 banking days to 2029-01-02: a unit price of 70,412.04 at 13.4%, and 17.26 reais a basis point at 13.5%.
+    assert float(by_account["10003"]["Largest order, R$"]) == 704_120.4
+    assert float(by_account["10003"]["DV01, R$"]) == 172.64
     page.fill("#accounts .filter", "<script>")
     page.click("#accounts td button")
     expect(page.locator("#account > h2")).to_contain_text(MARKUP)
