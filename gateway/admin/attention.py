@@ -1,6 +1,7 @@
 """What needs a person now, the gravest kind first. Each item has a `kind`, a `text`, and the parts of that text."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from time import monotonic
@@ -85,7 +86,7 @@ class Attention:
     """Going through every account takes a while, so what that finds is kept, and may be some seconds old."""
 
     def __init__(self, engine: Engine) -> None:
-        self.symbols: list[str] = []  # those with orders or positions today
+        self.symbols: dict[str, int] = {}  # those with orders today, and in how many accounts
         self._engine = engine
         self._found: dict[str, list[Json]] = {}
         self._surveying: asyncio.Task[None] | None = None
@@ -115,16 +116,16 @@ class Attention:
 
     async def _survey_prices(self) -> dict[str, list[Json]]:
         engine = self._engine
-        symbols = {read_terms(order.terms).symbol async for order in paced(list(engine.context.flagged))}
+        symbols = Counter({read_terms(order.terms).symbol async for order in paced(list(engine.context.flagged))})
         for state in list(engine.states.values()):
             async for by_symbol in paced(list(state.orders.positions.by_account.values())):
-                symbols.update(by_symbol)
-        trading: list[str] = []
+                symbols.update(by_symbol.keys())
+        trading: dict[str, int] = {}
         stale: list[Json] = []
         unprotected: dict[str, list[str]] = {}  # by product
         async for symbol in paced(sorted(symbols)):
             if (limits := engine.market.limits(symbol)) and not limits.expired:
-                trading.append(symbol)
+                trading[symbol] = symbols[symbol]
                 stale += filter(None, [_stale(engine, limits)])
                 if "tunnel" in missing_protections(limits):
                     unprotected.setdefault(limits.instrument.ticker.root, []).append(symbol)

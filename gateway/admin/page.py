@@ -103,7 +103,9 @@ class Page:
     async def market(self, request: web.Request) -> web.Response:
         """A product's symbols that have orders, and its futures that have prices. By default, the busiest product's."""
         market, in_use = self._engine.market, self._attention.symbols
-        roots = Counter([parse_ticker(symbol).root async for symbol in paced(in_use)])
+        roots = Counter[str]()
+        async for symbol in paced(in_use):
+            roots[parse_ticker(symbol).root] += in_use[symbol]
         asked = request.query.get("product", "").upper() or max(roots, key=roots.__getitem__, default="DI1")
         root = parse_ticker(asked).root
         symbols = {symbol async for symbol in paced(views.futures(market, root)) if market.knows(symbol)}
@@ -112,5 +114,5 @@ class Page:
         async for symbol in paced(symbols):
             if (limits := market.limits(symbol)) and not limits.expired:
                 about = {"is_rate": limits.instrument.rate, "is_future": limits.instrument.ticker.kind == "futures"}
-                rows.append(views.price(limits) | about | {"has_orders": symbol in in_use})
+                rows.append(views.price(limits) | about | {"accounts": in_use.get(symbol, 0)})
         return web.json_response({"product": root, "products": sorted({*roots, root}), "prices": rows})

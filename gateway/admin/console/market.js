@@ -91,7 +91,7 @@ async function loadDay(signal) {
 function showPrices(answer, asked, signal) {
   listed = answer.prices.sort((one, other) => other.is_future - one.is_future || one.months - other.months);
   if (!symbol) {
-    symbol = (listed.find((row) => row.symbol === asked) ?? listed.find((row) => row.has_orders) ?? listed[0])?.symbol ?? "";
+    symbol = (listed.find((row) => row.symbol === asked) ?? listed.toSorted((one, other) => other.accounts - one.accounts)[0])?.symbol ?? "";
     if (asked && asked !== answer.product) symbol = asked;
     if (symbol) loadDay(signal);
     else remark = t("No symbol of this product has a price or an order.");

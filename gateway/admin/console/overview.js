@@ -23,7 +23,8 @@ const KINDS = {
   halt: {
     tile: t("Halts"), name: t("Halt"), tone: "refused",
     say: ({ halt }) => haltText(halt, time(halt.time)),
-    act: ({ halt }) => button("link", t("Resume"), () => resume(halt)),
+    act: ({ halt }) => make("div", "actions", button("link", t("Resume"), () => resume(halt)),
+      link(t("Orders"), "orders", { route: halt.route, client: halt.client, account: halt.account, symbol: halt.product })),
   },
   in_doubt: {
     tile: t("Orders in doubt"), name: t("In doubt"), tone: "refused",
