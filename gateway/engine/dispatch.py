@@ -78,6 +78,8 @@ class Dispatcher:
         if has_limits and (fill := state.orders.fills.get(key_of(report))):
             is_late = report.is_poss_dup and 0 < _first_sent(report) < context.clock.now - MINUTE
             is_fresh = exec_type(report) in TRADES and not is_late
+            if own is None:  # a drop copy
+                context.oversight.review(fill, report.cl_ord_id, state.transaction)
             context.oversight.on_fill(fill, state.orders.side_of(fill.cl_ord_id), state.transaction, is_fresh=is_fresh)
 
     def is_of_an_earlier_date(self, report: Message) -> bool:

@@ -37,6 +37,13 @@ class Oversight:
         for notice in limits.take_notices(self._clock.steady):
             transaction.log_event(Event.LIMIT_BREACH if notice.is_breach else Event.NEAR_LIMIT, notice.text, alert=True)
 
+    def review(self, fill: Fill, cl_ord_id: str, transaction: Transaction) -> None:
+        """A drop copy's fill. One of a route's order was foreseen, and that route still counts it as open."""
+        firm = self._risk.firm
+        if firm.policy and not firm.portfolio.is_seen_twice(fill.key) and not firm.portfolio.is_routed(cl_ord_id, fill):
+            firm.review(fill, self._clock.steady)
+            self.raise_notices(firm, transaction)
+
     def on_fill(self, fill: Fill, side: int, transaction: Transaction, *, is_fresh: bool) -> None:
         """It has just been counted in the positions. One that is not fresh is a correction, or was made long ago."""
         name, firm, own = transaction.owner, self._risk.firm, self._risk.routes.get(transaction.owner)
@@ -45,12 +52,7 @@ class Oversight:
         for limits in (clients.get(side) if clients else None, own):
             if limits and limits.policy and counts:
                 self._count(limits, name, fill.account)
-        if not firm.policy or firm.portfolio.is_seen_twice(fill.key):
-            return
-        if own is None:  # a drop copy
-            firm.review(fill, self._clock.steady)
-            self.raise_notices(firm, transaction)
-        if counts:
+        if counts and firm.policy and not firm.portfolio.is_seen_twice(fill.key):
             self._count(firm, name, fill.account)
 
     def on_fill_elsewhere(self, fill: Fill) -> None:

@@ -152,6 +152,15 @@ class Portfolio:
     def is_seen_twice(self, key: str) -> bool:
         return self.sum_up().fills(self._contracts.market.rules.trade_date).is_seen_twice(key)
 
+    def is_routed(self, cl_ord_id: str, fill: Fill) -> bool:
+        """Whether a drop copy's fill is of an order that is live on a route. Another session may use its ClOrdID."""
+        orders = [each.orders.live.get(cl_ord_id) for each in self._sources if each.is_route and not each.is_over]
+        return any(
+            order.position.account == fill.account and order.order_id in ("", fill.order_id)
+            for order in orders
+            if order
+        )
+
     def copied_order(self, name: str) -> OrderState | None:
         """On a monitor, an order as any drop copy last showed it."""
         found = self.sum_up().orders.latest.get(name)

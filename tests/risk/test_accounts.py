@@ -269,6 +269,16 @@ def test_alerts_near_a_limit_and_on_a_burst_of_refusals(rig):
     assert gateway.alerts == ["NEAR_LIMIT", "REFUSAL_BURST"]
 
 
+def test_a_routes_fill_that_the_drop_copy_shows_first_is_no_breach(firm):
+    gateway = firm({"each_account": {"max_position": 100}}, COPY)
+    copy = gateway.listen("copy:main", "MONITOR")
+    gateway.rest(f"1=7|{F29}|38=60")
+    copy.send(fill(f"1=7|{F29}|38=60|32=60|14=60|31=13.000"))
+    assert "LIMIT_BREACH" not in gateway.alerts
+    copy.send(fill(f"1=7|{F29}|37=ELSEWHERE|17=F2|38=41|32=41|14=41|31=13.000"))
+    assert "LIMIT_BREACH" in gateway.alerts
+
+
 def test_a_monitor_raises_alerts_and_two_copies_show_one_order(firm):
     copies = {"routes": {}, "drop_copies": {"a": dialled("A"), "b": dialled("B")}}
     gateway = firm({"each_account": {"max_position": 100, "max_fills_per_minute": 1}}, copies, up=False)
