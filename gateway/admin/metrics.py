@@ -52,7 +52,10 @@ class Metrics(Collector):
         yield _family("session_up", "1 while logged on", "route side", up)
         yield _family("held_messages", "Messages that wait for an absent peer", "route side", held)
         yield _family(
-            "live_orders", "Orders that may trade", "route", ((name, group.orders.live.size) for name, group in groups)
+            "live_orders",
+            "Orders that may trade",
+            "route",
+            ((name, group.orders.live_orders) for name, group in groups),
         )
         yield _family(
             "orders_in_doubt", "Orders to settle", "route", ((name, len(group.orders.doubts)) for name, group in groups)

@@ -43,6 +43,10 @@ class Searches:
         parts = ("id", "order_id", "account", "symbol", "code", "route", "client")
         query = {key: _SPELLING.get(key, str)(asked[key]) for key in parts if asked.get(key)}
         dates = {key: _date(asked.get(key)) for key in ("since", "until")}
+        if "/" in query.get("route", ""):  # as the tables show a client
+            query["route"], _, query["client"] = query["route"].partition("/")
+        if (dates["since"] or date.min) > (dates["until"] or date.max):
+            raise InputError("the first trade date is after the last")
         question: dict[str, object] = {
             "kind": kind,
             "query": query,

@@ -118,7 +118,7 @@ def order_holders(engine: Engine) -> dict[str, GroupState]:
 
 
 def _live_orders(engine: Engine) -> int:
-    return sum(state.orders.live.size for name, state in order_holders(engine).items() if name in engine.groups)
+    return sum(state.orders.live_orders for name, state in order_holders(engine).items() if name in engine.groups)
 
 
 def disagreements(engine: Engine) -> Iterator[Json]:

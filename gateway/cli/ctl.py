@@ -109,7 +109,9 @@ def status(target: Target, is_whole: bool, as_json: bool) -> None:
 @click.pass_obj
 def orders(target: Target, /, as_json: bool, **wanted: str) -> None:
     """The live orders."""
-    rows = sorted(target.ask(f"orders?{urlencode(wanted)}"), key=lambda row: (row["route"], row["id"] or ""))
+    rows = sorted(
+        target.ask(f"orders?{urlencode(wanted, errors='replace')}"), key=lambda row: (row["route"], row["id"] or "")
+    )
     for warning in target.ask("status")["blind_spots"]:
         click.echo(f"warning: {warning}", err=True)
     if as_json or not rows:

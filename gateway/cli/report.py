@@ -67,6 +67,8 @@ def report(config: Path, trade_date: date | None, html_path: Path | None, csv_pa
     from gateway.config.loading import read_places
     from gateway.history.report import SECTIONS, Report
 
+    if html_path and csv_path and html_path.resolve() == csv_path.resolve():
+        raise click.UsageError("--html and --csv name the same file")
     places = read_places(config)
     day = Report(trade_date or _latest_trade_date(places))
     kept: dict[str, list[Row]] = {name: [] for name in SECTIONS}

@@ -42,6 +42,7 @@ class Item:
     outcome: str = ""  # of a verdict
     client: str = ""  # one of several
     own_ids: dict[str, str] = field(default_factory=dict)  # that client's, by the exchange's IDs in the message
+    inherited: str = ""  # the account of the order that a replace changes, if the replace names none
 
     @property
     def names(self) -> set[Name]:
@@ -64,7 +65,7 @@ class Item:
             return []
         if message.type == MsgType.NEW_ORDER_CROSS or may_give_account_elsewhere(message):
             return list(dict.fromkeys(map(canonical_account, accounts_in(message.pairs()))))
-        return [canonical_account(account)] if (account := message.get(tags.ACCOUNT)) else []
+        return [canonical_account(account)] if (account := message.get(tags.ACCOUNT) or self.inherited) else []
 
     def terms(self) -> dict[str, str]:
         if not (message := self.message):
@@ -102,7 +103,8 @@ class Item:
             "id": self.own_ids.get(cl_ord_id, cl_ord_id),
         }
         text = self.text.removeprefix(f"{self.code}: ")
-        return {**where, **self.terms(), "outcome": self.outcome or self.what, "code": self.code, "text": text}
+        verdict = {"outcome": self.outcome or self.what, "code": self.code, "text": text}
+        return {**where, **self.terms(), **verdict, "type": self.message.type if self.message else ""}
 
 
 class _Clients:
@@ -152,14 +154,26 @@ def _add_verdict(item: Item, verdict: entries.Verdict) -> None:
         item.what = "forwarded"
 
 
+def _pass_on_account(item: Item, accounts: dict[Name, str]) -> None:
+    """`accounts` has that of each order so far."""
+    if not (message := item.message):
+        return
+    own, replaced = (item.own_ids.get(each, each) for each in (message.cl_ord_id, message.orig_cl_ord_id))
+    item.inherited = accounts.get((item.route, item.client, replaced), "")
+    if item.outcome != "refused":
+        accounts[item.route, item.client, own] = next(iter(item.accounts), "")
+
+
 def items(journal: Iterable[Record]) -> Iterator[Item]:
     routes: dict[str, _Clients] = defaultdict(_Clients)
+    accounts: dict[Name, str] = {}
     for record in journal:
         found: list[Item] = []
         clients = routes[record.owner]
         for entry in record.entries:
             if isinstance(entry, entries.Verdict):
                 _add_verdict(found[-1], entry)
+                _pass_on_account(found[-1], accounts)
             elif isinstance(entry, entries.ClientOnline) and entry.name:
                 clients.names[entry.side] = entry.name
             elif isinstance(entry, entries.ClientID):

@@ -11,12 +11,14 @@ from gateway.history.items import Item, Name, items
 from gateway.inputs.errors import InputError
 from gateway.journal import entries
 from gateway.journal.records import Reader, needle_for
+from gateway.market.ticker import parse_ticker
 
 MAX_CHAIN = 100_000  # ClOrdIDs in one order's story
 MAX_NEEDLES, MAX_QUICK_PASSES = 12, 5  # past these it is quicker to decode everything
 
 _CLIENT_NAMES = needle_for(entries.ClientOnline(True, "any"))
 _CLIENT_IDS = needle_for(entries.ClientID(0, "", "", False))
+_REPLACES = f"\x0135={MsgType.ORDER_CANCEL_REPLACE_REQUEST}\x01".encode()  # which need not name their account
 NUMBERED = [f"\x0135={kind}\x01".encode() for kind in (*REJECTS, MsgType.LOGON)]  # to match a Reject by number
 
 
@@ -67,7 +69,8 @@ class Query:
     def verdicts(self, read: Reader) -> Iterator[Item]:
         """With the events that have the code, if one is given."""
         chain = self.chain(read)
-        needles = self.needles(chain) or needles_for(filter(None, [self.account]))
+        is_by_account = self.account and not chain and self.code in (None, *Code)
+        needles = needles_for([self.account or ""], _REPLACES) if is_by_account else self.needles(chain)
         for item in items(read(needles=needles)):
             if (item.outcome or self.code) and self._is_about(item, chain, set()) and self._is_here(item):
                 yield item
@@ -107,7 +110,11 @@ class Query:
     def _is_about(self, item: Item, chain: Chain | None, of_account: set[Name]) -> bool:
         if self.account and not self._is_of_account(item, of_account):
             return False
-        if self.symbol not in (None, item.message.symbol if item.message else "") or self.code not in (None, item.code):
+        symbol = item.message.symbol if item.message else ""
+        if (self.symbol and self.symbol not in (symbol, parse_ticker(symbol).root)) or self.code not in (
+            None,
+            item.code,
+        ):
             return False
         return not chain or chain.has(item) or self.id in item.ids
 

@@ -20,8 +20,8 @@ Row = dict[str, object]
 
 _OF_AN_ORDER = ("time", "route", "client", "id", "account", "symbol", "side", "quantity", "price")
 SECTIONS = {
-    "orders": (*_OF_AN_ORDER, "outcome", "code", "text"),
-    "refusals": (*_OF_AN_ORDER, "code", "text"),
+    "orders": (*_OF_AN_ORDER, "outcome", "code", "text", "type"),
+    "refusals": (*_OF_AN_ORDER, "code", "text", "type"),
     "positions": ("account", "symbol", "opening", "traded", "position"),
     "halts": ("time", "code", "text"),
     "alerts": ("time", "route", "code", "text", "acknowledged_by"),

@@ -43,6 +43,11 @@ class OrderRegistry(Watched):
     def is_full(self) -> bool:
         return self.live.size + self.closed.rows.size >= MAX_ORDERS
 
+    @property
+    def live_orders(self) -> int:
+        """An order with a pending replace is one."""
+        return self.live.size - sum([len(each) for name, each in self._replaces.items() if self.live.has(name)])
+
     def find(self, cl_ord_id: str) -> OrderState | None:
         """An order that is live, or has ended today."""
         return self.live.get(cl_ord_id) or self.closed.order(cl_ord_id)

@@ -108,7 +108,8 @@ class Requests:
         for kind, payload in rejection.replies(style, self._canceller.new_id):
             client.session.send(kind, payload)
         if self._log_ration.allows(self._clock.steady):
-            self._log_refusal(written.cl_ord_id, terms.account, verdict)
+            replaced = client.find(written.orig_cl_ord_id, True) if written.orig_cl_ord_id else None
+            self._log_refusal(written.cl_ord_id, terms.account or (replaced.terms.account if replaced else ""), verdict)
 
     def _log_refusal(self, cl_ord_id: str, account: str, verdict: Verdict) -> None:
         """A line takes longer to write than the refusal, so it follows the commit."""

@@ -169,6 +169,11 @@ def test_what_is_working(floor, visit):
     expect(page.locator("#change")).to_contain_text("buy 1 WINJ26 at 180,500, for account 10004 on pool/beta")
     page.keyboard.press("Escape")
     expect(cancel).to_be_focused()
+    alfa.ask(order(f"11=!FIRST|1=10004|{WIN}|44=180500"), "150=0")
+    expect(rows(page, "orders")).to_have_count(4)
+    expect(cancel).to_be_focused()
+    floor.ctl("cancel", "pool", "!FIRST")
+    alfa.expect("150=4")
     assert len(json_lines("ctl", "--config", floor.config, "orders", "--account=10004")[0]) == 3
     cancel.press("Enter")
     confirm(page)

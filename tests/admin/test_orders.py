@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from gateway.admin import views
 from gateway.admin.attention import Attention
 from gateway.engine import controls
 from gateway.journal.events import alert_key
@@ -29,6 +30,23 @@ def test_listing_and_cancelling(desk):
     assert (done.exit_code, done.stdout) == (0, "cancelled order A; 4 of 10 had been filled\n")
     client.expect("150=4|41=A")
     assert "says ana" in json_lines("journal", desk.config, "--id=A", "--code=CANCEL")[0]["text"]
+
+
+def test_an_order_is_found_and_cancelled_by_an_id_that_it_had(desk):
+    client = desk.client()
+    client.ask(order("1=7"), "150=0")
+    client.ask(replace("1=7|38=20"), "150=5")
+    assert [row["id"] for row in json.loads(http(desk.admin, "/api/orders?id=A&account=8,7")[1])] == ["A2"]
+    assert [desk.ctl("orders", wrong).exit_code for wrong in ("--route=desk2", "--client=alfa")] == [2, 2]
+    assert desk.ctl("cancel", "desk1", "A").stdout == "cancelled order A2\n"
+    assert "it has ended as canceled" in desk.ctl("cancel", "desk1", "A").stderr
+
+
+def test_an_order_with_a_pending_replace_is_counted_once(rig):
+    gateway = rig()
+    gateway.rest()
+    gateway.client.send(replace("38=20"))
+    assert views.status(gateway.engine)["live_orders"] == 1
 
 
 def test_a_cancel_that_a_fill_overtakes_is_no_success(processes):

@@ -124,3 +124,21 @@ def test_a_story_has_the_tunnel_of_each_moment_and_of_a_stop(rig):
     steps = story(journal_reader(read_places(gateway.path)), Query(id="A"))
     tunnels = [step["tunnel"] for step in steps if step["outcome"]]
     assert tunnels == [["13.240", "13.760"], ["13.340", "13.860"], ["13.740", "14.260"]]  # group D2 has 26 bps
+
+
+def test_a_replace_that_names_no_account_has_its_orders(rig):
+    gateway = rig()
+    gateway.rest("1=4004")
+    gateway.client.send(replace("44=19"))
+    read = journal_reader(read_places(gateway.path))
+    for query in (Query(account="4004", code="TUNNEL"), Query(symbol="DI1")):
+        *_, found = query.verdicts(read)
+        assert found.as_verdict().items() >= {"id": "A2", "account": "4004", "type": "G"}.items()
+
+
+def test_a_story_leaves_out_another_order_that_had_one_of_its_ids(rig):
+    gateway = rig()
+    gateway.client.send(order("44=13.502"), order(), replace("38=20"))
+    read = journal_reader(read_places(gateway.path))
+    assert [step["code"] for step in story(read, Query(id="A2")) if step["outcome"]] == [None, None]
+    assert [step["code"] for step in story(read, Query(id="A")) if step["begins_order"]] == ["TICK", None]

@@ -26,6 +26,7 @@ function confirm({ title, text, verb, fields = [] }, send) {
     Object.assign(sessionStorage, { by: given.by ?? "", token });
     go.disabled = true;
     error.textContent = "";
+    $("notices").replaceChildren();
     try {
       await send(given);
       box.close();
@@ -35,6 +36,7 @@ function confirm({ title, text, verb, fields = [] }, send) {
       if (!box.open) tell({ result: title, warnings: [words] });
     }
     go.disabled = false;
+    if (box.open) back.focus();
   };
 }
 

@@ -34,14 +34,18 @@ export function filters(view, fields, ...buttons) {
   return form;
 }
 
-// Drawing only what has changed keeps the user's selection. The focus goes back to the same place.
+// Drawing only what has changed keeps the user's selection. The focus goes back to the same place. In a table that is
+// in the same row, wherever it now stands, so that Enter cannot act on another.
 export function redraw(target, data, draw) {
-  const key = JSON.stringify(data), focusable = () => [...target.querySelectorAll("a, button")];
+  const key = JSON.stringify(data), focusable = (within) => [...within?.querySelectorAll("a, button") ?? []];
   if (target.drawn === key) return;
-  const place = focusable().indexOf(document.activeElement);
+  const row = [...target.children].find((each) => each.rowKey && each.contains(document.activeElement));
+  const place = focusable(row ?? target).indexOf(document.activeElement);
   target.replaceChildren(...draw());
   target.drawn = key;
-  focusable()[place]?.focus({ preventScroll: true });
+  if (place < 0) return;
+  const within = row ? [...target.children].find((each) => each.rowKey === row.rowKey) : target;
+  (focusable(within)[place] ?? target.closest("[tabindex]"))?.focus({ preventScroll: true });
 }
 
 export function dialog(id, title, ...children) {

@@ -19,7 +19,7 @@ const prices = new Table("prices", t("Prices"), [
   column(t("Tunnel"), (row) => range(row.rejection_limits) || t("none"), "", (row) => range(row.rejection_limits) || tinted("warned", t("none"))),
   column(t("Since"), (row) => row.time || null, "time"),
   column(t("Phase"), "phase"),
-], { whenEmpty: t("No symbol of this product has a price or an order.") });
+], { key: (row) => row.symbol, whenEmpty: t("No symbol of this product has a price or an order.") });
 
 function panel(id, ...tools) {
   const svg = shape("svg", { id, role: "img" }), heading = make("h2");

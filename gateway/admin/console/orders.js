@@ -18,7 +18,8 @@ function stateOf(order) {
 
 function storyLink(order) {
   const { id, order_id, route, client } = order, named = id ? { id, route, client } : { order_id };
-  return button("link", order.client_id ?? id ?? order_id, () => showStory({ ...named, ...order.good_till && { since: FIRST_DAY } }));
+  const name = order.client_id ?? id ?? order_id;
+  return button("link", name, () => showStory({ ...named, ...order.good_till && { since: FIRST_DAY } }, name));
 }
 
 const orders = new Table("orders", t("Live orders"), [

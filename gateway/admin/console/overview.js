@@ -59,7 +59,7 @@ const attention = new Table("attention", t("Needs attention"), [
   column(t("Route"), place),
   column(t("What"), (item) => KINDS[item.kind].say(item), "wrap"),
   { show: (item) => KINDS[item.kind].act?.(item) },
-], { whenEmpty: t("Nothing needs attention.") });
+], { whenEmpty: t("Nothing needs attention."), key: (item) => [item.kind, place(item), item.subject, item.halt?.id, item.use?.name] });
 
 const waiting = (rows) => rows.filter((alert) => !alert.by);
 const alerts = new Table("alerts", t("Alerts"), [

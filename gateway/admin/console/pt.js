@@ -93,6 +93,8 @@ export const PORTUGUESE = {
   "centre": "centro",
   "tunnel": "túnel",
   "accepted": "aceita",
+  "passed": "passou",
+  "Another order has the same ID.": "Outra ordem tem o mesmo ID.",
   "warned": "com aviso",
   "Trade date": "Pregão",
   "Market": "Mercado",

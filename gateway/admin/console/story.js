@@ -54,6 +54,7 @@ function report(step, fields) {
 function sentence(step, before) {
   if (!step.type) return `${step.code}: ${step.text}`;
   const fields = Object.fromEntries(step.fields.map(([, name, value]) => [name, value]));
+  if (before && step.begins_order) return `${t("Another order has the same ID.")} ${request(step, fields)}`;
   if (Object.hasOwn(REQUESTS, step.type)) return request(step, fields);
   if (before?.outcome === "refused" && before.time === step.time && step.what.endsWith("client")) return t("The client was told.");
   const notes = [report(step, fields), fields.Text && `“${fields.Text}”`, step.outcome && verdict(step)];
@@ -70,7 +71,7 @@ function message({ fields }) {
 const toneOf = (step) => step.what === "alert" ? "warned" : step.code in MEANINGS ? step.outcome : "";
 
 // `given` has an id or an order_id, and may have a route, a client, and trade dates.
-export function showStory(given) {
+export function showStory(given, name = given.id ?? given.order_id) {
   const steps = new Table("story", t("Timeline"), [
     column(t("Time"), "seconds", "time", (step) => `${time(step.seconds)}${step.time.slice(19, 23)}`),
     column(t("What happened"), "words", "wrap", (step) => element("div", "", tinted(toneOf(step), step.words), step.type && message(step))),
@@ -79,7 +80,7 @@ export function showStory(given) {
     { ...column(t("Message"), "message"), isHidden: true },
   ], { whenEmpty: t("These days of the journal have no such order.") });
   const widen = button("", t("Search all days and routes"), () => load({ id: given.id, order_id: given.order_id, since: FIRST_DAY }));
-  const box = dialog("story-dialog", t("The story of {id}", { id: given.id ?? given.order_id }), steps.element,
+  const box = dialog("story-dialog", t("The story of {id}", { id: name }), steps.element,
     element("footer", "", widen, closer(t("Close"))));
   const closing = new AbortController();
   box.addEventListener("close", () => closing.abort());

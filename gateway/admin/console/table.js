@@ -42,14 +42,15 @@ function csv(columns, rows) {
 }
 
 export class Table {
-  #rows = []; #chosen = []; #page = 0; #note = ""; #columns; #sort; #whenEmpty; #id;
+  #rows = []; #chosen = []; #page = 0; #note = ""; #columns; #sort; #whenEmpty; #id; #key;
   #head = element("tr"); #body = element("tbody"); #count = element("span", "count dim"); #footer = element("footer");
   #filter = element("input", { type: "search", className: "filter", placeholder: t("Filter"), ariaLabel: t("Filter") });
   #back = button("back", "‹", () => this.#turn(-1)); #next = button("next", "›", () => this.#turn(1));
   #scroll = element("div", { className: "scroll", tabIndex: 0 }, element("table", "", element("thead", "", this.#head), this.#body));
 
-  // `sort` is a column's place, and 1 or -1.
-  constructor(id, title, columns, { whenEmpty, sort = null, tools = [] }) {
+  // `sort` is a column's place, and 1 or -1. `key` tells one row from another; by default the first two columns do.
+  constructor(id, title, columns, { whenEmpty, sort = null, tools = [], key }) {
+    this.#key = key ?? ((row) => columns.slice(0, 2).map((each) => each.value(row)));
     this.#id = id;
     this.#columns = columns;
     this.#sort = sort;
@@ -116,7 +117,7 @@ export class Table {
     const cell = (each, row) => element("td", each.kind ?? "", each.show ? each.show(row) : text(each, row));
     redraw(this.#head, this.#sort, () => shown.map((each) => this.#heading(each)));
     redraw(this.#body, [rows, words], () => rows.length
-      ? rows.map((row) => element("tr", "", ...shown.map((each) => cell(each, row))))
+      ? rows.map((row) => element("tr", { rowKey: JSON.stringify(this.#key(row)) }, ...shown.map((each) => cell(each, row))))
       : [element("tr", "", element("td", { className: "empty", colSpan: shown.length }, words))]);
     const places = { first: number(first + 1), last: number(first + rows.length), total: number(total) };
     this.#count.textContent = last ? t("{first}–{last} of {total}", places) : places.total;

@@ -8,7 +8,7 @@ import { Table, column } from "./table.js";
 import { MEANINGS, TERMS, place, reason } from "./words.js";
 
 const KEPT = 2000;
-const OUTCOMES = { clean: t("accepted"), refused: t("refused"), warned: t("warned"), flagged: t("not stopped") };
+const OUTCOMES = { clean: t("passed"), refused: t("refused"), warned: t("warned"), flagged: t("not stopped") };
 const outcomeOf = (row) => [OUTCOMES[row.outcome], row.code].filter(Boolean).join(" ");
 
 let dates = {};
@@ -27,7 +27,7 @@ const code = field(t("Code"), "code");
 code.lastChild.setAttribute("list", codes.id);
 const form = filters("verdicts", [
   field("ClOrdID", "id"), field("OrderID", "order_id"), field(t("Account"), "account"), field(t("Route"), "route"),
-  field(t("Client"), "client"), field(t("Symbol"), "symbol"), code, codes,
+  field(t("Client"), "client"), field(t("Symbol or product"), "symbol"), code, codes,
   field(t("From trade date"), "since", { type: "date" }), field(t("To"), "until", { type: "date" }),
   make("input", { type: "hidden", name: "search" }),
 ], link(t("Latest"), "verdicts"));
