@@ -31,6 +31,8 @@ class Parsed(click.ParamType):  # type: ignore[type-arg]
 def _price(text: str) -> str:
     from gateway.market import numbers
 
+    if "," in text:
+        raise ValueError(f"{text} has a comma; write it with a decimal point and no separators")
     numbers.require(text)
     return text
 

@@ -15,37 +15,29 @@ from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
 
 if TYPE_CHECKING:
+    from gateway.checks.order import Terms
     from gateway.replay.days import Options
     from gateway.replay.outcome import Outcome
 
 
-def offline_options(
-    day: date | None, edition: date | None, config: Path | None, route: str | None, **more: Any
-) -> "Options":
-    from gateway.config.keys import Config, RulesConfig
-    from gateway.config.limits import position_doubts
-    from gateway.config.loading import read_config
-    from gateway.config.market import load_market
-    from gateway.config.warnings import price_doubts, stale_files
-    from gateway.replay.days import Options
+def offline_options(day: date | None, edition: date | None, config: Path | None, route: str | None) -> "Options":
+    from gateway.replay.offline import load_options
 
-    settings = read_config(config) if config else Config.model_construct(rules=RulesConfig(no_reference="forward"))
-    if edition:
-        settings = settings.model_copy(update={"rules": settings.rules.model_copy(update={"edition": edition})})
-    if route and route not in settings.routes:
-        raise InputError(f"there is no route {route}; --config has: {', '.join(settings.routes) or 'none'}")
-    if route or len(settings.routes) == 1:
-        more["route"] = settings.routes[route or next(iter(settings.routes))]
     with progress_bar() as progress:
-        engine_settings = load_market(settings, progress)
-    today = day or engine_settings.schedule.trade_date(time.time())
-    rules = engine_settings.rulebook.on(today)
-    doubts = [*price_doubts(engine_settings, rules), *position_doubts(engine_settings, rules)]
-    if len(settings.routes) > 1 and not route and any(each.limits for each in settings.routes.values()):
-        doubts.append("no route's own limits are applied; choose one with --route")
-    for warning in (*stale_files(engine_settings, today), *doubts):
+        options, warnings = load_options(day, edition, config, route, progress)
+    for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
-    return Options(engine_settings, day=day, is_configured=bool(config), routes=settings.routes, **more)
+    return options
+
+
+def typed_order(symbol: str, side: str, quantity: str, price: str, account: str = "") -> "Terms":
+    from gateway.replay import typed
+
+    if not typed.side_of(side):
+        raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
+    if doubt := typed.doubt_in_quantity(quantity) or typed.doubt_in_price(price):
+        raise InputError(doubt)
+    return typed.typed_terms(symbol, side, quantity, price, account)
 
 
 def sentence(outcome: "Outcome") -> str:
@@ -68,19 +60,14 @@ def check(
     symbol: str, side: str, quantity: str, price: str, reference: str | None, account: str, as_json: bool, **given: Any
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
-    from gateway.checks.order import SIDES
     from gateway.market.describe import lacking, missing_protections
     from gateway.replay.days import Days
-    from gateway.replay.outcome import Outcome, centre_of
-    from gateway.replay.sheets import typed_terms
+    from gateway.replay.offline import judge_alone
 
-    options, terms, now = offline_options(**given), typed_terms(symbol, side, quantity, price, account), time.time()
-    if terms.side not in SIDES:
-        raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
-    day = options.day or options.settings.schedule.trade_date(now)
-    checks = Days(options).on(day, now)
+    terms, options, now = typed_order(symbol, side, quantity, price, account), offline_options(**given), time.time()
+    checks = Days(options).on(options.day or options.settings.schedule.trade_date(now), now)
+    outcome = judge_alone(checks, terms, reference or "")
     checks.centre_on(terms.symbol, reference or "")
-    outcome = Outcome("", 0, day, "", terms, checks.verdict(terms), centre_of(checks.market, terms.symbol))
     fields = {name: value for name, value in outcome.as_dict().items() if name not in ("id", "file", "line")}
     limits = checks.market.limits(terms.symbol)
     unprotected = lacking(missing_protections(limits)) if limits else ""

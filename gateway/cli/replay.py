@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gateway.cli.options import BAD_INPUT, FILE, REJECTED, rule_options
+from gateway.cli.options import BAD_INPUT, FILE, REJECTED, Parsed, rule_options
 from gateway.cli.orders import offline_options, sentence
 from gateway.cli.progress import progress_bar
 from gateway.inputs.errors import InputError
@@ -19,6 +19,7 @@ from gateway.inputs.source import Progress
 
 if TYPE_CHECKING:
     from gateway.replay.days import Options
+    from gateway.replay.outcome import Remark
     from gateway.replay.run import Result
 
 
@@ -49,8 +50,10 @@ def _proposed(path: Path, options: "Options", given: dict[str, Any]) -> "Options
     file = YamlFile(path)
     keys = set(file.data) if isinstance(file.data, dict) else set()
     if keys & Config.model_fields.keys() - {"limits"}:
-        whole = offline_options(given["day"], given["edition"], path, given["route"], decimal_mark=options.decimal_mark)
-        return replace(whole, baseline=options, tries_limits=True)
+        whole = offline_options(given["day"], given["edition"], path, given["route"])
+        return replace(
+            whole, baseline=options, tries_limits=True, decimal_mark=options.decimal_mark, columns=options.columns
+        )
     proposed = replace(options, baseline=options, proposal=file, tries_limits="limits" in keys)
     if "limits" in keys:
         limits = YamlFile(path).keep_only("limits").read(Config).limits
@@ -61,10 +64,30 @@ def _proposed(path: Path, options: "Options", given: dict[str, Any]) -> "Options
     return proposed
 
 
+def _column(text: str) -> tuple[str, str]:
+    from gateway.inputs.table import folded
+    from gateway.replay.layouts import COLUMNS
+
+    name, _, heading = text.partition("=")
+    if name.strip().lower() not in COLUMNS or not folded(heading):
+        raise ValueError(f"expected NAME=HEADER, such as symbol=Papel, with one of {', '.join(COLUMNS)}")
+    return name.strip().lower(), heading
+
+
+def _tell(remark: "Remark") -> None:
+    place = f"{remark.file}:{remark.line}" if remark.line else remark.file
+    print(
+        one_line(f"{place}: {'warning: ' if remark.line and not remark.is_error else ''}{remark.text}"), file=sys.stderr
+    )
+
+
 @click.command()
 @click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(allow_dash=True, path_type=Path))
 @click.option("--against", type=FILE, help="List only the verdicts that this overlay, or these limits, would change.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if a sheet leaves it open.")
+@click.option(
+    "--column", "columns", type=Parsed("NAME=HEADER", _column), multiple=True, help="Which column is the symbol, say."
+)
 @click.option("--csv", "csv_path", type=FILE, help="Also write each verdict to this CSV file.")
 @click.option("--html", "html_path", type=FILE, help="Also write a report to this file.")
 @rule_options
@@ -72,19 +95,21 @@ def replay(
     paths: tuple[Path, ...],
     against: Path | None,
     decimal: str | None,
+    columns: tuple[tuple[str, str], ...],
     csv_path: Path | None,
     html_path: Path | None,
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Judge the orders in sheets (CSV, .xlsx), FIX logs or journals.
+    """Judge the orders in sheets (CSV, .xlsx, HTML), FIX logs or journals.
 
-    FILE may be gzipped, or - for standard input. A state folder or a gateway's YAML file stands for its journal.
+    FILE may be zipped or gzipped, or - for standard input. A state folder or a gateway's file stands for its journal.
     """
     from gateway.replay.outcome import COLUMNS, Remark
     from gateway.replay.summary import Summary
 
-    options = offline_options(decimal_mark={"point": ".", "comma": ","}.get(decimal or ""), **given)
+    mark = {"point": ".", "comma": ","}.get(decimal or "")
+    options = replace(offline_options(**given), decimal_mark=mark, columns=dict(columns))
     if against:
         options = _proposed(against, options, given)
     if clash := {path.resolve() for path in paths} & {path.resolve() for path in (csv_path, html_path) if path}:
@@ -101,10 +126,7 @@ def replay(
                 continue
             if isinstance(result, Remark):
                 if summary.note(result):
-                    print(
-                        f"{result.file}:{result.line}: {'' if result.is_error else 'warning: '}{result.text}",
-                        file=sys.stderr,
-                    )
+                    _tell(result)
                 continue
             (outcome, before), judged = result, judged + 1
             if before and before.code == outcome.code:
@@ -127,11 +149,13 @@ def replay(
         print(
             f"\n{headline}", *(one_line(f"  {name:28} {count:8}  {of}") for name, count, of in summary.rows()), sep="\n"
         )
+    if not judged and not summary.has_errors:
+        print("no orders were found, so nothing was judged", file=sys.stderr)
     for kind, count in summary.remarks.items():
         print(f"{kind}: {count}", file=sys.stderr)
     if html_path:
         html_path.write_text(summary.as_html(headline), "utf-8", "replace")
-    sys.exit(BAD_INPUT if summary.has_errors else REJECTED if summary.rejected else 0)
+    sys.exit(BAD_INPUT if summary.has_errors or not judged else REJECTED if summary.rejected else 0)
 
 
 COMMANDS = (replay,)

@@ -10,6 +10,7 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { text-align: left; padding: .3rem .6rem; border-bottom: 1px solid #dde2ea; vertical-align: top }
 th { background: #f2f4f8 } pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f2f4f8; padding: .6rem }
 summary { cursor: pointer; padding: .2rem 0 } .passed { color: #14753c } .failed { color: #b42318 }
+.inconclusive { color: #9a6700 } .skipped, summary i { color: #5b6678 }
 """
 
 

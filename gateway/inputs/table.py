@@ -1,4 +1,4 @@
-"""Rows under a header, from CSV in any dialect or from .xlsx."""
+"""Rows under a header, from CSV in any dialect, from .xlsx, or from a web page."""
 
 import csv
 import re
@@ -12,6 +12,7 @@ from itertools import islice
 from typing import IO
 
 from gateway.inputs.errors import InputError
+from gateway.inputs.html_rows import html_rows, looks_like_html
 from gateway.inputs.source import Source
 from gateway.inputs.text import as_text
 
@@ -71,43 +72,69 @@ class _TooLong(Exception):
     """A row is."""
 
 
+class MissingColumns(InputError):
+    def __init__(self, problem: str, found: Collection[str]) -> None:
+        super().__init__(problem)
+        self.found = found
+
+
 class Table:
     """`columns` has the headings that each column may go by, the most exact first."""
 
-    def __init__(self, source: Source, columns: Mapping[str, str], required: Collection[str]) -> None:
-        self.source = source
+    def __init__(
+        self,
+        source: Source,
+        columns: Mapping[str, str],
+        required: Collection[str],
+        most_above: int | None = MAX_ROWS_ABOVE_HEADER,
+    ) -> None:
+        self.source, head = source, source.head(1024)
         self._aliases = {name: list(map(folded, words.split())) for name, words in columns.items()}
+        self._is_html = looks_like_html(head)
         best: tuple[int, int, Collection[str]] = (0, 1, ())
-        for self.delimiter in [""] if source.head(2) == b"PK" else DELIMITERS:
-            for line, cells in islice(self._rows(is_trial=True), MAX_ROWS_ABOVE_HEADER):
-                self.places = self._find_columns(line, cells)
+        for delimiter in [""] if head.startswith(b"PK") or self._is_html else DELIMITERS:
+            self.delimiter = delimiter
+            for above, (line, cells) in enumerate(islice(self._rows(is_trial=True), most_above)):
+                self.places = self._find_columns(cells)
                 if self.places.keys() >= set(required):
-                    self.header_line, self.header = line, cells
+                    self.header_line, self.header, self._above = line, cells, above
                     return
                 best = max(best, (len(self.places), line, tuple(self.places)), key=lambda each: each[0])
         lacking = ", ".join(name for name in required if name not in best[2])
-        raise InputError(f"{source.name}:{best[1]}: no header row has the columns that are needed; missing: {lacking}")
+        problem = f"{source.name}:{best[1]}: no header row has the columns that are needed; missing: {lacking}"
+        raise MissingColumns(problem, best[2])
 
-    def _find_columns(self, line: int, cells: list[str]) -> dict[str, int]:
-        headings, places = list(map(folded, cells)), {}
-        for name, aliases in self._aliases.items():
-            if heading := next((alias for alias in aliases if alias in headings), None):
-                places[name] = headings.index(heading)
-                if headings.count(heading) > 1 and len(places) > 1:
-                    raise InputError(f"{self.source.name}:{line}: two columns are headed {cells[places[name]]}")
-        return places
+    def _find_columns(self, cells: list[str]) -> dict[str, int]:
+        headings = list(map(folded, cells))
+        found = {name: [alias for alias in aliases if alias in headings] for name, aliases in self._aliases.items()}
+        return {name: headings.index(aliases[0]) for name, aliases in found.items() if aliases}
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, str], list[str]]]:
         """Each row's line, its values by column, and its cells. Empty rows and repeats of the header are left out."""
-        for line, cells in self._rows():
-            if line > self.header_line and cells != self.header:
-                yield line, {name: cells[at] if at < len(cells) else "" for name, at in self.places.items()}, cells
-            if not line % 4096:
+        for line, cells in self.below_header():
+            if cells != self.header:
+                yield line, self.by_column(cells), cells
+
+    def by_column(self, cells: list[str]) -> dict[str, str]:
+        return {name: cells[at] if at < len(cells) else "" for name, at in self.places.items()}
+
+    def below_header(self) -> Iterator[tuple[int, list[str]]]:
+        headings = list(map(folded, self.header))
+        for at in self.places.values():
+            if headings.count(headings[at]) > 1:
+                raise InputError(f"{self.source.name}:{self.header_line}: two columns are headed {self.header[at]}")
+        for count, row in enumerate(islice(self._rows(), self._above + 1, None), 1):
+            yield row
+            if not count % 4096:
                 self.source.show_progress()
 
     def _rows(self, is_trial: bool = False) -> Iterator[tuple[int, list[str]]]:
+        if self.delimiter:
+            rows = self._csv_rows(is_trial)
+        else:
+            rows = html_rows(self.source) if self._is_html else self._xlsx_rows()
         empty = 0
-        for line, cells in self._csv_rows(is_trial) if self.delimiter else self._xlsx_rows():
+        for line, cells in rows:
             if any(cells) and any(cleaned := list(map(_cleaned, cells))):
                 yield line, cleaned
                 continue

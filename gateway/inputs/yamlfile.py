@@ -4,7 +4,7 @@ Scalars stay text until the model reads them, because YAML's own typing makes 83
 """
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -44,6 +44,13 @@ _WANTED = {
 }
 
 
+def _hint(key: str, known: Collection[str]) -> str:
+    secret = {"senha": "password", "passwd": "password", "pwd": "password"}.get(key.lower(), key.lower())
+    if f"{secret}_env" in known:
+        return f"; put the secret in an environment variable, and give that variable's name as {secret}_env"
+    return suggest(key, known)
+
+
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -55,7 +62,7 @@ class Model(BaseModel):
             return data
         known = cls.model_fields
         return {
-            key if key in known else key + _HINT + suggest(key, known): value
+            key if key in known else key + _HINT + _hint(key, known): value
             for key, value in data.items()
             if value is not None or key not in known
         }
@@ -137,7 +144,7 @@ class YamlFile:
         try:
             value = model.model_validate(self.data, context=self.path)
         except ValidationError as error:
-            for details in error.errors():
+            for details in _causes(error.errors()):
                 self._complain(*_explain(details))
         else:
             for place, text in review(value):
@@ -187,6 +194,12 @@ class YamlFile:
         return inherited | own
 
 
+def _causes(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A list whose items are wrong is also too short, which is no help to say."""
+    with_bad_items = {each["loc"][:depth] for each in errors for depth in range(len(each["loc"]))}
+    return [each for each in errors if each["type"] != "too_short" or each["loc"] not in with_bad_items]
+
+
 def _explain(details: ErrorDetails) -> tuple[Place, str]:
     place, kind = tuple(part for part in details["loc"] if part != "[key]"), details["type"]
     if kind == "extra_forbidden":
@@ -194,6 +207,13 @@ def _explain(details: ErrorDetails) -> tuple[Place, str]:
         return (*place[:-1], key), f"unknown key{hint}"
     if kind == "missing":
         return place, "this key is required"
+    if kind in ("too_short", "too_long"):
+        limit = (
+            f"at least {details['ctx']['min_length']}"
+            if kind == "too_short"
+            else f"at most {details['ctx']['max_length']}"
+        )
+        return place, f"expected a list of {limit}"
     if kind == "literal_error":
         choices = details["ctx"]["expected"].replace("'", "")
         hint = suggest(str(details["input"]), choices.replace(" or ", ", ").split(", "))

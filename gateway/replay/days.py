@@ -34,6 +34,7 @@ class Options:
     is_configured: bool = False
     proposal: YamlFile | None = None  # one more overlay
     decimal_mark: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # a sheet's headings, as the user gave them
     routes: Mapping[str, RoutePolicy] = field(default_factory=dict)  # all that the configuration has
     baseline: "Options | None" = None  # if these are proposed, those to compare them with
     tries_limits: bool = False  # the limits are part of what is proposed

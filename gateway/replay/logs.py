@@ -9,43 +9,39 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from gateway.checks.order import Terms, read_terms
-from gateway.checks.reading import CHECKED, read_orders
+from gateway.checks.reading import CHECKED, read_orders, reported_terms
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.engine.last_trade import Timing, trade_after, trade_in
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
-from gateway.fix.values import MsgType
+from gateway.fix.values import ExecType, MsgType
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
-from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, key_of
+from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, key_of
 from gateway.replay.days import Day, Days, Options
 from gateway.replay.log_orders import FOLLOWED, LogOrders
 from gateway.replay.logfile import LogReader
 from gateway.replay.outcome import Outcome, Remark, centre_of
-
-REMEMBERED = 100_000  # orders, at least, that a replace or a duplicate can refer back to
+from gateway.replay.sightings import Latest, Sightings
 
 _ORDERS = CHECKED | {"E", "AB", "AC", "t"}  # also lists, multileg orders and their replaces, and a cross's replace
+_ECHOES_AN_ORDER = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
 class _Earlier:
-    """The terms and sequence number of the latest orders."""
+    """The terms and sequence number of the latest orders of each session."""
 
     def __init__(self) -> None:
-        self._new: dict[tuple[date, str, str], tuple[str, str]] = {}
-        self._old = dict(self._new)
+        self._orders = Latest[tuple[str, str]]()
 
     def get(self, day: date, message: Message, order_id: str) -> tuple[str, str] | None:
-        key = day, message.envelope, order_id
-        return self._new.get(key) or self._old.get(key)
+        return self._orders.get((day, message.envelope, order_id))
 
     def add(self, day: date, message: Message, order_id: str, terms: Terms) -> None:
-        if len(self._new) >= REMEMBERED:
-            self._old, self._new = self._new, {}
-        self._new[day, message.envelope, order_id] = terms.text, message.msg_seq_num
+        self._orders.put((day, message.envelope, order_id), (terms.text, message.msg_seq_num))
 
 
 class _Fills:
@@ -102,14 +98,15 @@ def replay_logs(sources: Sequence[Source], options: Options) -> Iterator[Outcome
 class _LogReplay:
     def __init__(self, options: Options) -> None:
         self._options, self._days, self._fills = options, Days(options), _Fills()
-        self._passed, self._seen = _Earlier(), _Earlier()
+        self._passed, self._seen, self._sightings = _Earlier(), _Earlier(), Sightings()
         self._has_limits = options.has_limits
         self._orders: LogOrders | None = None
 
     def take(self, file: str, line: int, message: Message) -> Iterator[Outcome | Remark]:
         options, is_order = self._options, message.type in _ORDERS
         is_fill = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
-        if not (is_order or is_fill or (self._has_limits and message.type in FOLLOWED)):
+        is_echo = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in _ECHOES_AN_ORDER
+        if not (is_order or is_fill or is_echo or (self._has_limits and message.type in FOLLOWED)):
             return
         now = parse_timestamp(message.sending_time) or parse_timestamp(message.fields.get(tags.TRANSACT_TIME, ""))
         if not (now and 946_771_200 < now < 4_102_358_400):  # the years that a ticker can name
@@ -122,15 +119,31 @@ class _LogReplay:
             self._orders = LogOrders(checks, self._orders)
         if is_fill:
             self._fills.move_centre(message, checks.market, now)
+        if is_echo and self._is_only_word_of_its_order(message, day):
+            terms = reported_terms(message)
+            centre = centre_of(checks.market, terms.symbol)
+            yield Remark(file, line, "orders read from their reports, as in a drop copy", "")
+            yield Outcome(file, line, day, message.cl_ord_id, terms, checks.verdict(terms), centre)
         if not is_order:
             if self._orders:
                 self._orders.follow(message, now)
         elif message.is_poss_dup and self._seen.get(day, message, message.cl_ord_id):
             yield Remark(file, line, "resent orders", "a resend of an order that has been judged")
+        elif self._sightings.is_passed_on(message, day, now):
+            self._seen.add(day, message, message.cl_ord_id, read_terms(message.terms))
+            yield Remark(file, line, "orders seen again on their way, and judged once", "")
         else:
             terms, verdict = self._judge(message, day, checks, now)
             self._seen.add(day, message, message.cl_ord_id, terms)
             yield Outcome(file, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol))
+
+    def _is_only_word_of_its_order(self, report: Message, day: date) -> bool:
+        """Logs that are read together come from several clocks, so there its request may be yet to come."""
+        if (self._has_limits and self._sightings.has_requests) or is_about_a_leg(report):
+            return False
+        if report.get(tags.CROSS_ID) and self._sightings.has_requests:  # only its first side's ClOrdID is remembered
+            return False
+        return tags.ORDER_QTY in report.fields and self._sightings.is_first_of_its_order(report, day)
 
     def _judge(self, message: Message, day: date, checks: Day, now: float) -> tuple[Terms, Verdict | None]:
         replaced = self._passed.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None

@@ -8,6 +8,7 @@ from gateway.checks.order import SIDES, Terms
 from gateway.checks.verdict import Verdict
 from gateway.market.market import Market
 
+NOTE = "note"  # the kind of a remark that says how a whole file was read
 COLUMNS = (
     "symbol", "verdict", "code", "text", "warning", "side", "quantity", "price", "reference", "date", "id", "file",
     "line",
@@ -54,7 +55,7 @@ class Remark(NamedTuple):
     file: str
     line: int
     kind: str  # what it is counted as
-    text: str
+    text: str  # empty for one that is only counted
     is_error: bool = False
 
 

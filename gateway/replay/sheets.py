@@ -1,103 +1,106 @@
 """Orders in a spreadsheet."""
 
+import re
 import time
 from collections.abc import Iterator
 
-from gateway.checks.order import Terms, terms_from
+from gateway.checks.order import Terms
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
-from gateway.fix.values import OrdType, Side
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
-from gateway.inputs.table import Table, folded
+from gateway.inputs.table import folded
 from gateway.market import numbers
 from gateway.replay.days import Days, Options
-from gateway.replay.outcome import Outcome, Remark, centre_of
+from gateway.replay.layouts import PORTUGUESE, Layout, layout_of
+from gateway.replay.offline import judge_alone
+from gateway.replay.outcome import NOTE, Outcome, Remark
+from gateway.replay.typed import typed_terms
 
-_ENGLISH = {
-    "symbol": "symbol ticker instrument contract",
-    "side": "side buy/sell",
-    "quantity": "quantity qty orderqty size",
-    "price": "price limitprice px rate",
-    "date": "date tradedate",
-    "reference": "reference referenceprice ref",
-    "id": "id clordid orderid",
-    "account": "account",
-}
-_PORTUGUESE = {
-    "symbol": "símbolo ativo códigodenegociação código instrumento contrato papel",
-    "side": "lado c/v compra/venda sentido operação natureza",
-    "quantity": "quantidade qtd qtde quant contratos",
-    "price": "preço taxa preço/taxa preçolimite",
-    "date": "data datadopregão datapregão pregão datadonegócio",
-    "reference": "referência preçodereferência preçoreferência",
-    "id": "ordem",
-    "account": "conta",
-}
-_COLUMNS = {name: f"{words} {_PORTUGUESE[name]}" for name, words in _ENGLISH.items()}
-_SIDES = dict.fromkeys(("buy", "b", "compra", "comprar", "c", "1"), Side.BUY) | dict.fromkeys(
-    ("sell", "s", "venda", "vender", "v", "2"), Side.SELL
-)
-_AT_MARKET = ("market", "mkt", "mercado", "a mercado")
 _BLANK = ("", "-", "n/a", "na", "null", "none")
+_PRICES = ("price", "rate", "stop", "reference")
+_AT_MARKET = ("market", "mercado", "amercado")
+_TIME_ALONE = re.compile(r"[0-9]{1,2}:[0-9:.,]+")
+_HIGHEST_RATE = 1000 * numbers.ONE
 
 
-def typed_terms(symbol: str, side: str, quantity: str, price: str, account: str = "") -> Terms:
-    """The terms of an order as a person writes them."""
-    at_market = price.lower() in _AT_MARKET
-    fields = {
-        tags.SYMBOL: symbol.upper(),
-        tags.SIDE: _SIDES.get(side.lower().removesuffix(".0"), side),
-        tags.ORDER_QTY: quantity,
-        tags.ORD_TYPE: OrdType.MARKET if at_market else OrdType.LIMIT,
-        tags.PRICE: "" if at_market else price,
-        tags.ACCOUNT: account,
-    }
-    return terms_from({tag: text.replace("\x01", "?") for tag, text in fields.items()})
-
-
-def _spellings(table: Table, mark: str | None) -> tuple[NumberSpelling, DateSpelling]:
-    figures, dates = NumberSpelling(mark), DateSpelling()
-    for line, row, _ in table:
-        for name in ("quantity", "price", "reference"):
+def _spellings(layout: Layout, mark: str | None) -> tuple[NumberSpelling, DateSpelling]:
+    figures, dates, table = NumberSpelling(layout.decimal_mark or mark), DateSpelling(), layout.table
+    for line, row, _ in layout:
+        for name in ("quantity", *_PRICES):
             figures.see(line, row.get(name, ""), is_price=name != "quantity")
         dates.see(line, row.get("date", ""))
-    is_portuguese = folded(table.header[table.places["quantity"]]) in _PORTUGUESE["quantity"].split()
+    is_portuguese = folded(layout.heading("quantity")) in PORTUGUESE["quantity"].split()
     if doubt := figures.decide(table.delimiter, is_portuguese) or dates.decide(is_portuguese or figures.mark == ","):
         raise InputError(f"{table.source.name}:{doubt[0]}: {doubt[1]}")
     return figures, dates
 
 
+def _is_text(row: dict[str, str], cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    is_total = bool(filled) and not row["side"] and folded(filled[0]).startswith(("total", "subtotal", "soma"))
+    return is_total or (len(filled) == 1 and (cells[0].startswith("#") or " " in cells[0]))
+
+
+def _is_under_an_order(row: dict[str, str]) -> bool:
+    """Profit lists an order's fills in rows below it, which have a status and do not say whose they are."""
+    return bool(row.get("status")) and not any(row.get(name) for name in ("symbol", "side", "id"))
+
+
+def _terms(row: dict[str, str], figures: NumberSpelling, is_rate: bool) -> Terms:
+    given = {name: figures.read(row[name]) for name in _PRICES if row.get(name, "").lower() not in _BLANK}
+    stop = "" if numbers.parse(given.get("stop", "0")) == 0 else given["stop"]
+    price = given["rate"] if is_rate and "rate" in given else given.get("price", row["price"])
+    if folded(row.get("type", "")) in _AT_MARKET or (stop and "price" not in given and "rate" not in given):
+        price = "market"
+    return typed_terms(row["symbol"], row["side"], figures.read(row["quantity"]), price, row.get("account", ""), stop)
+
+
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
-    table, days, now = Table(source, _COLUMNS, ("symbol", "side", "quantity", "price")), Days(options), time.time()
-    figures, dates = _spellings(table, options.decimal_mark)
-    usual_day = options.day or options.settings.schedule.trade_date(now)
-    for line, row, cells in table:
-        is_total = not row["side"] and folded(next(filter(None, cells))).startswith(("total", "subtotal", "soma"))
-        if is_total or (sum(map(bool, cells)) == 1 and (cells[0].startswith("#") or " " in cells[0])):
-            yield Remark(source.name, line, "rows of text", f"not an order: {printable(cells[0])}")
+    layout, days, now, name = layout_of(source, options.columns), Days(options), time.time(), source.name
+    figures, dates = _spellings(layout, options.decimal_mark)
+    usual_day, width = options.day or options.settings.schedule.trade_date(now), len(layout.table.header)
+    undated = f"{usual_day}, as {'--date says' if options.day else 'there is no --date'}"
+    dated = (
+        "rows without a date are judged on" if "date" in layout.table.places else "no date column, so all are judged on"
+    )
+    yield Remark(name, 0, NOTE, f"columns {layout}")
+    for line, row, cells in layout:
+        if _is_text(row, cells):
+            yield Remark(name, line, "rows of text", f"not an order: {printable(cells[0])}")
             continue
-        written_day, reference = (row.get(name, "") for name in ("date", "reference"))
-        day = usual_day if written_day.lower() in _BLANK else dates.read(written_day)
-        reference = "" if reference.lower() in _BLANK else figures.read(reference)
-        quantity, price = figures.read(row["quantity"]), figures.read(row["price"])
-        terms = typed_terms(row["symbol"], row["side"], quantity, price, row.get("account", ""))
-        outcome = Outcome(source.name, line, day, row.get("id", ""), terms, None)
-        if any(cells[len(table.header) :]):
-            outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {len(table.header)}")
+        if _is_under_an_order(row):
+            yield Remark(name, line, "rows under an order, such as its fills", "")
+            continue
+        written_day, reference = row.get("date", ""), row.get("reference", "")
+        is_undated = written_day.lower() in _BLANK or _TIME_ALONE.fullmatch(written_day)
+        if is_undated and dated:
+            yield Remark(name, 0, NOTE, f"{dated} {undated}")
+            dated = ""
+        day = usual_day if is_undated else dates.read(written_day)
+        checks, reference = (
+            days.on(day or usual_day, now),
+            "" if reference.lower() in _BLANK else figures.read(reference),
+        )
+        instrument = checks.market.instrument(row["symbol"].upper())
+        terms = _terms(row, figures, is_rate := bool(instrument and instrument.rate))
+        if is_rate and (terms.limit or 0) > _HIGHEST_RATE:
+            text = f"{terms.symbol} is quoted as a rate, and {terms.price} looks like a unit price; see --column rate="
+            yield Remark(name, line, "unit prices judged as rates", text)
+        outcome = Outcome(name, line, day, row.get("id", ""), terms, None)
+        if any(cells[width:]):
+            outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {width}")
         elif not day:
             outcome.verdict = _malformed(f"date '{printable(written_day)}' is not a date")
         elif reference and numbers.parse(reference) is None:
             outcome.verdict = _malformed(f"reference '{printable(reference)}' is not a number")
         else:
-            checks = days.on(day, now)
-            checks.centre_on(terms.symbol, reference)
-            outcome.verdict, outcome.reference = checks.verdict(terms), centre_of(checks.market, terms.symbol)
-            checks.centre_on(terms.symbol, "")
+            judged = judge_alone(checks, terms, reference)
+            outcome.verdict, outcome.reference = judged.verdict, judged.reference
         if outcome.verdict and outcome.verdict.code is Code.MALFORMED:
-            yield Remark(source.name, line, "unreadable rows", outcome.verdict.reason, is_error=True)
+            yield Remark(name, line, "unreadable rows", outcome.verdict.reason, is_error=True)
         yield outcome
 
 

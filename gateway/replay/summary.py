@@ -6,7 +6,7 @@ from html import escape
 
 from gateway.inputs.page import document, table
 from gateway.market.ticker import parse_ticker
-from gateway.replay.outcome import Outcome, Remark
+from gateway.replay.outcome import NOTE, Outcome, Remark
 
 MAX_PRODUCTS = 500
 MAX_LISTED = 1000  # orders in the report
@@ -42,8 +42,13 @@ class Summary:
 
     def note(self, remark: Remark) -> bool:
         """Whether to spell it out. Every error is; other kinds only at first."""
+        if remark.kind == NOTE:
+            self._located += [remark] if len(self._located) < MAX_LISTED else []
+            return True
         self.remarks[remark.kind] += 1
         self.has_errors |= remark.is_error
+        if not remark.text:
+            return False
         if is_early := self.remarks[remark.kind] <= MAX_REMARKS:
             self._located.append(remark)
         return is_early or remark.is_error
@@ -64,9 +69,8 @@ class Summary:
         parts.append(table(("result", "orders", "products"), self.rows()))
         parts.append(f"<h2>Orders of note, up to {MAX_LISTED}</h2>")
         parts.append(table(_SHOWN, ([row[name] for name in _SHOWN] for row in self._listed)))
+        located = [(each.file, each.line or "", each.text) for each in self._located]
+        parts += ["<h2>The input</h2>", table(("file", "line", "remark"), located)]
         if self.remarks:
-            parts += ["<h2>The input</h2>", table(("kind", "count"), self.remarks.items())]
-            parts.append(
-                table(("file", "line", "remark"), ((each.file, each.line, each.text) for each in self._located))
-            )
+            parts.append(table(("kind", "count"), self.remarks.items()))
         return document("Replay", "".join(parts))

@@ -1,0 +1,118 @@
+"""Which columns of a sheet hold an order's terms, and which of its rows are orders."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from decimal import Decimal
+
+from gateway.inputs.errors import InputError
+from gateway.inputs.source import Source
+from gateway.inputs.table import MissingColumns, Table, folded
+
+Row = tuple[int, dict[str, str], list[str]]  # its line, its values by column, and its cells
+
+KINDS = "a sheet (CSV, .xlsx or HTML), a FIX log, a journal, or a zip of those"
+REQUIRED = ("symbol", "side", "quantity", "price")
+
+_HINT = "A sheet's columns can be named, as in --column symbol=HEADER"
+_ENGLISH = {
+    "symbol": "symbol ticker instrument contract",
+    "side": "side buy/sell",
+    "quantity": "quantity qty orderqty size",
+    "price": "price limitprice px rate",
+    "rate": "rate",
+    "stop": "stopprice stoppx stop",
+    "type": "ordertype ordtype",
+    "date": "date tradedate",
+    "reference": "reference referenceprice ref",
+    "id": "id clordid orderid",
+    "account": "account",
+    "status": "status",
+}
+PORTUGUESE = {
+    "symbol": "símbolo ativo códigodenegociação código instrumento contrato papel",
+    "side": "lado c/v compra/venda sentido operação natureza",
+    "quantity": "quantidade qtd qtde quant contratos",
+    "price": "preço taxa preço/taxa preçolimite",
+    "rate": "taxa",
+    "stop": "preçostop preçodedisparo disparo",
+    "type": "tipodeordem",
+    "date": "data datadopregão datapregão pregão datadonegócio criação datadecriação data/hora",
+    "reference": "referência preçodereferência preçoreferência",
+    "id": "ordem",
+    "account": "conta",
+    "status": "situação",
+}
+COLUMNS = {name: f"{words} {PORTUGUESE[name]}" for name, words in _ENGLISH.items()}
+_OF_METATRADER = {
+    "date": "opentime horáriodaabertura horáriodeabertura",
+    "id": "order ordem",
+    "symbol": "symbol ativo símbolo",
+    "side": "type tipo",
+    "quantity": "volume",
+    "price": "price preço",
+}
+
+
+class Layout:
+    decimal_mark: str | None = None  # if the format settles it
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.table)
+
+    def heading(self, name: str) -> str:
+        return self.table.header[self.table.places[name]]
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name}={self.heading(name)}" for name in self.table.places)
+
+
+class MetaTrader(Layout):
+    """Its report has sections of positions and of deals too. Type holds the side, and Volume the filled part."""
+
+    decimal_mark = "."
+
+    def __iter__(self) -> Iterator[Row]:
+        header, is_of_orders = self.table.places.values(), True
+        for line, cells in self.table.below_header():
+            if sum(map(bool, cells)) == 1:  # the title of another section
+                is_of_orders = False
+            elif all(cells[at : at + 1] == [self.table.header[at]] for at in header):
+                is_of_orders = True
+            elif is_of_orders:
+                yield line, _from_metatrader(self.table.by_column(cells)), []
+
+
+def _from_metatrader(row: dict[str, str]) -> dict[str, str]:
+    side, _, kind = row["side"].lower().partition(" ")
+    quantity = row["quantity"].partition("/")[0].strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?K", quantity):
+        quantity = str(Decimal(quantity[:-1]) * 1000)
+    prices = {"price": row["price"] if kind == "limit" else "market", "stop": row["price"] if "stop" in kind else ""}
+    return row | prices | {"side": side, "quantity": re.sub(r"\.0+$", "", quantity)}
+
+
+def layout_of(source: Source, named: Mapping[str, str]) -> Layout:
+    """`named` has the headings that the user has given. They take the place of the known ones."""
+    given = {name: folded(heading) for name, heading in named.items()}
+    if not given:
+        with suppress(MissingColumns):
+            Table(source, {"mark": "s/l"}, ["mark"])
+            return MetaTrader(Table(source, _OF_METATRADER, _OF_METATRADER, most_above=None))
+    columns = COLUMNS | ({"rate": ""} if "price" in given else {}) | given
+    if "rate" in given and "price" not in given:
+        columns["price"] += f" {given['rate']}"
+    try:
+        table = Table(source, columns, list(dict.fromkeys([*REQUIRED, *given])))
+    except MissingColumns as error:
+        if not (error.found or given):
+            raise InputError(
+                f"{source.name}: not a kind of file that replay knows, which is {KINDS}. {_HINT}"
+            ) from None
+        raise InputError(f"{error}. {_HINT}") from None
+    if table.places.get("rate") == table.places["price"]:
+        del table.places["rate"]
+    return Layout(table)
