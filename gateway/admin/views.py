@@ -80,7 +80,7 @@ def warnings(engine: Engine) -> list[str]:
     return found
 
 
-def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
+def halt_row(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
     row: Json = {**halt.scope._asdict(), "by": halt.by, "reason": halt.reason, "time": halt.time, "id": halt.id}
     row["reduce_only"] = halt.reduce_only
     if not halt.cancels:
@@ -100,7 +100,7 @@ def _halt(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
 def halts(service: Service) -> list[Json]:
     context = service.engine.context
     progress = service.cancel_progress() if context.cancelling else {}
-    return [_halt(halt, progress) for halt in context.halts.values()]
+    return [halt_row(halt, progress) for halt in context.halts.values()]
 
 
 def across_nodes(service: Service) -> Json:

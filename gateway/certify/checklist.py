@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 from gateway.certify.peer import MAX_KEPT
-from gateway.certify.reports import Result
+from gateway.certify.reports import Outcome, Result
 from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.clock import Clock
@@ -15,43 +16,107 @@ from gateway.fix.codec import decode
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.session import Session
 from gateway.fix.store import Held, Sent
-from gateway.fix.values import YES, ExecType, MsgType
+from gateway.fix.values import REJECTS, YES, ExecType, MsgType
 from gateway.journal.records import Journal
-from gateway.simulator.member import Fault, Member
+from gateway.simulator.matching import Working
+from gateway.simulator.member import RESEND_CAP, Fault, Member
 from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
 from gateway.simulator.venue import Venue
 
-STEPS = {
-    "logon": "Log on, with TargetCompID B3",
-    "order": "Send a limit order that will rest",
-    "replace": "Replace an order",
-    "cancel": "Cancel an order",
-    "gap": "Notice the gap where the cancel's report should be, and ask for it",
-    "reconnect": "After the connection is cut, log on without a reset and ask for what was missed",
-    "rules": "Send nothing that the exchange has to refuse",
+
+class Task(NamedTuple):
+    asks: str
+    proves: str
+    cause: str  # the likely one, if it is not done
+
+
+TASKS = {
+    "logon": Task("Log on, with any CompIDs", "It can log on.", "it has another address or FIX version"),
+    "order": Task("Send a limit order that will rest", "Its orders are accepted.", "it sent none that is good"),
+    "replace": Task("Replace an order", "Its replaces are accepted.", "it sent none that is good"),
+    "cancel": Task("Cancel an order", "Its cancels are accepted.", "it sent none that is good"),
+    "gap": Task(
+        "Notice the gap where the cancel's report should be, and ask for it",
+        "It recovers a lost report.",
+        "it sends no ResendRequest, or answers no TestRequest",
+    ),
+    "reconnect": Task(
+        "After the connection is cut, log on without a reset and ask for what was missed",
+        "It recovers what was sent while it was away.",
+        "it does not dial again, or resets its numbers when it does",
+    ),
+    "throttle": Task(
+        "Send another order. When that is throttled (35=j), send it again",
+        "It takes a throttled order as refused, and carries on.",
+        "it does not handle a BusinessMessageReject",
+    ),
+    "capped-resend": Task(
+        f"Recover a report that is lost behind {RESEND_CAP:,} messages, of which one ResendRequest gets no more",
+        "It loses nothing to B3's cap on a resend.",
+        f"it takes a gap fill with 35033=Y for an ordinary one; have it ask for at most {RESEND_CAP:,} at a time",
+    ),
+    "leg-fills": Task(
+        "Send an order for a spread, such as a DII or a WD1, and take its fill as a summary and two legs",
+        "It does not reject the fills of a spread's legs (442=2).",
+        "it expects every report on an order to have that order's Symbol and Side",
+    ),
+    "rules": Task(
+        "Send nothing that the exchange has to refuse", "It keeps B3's rules.", "the transcript has the refusal"
+    ),
 }
+OF_B3 = ("throttle", "capped-resend", "leg-fills")  # which are run only on request
 PROBE_EVERY = 0.3  # seconds
 
+_DONT_KNOW_TRADE = "Q"
+_NEEDS = {"gap": "cancel", "reconnect": "gap replace", "replace": "order", "cancel": "order"}
 _SHOWN_BY = {ExecType.NEW: "order", ExecType.REPLACED: "replace", ExecType.CANCELED: "cancel"}
+
+
+def with_prerequisites(names: Iterable[str]) -> list[str]:
+    found = {"logon", *names}
+    for _ in _NEEDS:
+        found |= {each for name in found for each in _NEEDS.get(name, "").split()}
+    return [name for name in TASKS if name in found]
+
+
+class _Awaited(NamedTuple):
+    """The client has shown that it has this message once it answers a TestRequest that came after it."""
+
+    task: str
+    number: int
 
 
 class Examiner(Venue):
     """The first client to log on is the one examined."""
 
-    def __init__(self, day: Day, journal: Journal, clock: Clock, results: dict[str, Result]) -> None:
+    takes_any_comp_id = True
+
+    def __init__(self, day: Day, journal: Journal, clock: Clock, tasks: list[str], results: dict[str, Result]) -> None:
         super().__init__(day, journal, clock)
-        self._results = results
+        self._tasks, self._results = tasks, results
         self._client: Member | None = None
         self._transcript: deque[str] = deque(maxlen=MAX_KEPT)
-        self._missed: tuple[int, str] | None = None  # the number and payload of the report that was withheld
-        self._is_resent = self._is_cut = False
+        self._last_report = ""  # its payload
+        self._withheld: _Awaited | None = None
+        self._sent: _Awaited | None = None
+        self._throttled: str | None = None  # a ClOrdID
         self._probed = 0.0
 
-    def _tick_off(self, step: str, failure: str = "") -> None:
-        if step not in self._results:
-            self._results[step] = Result(step, failure, 0.0, list(self._transcript))
+    def _is_due(self, task: str) -> bool:
+        """It has no result yet, and all before it have."""
+        return task == next((each for each in self._tasks if each not in self._results), None)
+
+    def _tick_off(self, task: str, failure: str = "") -> None:
+        if task in self._tasks and task not in self._results:
+            outcome, cause = (Outcome.FAILED, TASKS[task].cause) if failure else (Outcome.PASSED, "")
+            self._results[task] = Result(task, outcome, failure, cause, TASKS[task].proves, 0.0, list(self._transcript))
             self._transcript.clear()
+
+    def unfinished(self, task: str) -> Result:
+        asks, proves, cause = TASKS[task]
+        transcript = list(self._transcript) if self._is_due(task) else []
+        return Result(task, Outcome.FAILED, f"not done: {asks}", cause, proves, 0.0, transcript)
 
     def _is_examined(self, session: Session) -> bool:
         return self._by_session[session] is self._client
@@ -62,13 +127,15 @@ class Examiner(Venue):
         super().on_logon_request(session, logon)
 
     def on_logon(self, session: Session) -> None:
+        if self._is_due("capped-resend"):
+            session.cap_resends(RESEND_CAP)
         self._tick_off("logon")
 
     def on_reset(self, session: Session) -> list[Held]:
-        if self._missed and self._is_examined(session):
-            self._missed = None
-            for step in ("gap", "reconnect"):
-                self._tick_off(step, "the client reset its sequence numbers, and so lost a report")
+        if (awaited := self._withheld or self._sent) and self._is_examined(session):
+            self._withheld = self._sent = None
+            for task in ("gap", "reconnect") if awaited.task == "gap" else [awaited.task]:
+                self._tick_off(task, "the client reset its sequence numbers, and so lost a report")
         return super().on_reset(session)
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
@@ -77,69 +144,108 @@ class Examiner(Venue):
             return
         client, first = self._by_session[session], session.store.next_out
         self._transcript.append(f"< {message!r}")
-        if message.type == MsgType.REJECT:
-            self._tick_off(
-                "rules", f"the client rejected a message: {printable(message.fields.get(tags.TEXT, ''), 200)}"
-            )
+        if message.type in (*REJECTS, _DONT_KNOW_TRADE):
+            failure = f"the client rejected a message: {printable(message.get(tags.TEXT), 200)}"
+            self._tick_off(self._sent.task if self._sent and self._sent.task in OF_B3 else "rules", failure)
+        if message.orig_cl_ord_id == self._throttled and self._throttled not in client.orders:
+            self._tick_off("throttle", "the client took the throttled order for a live one")
         is_cancel = message.type == MsgType.ORDER_CANCEL_REQUEST and message.orig_cl_ord_id in client.orders
-        if withholds := is_cancel and "cancel" not in self._results:
+        if withholds := is_cancel and "cancel" not in self._results and "gap" in self._tasks:
             client.fault = Fault.GAP
+        elif message.type == MsgType.NEW_ORDER_SINGLE and self._is_due("throttle") and self._throttled is None:
+            client.fault, self._throttled = Fault.THROTTLE, message.cl_ord_id
         super().on_message(session, message, number)
-        for sent in session.store.sent_from(first):
-            self._see(answer := decode(sent.frame), is_cancel)
-            if withholds and sent.number == first:
-                self._withhold(first, answer.payload)
+        for sent in list(session.store.sent_from(first)):
+            self._see(decode(sent.frame), is_cancel)
+        if withholds:
+            self._withhold("gap", first)
 
     def _see(self, answer: Message, is_cancel: bool) -> None:
         self._transcript.append(f"> {answer!r}")
-        kinds = (MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT, MsgType.ORDER_CANCEL_REJECT)
-        if answer.type in kinds or answer.exec_type == ExecType.REJECTED:
-            self._tick_off("rules", f"a request was refused: {answer.fields.get(tags.TEXT)}")
+        if (
+            answer.type == MsgType.BUSINESS_MESSAGE_REJECT
+            and answer.get(tags.BUSINESS_REJECT_REF_ID) == self._throttled
+        ):
+            return
+        if answer.type in (*REJECTS, MsgType.ORDER_CANCEL_REJECT) or answer.exec_type == ExecType.REJECTED:
+            self._tick_off("rules", f"a request was refused: {answer.get(tags.TEXT)}")
         elif answer.exec_type in _SHOWN_BY and (is_cancel or answer.exec_type != ExecType.CANCELED):
+            self._last_report = answer.payload
+            if answer.exec_type == ExecType.NEW and self._throttled is not None:
+                self._tick_off("throttle")
             self._tick_off(_SHOWN_BY[answer.exec_type])
 
-    def _withhold(self, number: int, payload: str) -> None:
-        self._missed, self._is_resent = (number, payload), False
-        self._transcript.append(f"  message {number} is withheld")
+    def _withhold(self, task: str, number: int) -> None:
+        self._withheld = _Awaited(task, number)
+        self._transcript.append(f"# {task}: message {number} is withheld")
 
     def may_resend(self, session: Session, sent: Sent, message: Message, lost: bool) -> bool:
-        if self._missed and self._is_examined(session) and sent.number == self._missed[0]:
-            self._transcript.append(f"  the client asked for message {sent.number}, and it was resent")
-            self._is_resent, session.store.unconfirmed = True, sent.number
+        if self._withheld and self._is_examined(session) and sent.number == self._withheld.number:
+            self._transcript.append(f"# the client asked for message {sent.number}, and it was resent")
+            self._sent, self._withheld, session.store.unconfirmed = self._withheld, None, sent.number
         return True
 
     def tick(self) -> None:
-        """A report counts as recovered once the client has answered a TestRequest that came after it."""
-        if self._missed and self._is_resent and (client := self._client):
-            number, payload = self._missed
-            session = client.session
-            if 0 < session.store.unconfirmed <= number:
-                if session.active and self._clock.steady - self._probed > PROBE_EVERY:
-                    self._probed = self._clock.steady
-                    session.probe()
-            elif self._is_cut:
-                self._tick_off("reconnect")
-            else:
-                self._tick_off("gap")
-                if session.active and "replace" in self._results:
-                    self._withhold(session.store.next_out, encode({tags.POSS_RESEND: YES}) + payload)
-                    client.fault, self._is_cut = Fault.DROP, True
-                    client.send(MsgType.EXECUTION_REPORT, self._missed[1])
-        if self._results.keys() >= STEPS.keys() - {"rules"}:
+        if self._client and self._sent:
+            self._wait_for_confirmation(self._client.session, self._sent)
+        elif self._client and self._client.session.active and not self._withheld:
+            self._set_next_task(self._client)
+        if self._is_due("rules"):
             self._tick_off("rules")
         super().tick()
 
+    def _wait_for_confirmation(self, session: Session, sent: _Awaited) -> None:
+        if not 0 < session.store.unconfirmed <= sent.number:
+            self._sent = None
+            self._tick_off(sent.task)
+        elif session.active and self._clock.steady - self._probed > PROBE_EVERY:
+            self._probed = self._clock.steady
+            session.probe()
+
+    def _set_next_task(self, client: Member) -> None:
+        store = client.session.store
+        for task, fault, ahead in (("reconnect", Fault.DROP, 0), ("capped-resend", Fault.CAPPED, RESEND_CAP)):
+            if self._is_due(task) and self._last_report:
+                self._withhold(task, store.next_out + ahead)
+                client.fault = fault
+                client.send(MsgType.EXECUTION_REPORT, encode({tags.POSS_RESEND: YES}) + self._last_report)
+        spreads = (order for order in client.orders.values() if self.has_legs(order.terms.symbol))
+        if self._is_due("leg-fills") and (order := next(spreads, None)):
+            first = store.next_out
+            self._fill(order)
+            store.commit()
+            self._transcript += ["# leg-fills", *(f"> {decode(sent.frame)!r}" for sent in store.sent_from(first))]
+            self._sent, store.unconfirmed = _Awaited("leg-fills", store.next_out - 1), store.next_out - 1
+
+    def _fill(self, order: Working) -> None:
+        """As if another firm had met it."""
+        price, quantity = order.price or 0, order.leaves
+        self.listing(order.terms.symbol).withdraw(order)
+        order.filled, order.value = order.filled + quantity, order.value + quantity * price
+        self.filled(order, price, quantity)
+
 
 async def examine(
-    day: Day, address: Address, patience: float, show: Callable[[dict[str, Result]], None], stop: asyncio.Event
+    day: Day,
+    address: Address,
+    tasks: list[str],
+    patience: float,
+    show: Callable[[dict[str, Result]], None],
+    stop: asyncio.Event,
 ) -> list[Result]:
-    """Ends when every step has a result, or none has come for `patience` seconds."""
+    """Ends when every task has a result, or none has come for `patience` seconds."""
     results: dict[str, Result] = {}
-    async with simulator(day, address, make=partial(Examiner, results=results)):
+    examiners: list[Examiner] = []
+
+    def make(day: Day, journal: Journal, clock: Clock) -> Examiner:
+        examiners.append(Examiner(day, journal, clock, tasks, results))
+        return examiners[0]
+
+    async with simulator(replace(day, leg_fills="leg-fills" in tasks), address, make=make):
         shown, since = -1, time.monotonic()
-        while shown < len(STEPS) and time.monotonic() - since < patience and not stop.is_set():
+        while shown < len(tasks) and time.monotonic() - since < patience and not stop.is_set():
             if len(results) > shown:
                 shown, since = len(results), time.monotonic()
                 show(results)
             await asyncio.sleep(0.05)
-        return [results.get(step) or Result(step, f"not done: {text}") for step, text in STEPS.items()]
+        return [results.get(task) or examiners[0].unfinished(task) for task in tasks]

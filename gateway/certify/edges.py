@@ -1,34 +1,63 @@
 """Certification scenarios at the edge of each tick, quantity and tunnel rule, made from the rule book for one date."""
 
-from collections.abc import Iterator, Mapping
-from itertools import groupby
+from collections.abc import Collection, Iterator, Mapping
+from datetime import date
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from gateway.certify.scenario import Scenario
 from gateway.checks.verdict import Code
+from gateway.fix.values import Side
 from gateway.inputs.errors import InputError
 from gateway.market.facts import Fact, Topic
 from gateway.market.limits import Limits
 from gateway.market.market import Market
 from gateway.market.numbers import floor, require, show
-from gateway.market.rulebook import KINDS, DayRules
-from gateway.market.ticker import Kind, maturity_code
+from gateway.market.rulebook import KINDS, DayRules, Instrument
+from gateway.market.ticker import MONTH_CODES, Kind, maturity_code
 
-FURTHEST = 72  # months ahead, which is past the last step of any of B3's ladders
+FURTHEST = 84  # months ahead, which is past the last step of any of B3's ladders
+# The months that B3 lists for products whose cycle the rule book leaves open, as of 2026-03-09.
+_CYCLES = dict.fromkeys(("CCM", "CNL", "ICF", "SJC"), "KNU") | dict.fromkeys(
+    ("EST", "JSE", "SFR", "T10", "TIE"), "HMUZ"
+)
+_PROVES = {
+    "tick": "{symbol} is refused between two ticks of {tick}",
+    "maximum": "{symbol} is refused just above its maximum of {maximum} contracts",
+    "lot": "{symbol} is refused outside its lots of {lot}",
+    "tunnel": "{symbol} is refused one tick outside its tunnel of {tunnel}",
+}
+_AND_ACCEPTED = {"tick": "on a tick", "maximum": "at it", "lot": "in a lot", "tunnel": "at its edges"}
 
-Case = tuple[str, int, int, Code | None]  # side, quantity, price, and the rule that it breaks
+
+class Case(NamedTuple):
+    side: str
+    quantity: int
+    price: int
+    breaks: Code | None = None
 
 
-def _spelt(market: Market, kind: Kind, root: str, months: int) -> str:
-    first, second = (maturity_code(market.rules.trade_date, ahead) for ahead in (months, months + 6))
-    return root + {"futures": first, "options": f"{first}C001000", "spreads": first + second, "undated": ""}[kind]
+def _maturities(today: date, root: str) -> Iterator[str]:
+    """Those that a venue can be expected to list: each month for a year, each quarter for five, and then Januaries."""
+    for months in range(1, FURTHEST):
+        maturity = maturity_code(today, months)
+        if maturity[0] in _CYCLES.get(root, MONTH_CODES if months <= 12 else "FJNV" if months <= 60 else "F"):
+            yield maturity
+
+
+def _symbols(market: Market, kind: Kind, root: str) -> list[Limits]:
+    spelt = (
+        root + {"futures": first, "options": f"{first}C001000", "spreads": first + second, "undated": ""}[kind]
+        for first, second in pairwise(_maturities(market.rules.trade_date, root))
+    )
+    return [limits for limits in map(market.limits, dict.fromkeys(spelt)) if limits]
 
 
 def _samples(market: Market) -> Iterator[Limits]:
     """For each product, the maturities on both sides of each change in its tick or maximum."""
     for kind in KINDS:
         for root in market.rules.products(kind):
-            symbols = (_spelt(market, kind, root, months) for months in range(1, FURTHEST))
-            listed = filter(None, map(market.limits, dict.fromkeys(symbols)))
+            listed = _symbols(market, kind, root)
             runs = [list(run) for _, run in groupby(listed, lambda each: (each.tick, each.max_quantity))]
             for run in runs:
                 yield from run[:1] if run is runs[-1] else (run[0], run[-1])
@@ -48,23 +77,45 @@ def _steps(symbol: str, tick: int, number: int, case: Case) -> list[dict[str, ob
     ]
 
 
-def _cases(limits: Limits, is_referenced: bool) -> Iterator[tuple[str, list[Case]]]:
-    tick, lot, band = limits.tick, limits.lot, limits.tunnel
-    centre = require(limits.centre) if limits.centre else (band.low + band.high) // 2 if band else 102 * tick
+def _cases(limits: Limits, near: int | None, is_referenced: bool) -> Iterator[tuple[str, list[Case]]]:
+    """`near` is the reference of the nearest maturity that has one. All buy below it, but at the tunnel's edges."""
+    tick, lot, band, buy = limits.tick, limits.lot, limits.tunnel, Side.BUY
+    centre = require(limits.centre) if limits.centre else (band.low + band.high) // 2 if band else near or 102 * tick
     price = floor(centre, 2 * tick) - 2 * tick
     price = price if limits.signed else max(price, 2 * tick)
     # Two neighbours find any coarser tick, and these fractions find the finer ones that B3 uses.
-    off_tick: list[Case] = [("1", lot, price + tick * tenths // 10, Code.TICK) for tenths in (5, 2, 4)]
-    yield "tick", [*off_tick, ("1", lot, price, None), ("1", lot, price + tick, None)]
-    if most := limits.max_quantity:
-        yield "maximum", [("1", floor(most, lot) + lot, price, Code.MAX_QUANTITY), ("1", floor(most, lot), price, None)]
+    off_tick = [Case(buy, lot, price + tick * tenths // 10, Code.TICK) for tenths in (5, 2, 4)]
+    yield "tick", [*off_tick, Case(buy, lot, price), Case(buy, lot, price + tick)]
+    if limits.max_quantity:
+        most, away = floor(limits.max_quantity, lot), floor((band.low + price) // 2, 2 * tick) if band else price
+        away = away if limits.signed else max(away, 2 * tick)  # so that so large an order is unlikely to trade
+        yield "maximum", [Case(buy, most + lot, away, Code.MAX_QUANTITY), Case(buy, most, away)]
     if lot > 1:
-        yield "lot", [("1", lot + 1, price, Code.LOT), ("1", lot, price, None)]
+        yield "lot", [Case(buy, lot + 1, price, Code.LOT), Case(buy, lot, price)]
     if band and is_referenced:
-        cases: list[Case] = [("1", lot, band.high + tick, Code.TUNNEL), ("1", lot, band.high, None)]
+        cases = [Case(buy, lot, band.high + tick, Code.TUNNEL), Case(buy, lot, band.high)]
         if limits.signed or band.low > tick:
-            cases += [("2", lot, band.low - tick, Code.TUNNEL), ("2", lot, band.low, None)]
+            cases += [Case(Side.SELL, lot, band.low - tick, Code.TUNNEL), Case(Side.SELL, lot, band.low)]
         yield "tunnel", cases
+
+
+def _scenario(rule: str, limits: Limits, cases: list[Case], is_referenced: bool) -> Scenario:
+    """A gateway accepts nothing in a tunnel that has no centre, so there the good orders are only a control."""
+    symbol, tick = limits.instrument.symbol, limits.tick
+    parts: dict[str, list[dict[str, object]]] = {"steps": [], "control": []}
+    for place, case in enumerate(cases):
+        parts["control" if limits.lacks_centre and not case.breaks else "steps"] += _steps(symbol, tick, place, case)
+    tunnel = limits.tunnel and limits.tunnel.show(tick)
+    refused = _PROVES[rule].format(
+        symbol=symbol, tick=show(tick), maximum=limits.max_quantity, lot=limits.lot, tunnel=tunnel
+    )
+    about = {
+        "name": f"{rule}/{symbol}",
+        "proves": f"{refused}." if parts["control"] else f"{refused}, and accepted {_AND_ACCEPTED[rule]}.",
+        "tags": ["rules", rule, limits.instrument.ticker.root],
+        "needs": [] if is_referenced else ["reference"],
+    }
+    return Scenario.model_validate(about | parts)
 
 
 class Edges:
@@ -78,24 +129,30 @@ class Edges:
                 raise InputError(f"--reference {symbol}: it does not trade on {rules.trade_date}, by the rule book")
             self._referenced[symbol] = limits
 
+    def _near(self, own: Instrument) -> int | None:
+        product = own.ticker.kind, own.ticker.root
+        prices = {
+            abs((each.instrument.months_ahead or 0) - (own.months_ahead or 0)): require(each.centre)
+            for each in self._referenced.values()
+            if (each.instrument.ticker.kind, each.instrument.ticker.root) == product
+        }
+        return prices[min(prices)] if prices else None
+
     def scenarios(self) -> Iterator[Scenario]:
         sampled = {limits.instrument.symbol: limits for limits in _samples(self._market)}
         for symbol, limits in (self._referenced | sampled).items():
-            for rule, cases in _cases(limits, symbol in self._referenced):
-                certain = [case for case in cases if case[-1] or not limits.lacks_centre]
-                steps = [
-                    step for place, case in enumerate(certain) for step in _steps(symbol, limits.tick, place, case)
-                ]
-                given = {"name": f"{rule}/{symbol}", "tags": ["rules", rule, limits.instrument.ticker.root]}
-                yield Scenario.model_validate(given | {"steps": steps})
+            is_referenced = symbol in self._referenced
+            for rule, cases in _cases(limits, self._near(limits.instrument), is_referenced):
+                yield _scenario(rule, limits, cases, is_referenced)
 
-    def variables(self) -> dict[str, str]:
+    def variables(self, busy: Collection[str] = ()) -> dict[str, str]:
         """Scenarios trade only at the reference price, or where there is no tunnel, so that no centre moves."""
         market, today = self._market, self._market.rules.trade_date
-        spare = map(market.limits, (_spelt(market, "futures", root, 2) for root in ("WDO", "WIN", "CCM")))
-        for limits in filter(None, (*self._referenced.values(), *spare)):
+        spare = [limits for root in ("WDO", "WIN", "CCM") for limits in _symbols(market, "futures", root)[1:3]]
+        legs = [maturity_code(today, months) for months in (1, 2)]
+        for limits in sorted((*self._referenced.values(), *spare), key=lambda each: each.instrument.symbol in busy):
             tick = limits.tick
-            price = require(limits.centre) if limits.centre else 10_000 * tick
+            price = require(limits.centre) if limits.centre else self._near(limits.instrument) or 10_000 * tick
             if not (price % tick or limits.lacks_centre or limits.instrument.first_trade_auction):
                 prices = {"price": price, "below": price - tick, "above": price + tick, "off_tick": price - tick // 2}
                 return {name: show(value, tick) for name, value in prices.items()} | {
@@ -103,5 +160,8 @@ class Edges:
                     "lot": str(limits.lot),
                     "expired": f"DI1{maturity_code(today, 0)}",
                     "date": f"{today:%Y%m%d}",
+                    "spread": f"WD1{legs[0]}{legs[1]}",
+                    "short_leg": f"WDO{legs[0]}",
+                    "long_leg": f"WDO{legs[1]}",
                 }
         raise InputError("no symbol can be traded without moving its tunnel; give a --reference that is on tick")

@@ -2,6 +2,7 @@
 version: 1
 scenarios:
   - name: order/cancel
+    proves: A limit order rests, and can be cancelled.
     tags: [orders]
     steps:
       - send: &buy {MsgType: NewOrderSingle, ClOrdID: $id1, Symbol: $symbol, Side: Buy, OrderQty: $lot*2,
@@ -13,6 +14,7 @@ scenarios:
       - &cancelled {expect: {MsgType: ExecutionReport, ExecType: Canceled, OrdStatus: Canceled, LeavesQty: 0}}
 
   - name: order/replace
+    proves: A replace changes price and quantity, and the order goes on under its new ClOrdID.
     tags: [orders]
     steps:
       - send: *buy
@@ -25,6 +27,7 @@ scenarios:
       - *cancelled
 
   - name: order/refused-replace-leaves-the-order-live
+    proves: An order outlives a replace that is refused.
     tags: [orders]
     steps:
       - send: *buy
@@ -35,6 +38,7 @@ scenarios:
       - *cancelled
 
   - name: order/fill
+    proves: Both sides of a trade are reported, and a filled order cannot be cancelled.
     tags: [orders, trades]
     steps:
       - send: *buy
@@ -49,6 +53,7 @@ scenarios:
       - expect: {MsgType: OrderCancelReject, OrigClOrdID: $id1}
 
   - name: order/partial-fill-at-the-resting-price
+    proves: A trade is at the resting order's price, and leaves the rest of it open.
     tags: [orders, trades]
     steps:
       - send: *buy
@@ -62,7 +67,9 @@ scenarios:
       - expect: {MsgType: ExecutionReport, ExecType: Canceled, CumQty: $lot}
 
   - name: order/market-to-limit
+    proves: A market-to-limit order trades at the best price on the other side.
     tags: [orders, trades]
+    needs: [fix44]
     steps:
       - send: *buy
       - *rests
@@ -71,17 +78,18 @@ scenarios:
       - *both-filled
 
   - name: order/cross
+    proves: Both sides of a cross are accepted and filled.
     tags: [orders, trades]
+    needs: [fix44]
     steps:
       - send:
           MsgType: NewOrderCross
           CrossID: $id3
-          549: 1
-          550: 0
+          CrossType: 1
+          CrossPrioritization: 0
           NoSides:
-            - {Side: Buy, ClOrdID: $id1, NoPartyIDs: &firm [{PartyID: 123, PartyIDSource: D, PartyRole: 7}],
-               OrderQty: $lot}
-            - {Side: Sell, ClOrdID: $id2, NoPartyIDs: *firm, OrderQty: $lot}
+            - {Side: Buy, ClOrdID: $id1, OrderQty: $lot}
+            - {Side: Sell, ClOrdID: $id2, OrderQty: $lot}
           Symbol: $symbol
           OrdType: Limit
           Price: $price
@@ -92,6 +100,7 @@ scenarios:
           - {<<: *filled, ClOrdID: $id2}
 
   - name: order/immediate-or-cancel
+    proves: An immediate-or-cancel order that meets nothing is cancelled.
     tags: [orders]
     steps:
       - send: {<<: *buy, TimeInForce: ImmediateOrCancel}
@@ -99,6 +108,7 @@ scenarios:
       - *cancelled
 
   - name: order/fill-or-kill
+    proves: A fill-or-kill order that cannot trade whole trades nothing.
     tags: [orders]
     steps:
       - send: *buy
@@ -108,12 +118,14 @@ scenarios:
       - expect: {MsgType: ExecutionReport, ExecType: Canceled, ClOrdID: $id2, CumQty: 0}
 
   - name: order/good-till-date
+    proves: A good-till-date order is accepted.
     tags: [orders]
     steps:
       - send: {<<: *buy, TimeInForce: GoodTillDate, ExpireDate: $date}
       - *rests
 
   - name: order/stop-limit
+    proves: A stop-limit order waits, and can be cancelled.
     tags: [orders]
     steps:
       - send: {<<: *buy, OrdType: StopLimit, StopPx: $above, Price: $above}
@@ -122,7 +134,9 @@ scenarios:
       - *cancelled
 
   - name: order/mass-cancel
+    proves: A mass cancel is answered, and cancels the session's order in that symbol.
     tags: [orders]
+    needs: [fix44, empty_book]
     steps:
       - send: *buy
       - *rests
@@ -132,12 +146,14 @@ scenarios:
           - {MsgType: ExecutionReport, ExecType: Canceled, ClOrdID: $id1}
 
   - name: order/cancel-of-an-unknown-order
+    proves: A cancel of no order gets an OrderCancelReject.
     tags: [orders]
     steps:
       - send: *cancel
       - expect: {MsgType: OrderCancelReject, ClOrdID: $id9, CxlRejResponseTo: 1}
 
   - name: order/duplicate-id
+    proves: A second order with the same ClOrdID is refused, and the first stays live.
     tags: [orders]
     steps:
       - send: *buy
@@ -148,27 +164,39 @@ scenarios:
       - *cancelled
 
   - name: order/bad-quantities
+    proves: A quantity of zero, or with a fraction, is refused where a whole one is accepted.
     tags: [orders]
     steps:
-      - send: {<<: *buy, OrderQty: 0}
+      - send: *buy
+      - *rests
+      - send: {<<: *buy, ClOrdID: $id3, OrderQty: 0}
       - rejected: QUANTITY
       - send: {<<: *buy, ClOrdID: $id2, OrderQty: $lot+0.5}
       - rejected: QUANTITY
 
   - name: order/limit-without-a-price
+    proves: A limit order is refused without a price, and accepted with one.
     tags: [orders]
     steps:
-      - send: {<<: *buy, Price: ~}
+      - send: *buy
+      - *rests
+      - send: {<<: *buy, ClOrdID: $id2, Price: ~}
       - rejected: MALFORMED
 
   - name: order/unknown-symbol
+    proves: An unknown symbol is refused where a known one is accepted.
     tags: [orders]
     steps:
-      - send: {<<: *buy, Symbol: NOSUCH}
+      - send: *buy
+      - *rests
+      - send: {<<: *buy, ClOrdID: $id2, Symbol: NOSUCH}
       - rejected: UNKNOWN_SYMBOL
 
   - name: order/expired-contract
+    proves: An expired contract is refused where a live one is accepted.
     tags: [orders]
     steps:
-      - send: {<<: *buy, Symbol: $expired, Price: 13.500}
+      - send: *buy
+      - *rests
+      - send: {<<: *buy, ClOrdID: $id2, Symbol: $expired, Price: 13.500}
       - rejected: EXPIRED

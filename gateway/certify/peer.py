@@ -2,6 +2,7 @@
 
 import re
 import socket
+import ssl
 import time
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -61,8 +62,11 @@ class Peer:
         self._sent: dict[int, tuple[str, list[tuple[int, object]], str]] = {}
         self._buffer = b""
 
-    def connect(self, address: Address, timeout: float = 3.0) -> None:
-        self.attach(socket.create_connection((address.host, address.port), timeout))
+    def connect(
+        self, address: Address, timeout: float = 3.0, tls: ssl.SSLContext | None = None, server_name: str = ""
+    ) -> None:
+        connection = socket.create_connection((address.host, address.port), timeout)
+        self.attach(tls.wrap_socket(connection, server_hostname=server_name or address.host) if tls else connection)
 
     def attach(self, connection: socket.socket) -> None:
         self.close()

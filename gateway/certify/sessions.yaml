@@ -2,6 +2,7 @@
 version: 1
 scenarios:
   - name: session/logout
+    proves: A Logout is answered with a Logout.
     tags: [session]
     steps:
       - send: {MsgType: Logout}
@@ -9,12 +10,14 @@ scenarios:
       - connection: drop
 
   - name: session/test-request
+    proves: A TestRequest is answered with its TestReqID.
     tags: [session]
     steps:
       - &ping {send: {MsgType: TestRequest, TestReqID: PING}}
       - &pong {expect: {MsgType: Heartbeat, TestReqID: PING}}
 
   - name: session/heartbeat
+    proves: A quiet session gets Heartbeats.
     tags: [session]
     steps:
       - logon: {HeartBtInt: 1}
@@ -23,12 +26,14 @@ scenarios:
       - {expect: {MsgType: Heartbeat}, timeout: 3}
 
   - name: session/silence-is-probed
+    proves: A silent peer gets a TestRequest.
     tags: [session]
     steps:
       - logon: {HeartBtInt: 1}
       - {expect: {MsgType: TestRequest}, timeout: 4}
 
   - name: session/resend-of-a-report
+    proves: A report is sent again on request, flagged as a possible duplicate.
     tags: [session, resend]
     steps:
       - send: &order {MsgType: NewOrderSingle, ClOrdID: $id1, Symbol: $symbol, Side: Buy, OrderQty: $lot,
@@ -40,6 +45,7 @@ scenarios:
       - &resent {expect: {MsgType: ExecutionReport, MsgSeqNum: $number, PossDupFlag: Y, ExecID: $execution}}
 
   - name: session/resend-of-a-heartbeat-is-a-gap-fill
+    proves: A Heartbeat is not sent again, but gap-filled.
     tags: [session, resend]
     steps:
       - *ping
@@ -48,6 +54,7 @@ scenarios:
       - expect: {MsgType: SequenceReset, GapFillFlag: Y, MsgSeqNum: $number, NewSeqNo: $number+1}
 
   - name: session/resend-request-ahead-of-its-turn
+    proves: A ResendRequest is served even while the venue has a gap of its own.
     tags: [session, resend]
     steps:
       - send: *order
@@ -59,6 +66,7 @@ scenarios:
           - {MsgType: ResendRequest, BeginSeqNo: $sent-1}
 
   - name: session/gap-is-asked-for
+    proves: A lost order is asked for, and carried out when it comes.
     tags: [session, gap]
     steps:
       - {send: *order, fault: lost}
@@ -67,6 +75,7 @@ scenarios:
       - *acknowledged
 
   - name: session/garbled-message-is-asked-for
+    proves: An order with a wrong checksum is ignored, and then asked for.
     tags: [session, gap]
     steps:
       - {send: *order, fault: garbled}
@@ -75,6 +84,7 @@ scenarios:
       - *acknowledged
 
   - name: session/resent-order-is-not-taken-twice
+    proves: An order that comes again with PossDupFlag is not carried out again.
     tags: [session]
     steps:
       - send: *order
@@ -85,6 +95,7 @@ scenarios:
       - *pong
 
   - name: session/number-too-low
+    proves: A sequence number that is too low ends the session.
     tags: [session]
     steps:
       - send: {MsgType: Heartbeat, MsgSeqNum: 1}
@@ -92,6 +103,7 @@ scenarios:
       - connection: closed
 
   - name: session/gap-fill
+    proves: A gap fill moves the expected number on.
     tags: [session, gap]
     steps:
       - send: {MsgType: SequenceReset, GapFillFlag: Y, NewSeqNo: $sent+3}
@@ -100,6 +112,7 @@ scenarios:
       - *pong
 
   - name: session/sequence-reset-cannot-go-back
+    proves: A SequenceReset to a lower number is rejected.
     tags: [session]
     steps:
       - send: {MsgType: SequenceReset, MsgSeqNum: $sent+1, NewSeqNo: 1}
@@ -107,18 +120,21 @@ scenarios:
       - connection: drop
 
   - name: session/missing-field
+    proves: A message without a required field is rejected, with that reason.
     tags: [session]
     steps:
       - send: {MsgType: TestRequest}
       - expect: {MsgType: Reject, RefSeqNum: $sent, SessionRejectReason: 1}
 
   - name: session/wrong-comp-id
+    proves: A message from another CompID ends the session.
     tags: [session]
     steps:
       - send: {MsgType: Heartbeat, SenderCompID: STRANGER}
       - connection: closed
 
   - name: session/wrong-sending-time
+    proves: A SendingTime of an hour ago is rejected, and ends the session.
     tags: [session]
     steps:
       - send: {MsgType: Heartbeat, SendingTime: $long_ago}
@@ -126,6 +142,7 @@ scenarios:
       - connection: closed
 
   - name: session/first-message-must-be-a-logon
+    proves: A connection that does not begin with a Logon is closed.
     tags: [session]
     steps:
       - connection: open
@@ -133,6 +150,7 @@ scenarios:
       - connection: closed
 
   - name: session/reconnect-keeps-numbers-and-reports
+    proves: After a drop, the numbers go on and an earlier report can still be had.
     tags: [session, resend]
     steps:
       - send: {<<: *order, TimeInForce: GoodTillCancel}

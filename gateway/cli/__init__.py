@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from gateway.cli import certify, ctl, gateway, journal, orders, replay, report, simulate
+from gateway.cli import certify, ctl, gateway, journal, orders, replay, report, send, simulate
 from gateway.cli.options import BAD_INPUT
 from gateway.inputs.errors import InputError
 
@@ -43,6 +43,7 @@ for command in (
     *report.COMMANDS,
     *ctl.COMMANDS,
     *simulate.COMMANDS,
+    *send.COMMANDS,
     *certify.COMMANDS,
 ):
     b3fix.add_command(command)

@@ -1,65 +1,93 @@
 """The command that runs certification scenarios, in either direction."""
 
 import logging
-import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from fnmatch import fnmatch
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from gateway.cli.options import ADDRESS, FILE, REJECTED, overlays, references, trade_date
+from gateway.cli.session import meet_with_consent, refuse_if_remote, session_options, target_of
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
 
 if TYPE_CHECKING:
+    from gateway.certify.edges import Edges
     from gateway.certify.reports import Result
     from gateway.certify.scenario import Scenario
     from gateway.simulator.plan import Day
 
-
-def _line(result: "Result") -> str:
-    if result.failure:
-        return click.style("FAIL ", fg="red") + one_line(f" {result.name}: {result.failure}")
-    return click.style("ok   ", fg="green") + f" {result.name}"
+_LABELS = {"passed": ("ok   ", "green"), "failed": ("FAIL ", "red"), "inconclusive": ("INCONCLUSIVE", "yellow")}
 
 
-def _chosen(day: "Day", files: tuple[Path, ...], only: tuple[str, ...]) -> tuple[list["Scenario"], dict[str, str]]:
-    from gateway.certify.edges import Edges
+def _fits(words: Iterable[str], patterns: Iterable[str]) -> bool:
+    return any(fnmatch(word.lower(), pattern.lower()) for word in words for pattern in patterns)
+
+
+def _chosen(known: Mapping[str, Sequence[str]], only: Sequence[str], skip: Sequence[str]) -> set[str]:
+    """`known` has the tags of each name."""
+    for option, patterns in (("--only", only), ("--skip", skip)):
+        for pattern in patterns:
+            if not any(_fits([name, *tags], [pattern]) for name, tags in known.items()):
+                raise InputError(f"{option} {pattern}: no scenario has this name or tag; --list shows them")
+    return {
+        name for name, tags in known.items() if _fits([name, *tags], only or "*") and not _fits([name, *tags], skip)
+    }
+
+
+def _scenarios(edges: "Edges", given: dict[str, Any]) -> list["Scenario"]:
+    """The rules' edges come first, since a trade could move a centre to where it should have been."""
     from gateway.certify.scenario import BUILT_IN_FILES, read_scenarios
+    from gateway.fix.dictionary import Dictionary
 
-    edges = Edges(day.rulebook.on(day.trade_date), day.references)
-    scenarios = [scenario for path in files or BUILT_IN_FILES for scenario in read_scenarios(path)]
-    scenarios += [] if files else edges.scenarios()
+    names = Dictionary(given["dictionary"]).numbers if given["dictionary"] else {}
+    scenarios = [] if given["files"] else list(edges.scenarios())
+    scenarios += [scenario for path in given["files"] or BUILT_IN_FILES for scenario in read_scenarios(path, names)]
+    known: dict[str, list[str]] = {}
+    for each in scenarios:
+        known.setdefault(each.name, []).extend(each.tags)
+    chosen = _chosen(known, given["only"], given["skip"])
+    return [each for each in scenarios if each.name in chosen]
 
-    def fits(scenario: "Scenario", pattern: str) -> bool:
-        return any(fnmatch(name.lower(), pattern.lower()) for name in (scenario.name, *scenario.tags))
 
-    for pattern in only:
-        if not any(fits(each, pattern) for each in scenarios):
-            raise InputError(f"--only {pattern}: no scenario has this name or tag; --list shows them")
-    return [each for each in scenarios if any(fits(each, pattern) for pattern in only or "*")], edges.variables()
+def _test_venue(edges: "Edges", address: Address, given: dict[str, Any]) -> Iterator["Result"]:
+    from gateway.certify.counterparty import Counterparty
+    from gateway.certify.runner import Run
+
+    target, scenarios, only = target_of(address, given), _scenarios(edges, given), given["only"]
+    waived = {(each.name, "reference") for each in scenarios if only}
+    waived |= {(name.lower(), "empty_book") for name in only}
+
+    def run_at(venue: Counterparty) -> Run:
+        variables = edges.variables(venue.busy)
+        return Run(scenarios, variables, target, venue, not given["files"], waived, given["reject_with"])
+
+    venue = meet_with_consent(target, run_at(Counterparty()).forecast(), given)
+    if venue.is_gateway and not venue.enforces_rules:
+        click.echo("warning: this gateway does not enforce the rules, so each refusal is the exchange's", err=True)
+    return run_at(venue).results()
 
 
 @contextmanager
-def _checklist() -> Iterator[Callable[[dict[str, "Result"]], None]]:
+def _checklist(tasks: list[str]) -> Iterator[Callable[[dict[str, "Result"]], None]]:
     """A terminal gets the whole list, kept up to date. Anything else gets each step as it happens."""
     from rich.console import Console
     from rich.live import Live
     from rich.text import Text
 
-    from gateway.certify.checklist import STEPS
+    from gateway.certify.checklist import TASKS
 
     def show(results: dict[str, "Result"]) -> None:
-        due = next((step for step in STEPS if step not in results), None)
-        marks = {step: "[!]" if result.failure else "[x]" for step, result in results.items()}
-        lines = [f"{marks.get(step, '[>]' if step == due else '[ ]')} {text}" for step, text in STEPS.items()]
+        due = next((task for task in tasks if task not in results), None)
+        marks = {task: "[!]" if result.is_bad else "[x]" for task, result in results.items()}
+        lines = [f"{marks.get(task, '[>]' if task == due else '[ ]')} {TASKS[task].asks}" for task in tasks]
         live.update(Text("\n".join(lines)), refresh=True)
         for line in [] if live.console.is_terminal else [line for line in lines if line not in said]:
             said.add(line)
@@ -70,79 +98,99 @@ def _checklist() -> Iterator[Callable[[dict[str, "Result"]], None]]:
         yield show
 
 
-def _examine(day: "Day", address: Address, patience: float) -> list["Result"]:
-    from gateway.certify.checklist import examine
+def _test_client(day: "Day", address: Address, given: dict[str, Any]) -> list["Result"]:
+    from gateway.certify.checklist import OF_B3, TASKS, examine, with_prerequisites
+    from gateway.certify.reports import Outcome, Result
     from gateway.server import logs, service
 
-    async def main() -> list["Result"]:
-        with _checklist() as show:
-            return await examine(day, address, patience, show, service.stop_signal())
+    refuse_if_remote(address, given)
+    known = {name: ["b3" if name in OF_B3 else "basic"] for name in TASKS}
+    tasks = with_prerequisites(_chosen(known, given["only"] or ["basic"], given["skip"]))
+
+    async def main() -> list[Result]:
+        with _checklist(tasks) as show:
+            return await examine(day, address, tasks, given["timeout"] or 300, show, service.stop_signal())
 
     logs.start_logging(logging.WARNING)
     click.echo(f"Playing B3 on {address} for {day.trade_date}. The client must:", err=True)
-    return service.run(main())
+    text = "B3's throttle, capped resend and leg fills are tried with --only b3, or --only '*'"
+    return service.run(main()) + [Result(name, Outcome.SKIPPED, text) for name in OF_B3 if not given["only"]]
+
+
+def _list(edges: "Edges", given: dict[str, Any], *, of_checklist: bool) -> None:
+    from gateway.certify.checklist import OF_B3, TASKS
+
+    rows = [(name, "b3" if name in OF_B3 else "basic", task.proves) for name, task in TASKS.items()]
+    for row in (
+        rows if of_checklist else [(each.name, " ".join(each.tags), each.proves) for each in _scenarios(edges, given)]
+    ):
+        click.echo(one_line("{:44} {:20} {}".format(*row).rstrip()))
+
+
+def _show(outcomes: Iterable["Result"]) -> list["Result"]:
+    from gateway.certify.reports import headline
+
+    results = []
+    for result in outcomes:
+        results.append(result)
+        if result.outcome in _LABELS:
+            label, colour = _LABELS[result.outcome]
+            detail = f": {result.text}" if result.text else ""
+            click.echo(click.style(label, fg=colour) + one_line(f" {result.name}{detail}"))
+        for line in result.explanation if result.is_bad else ():
+            click.echo(f"        {line}")
+    skipped = [each for each in results if each.outcome not in _LABELS]
+    for why, count in Counter(each.text for each in skipped).items():
+        names = [each.name for each in skipped if each.text == why]
+        click.echo(one_line(f"skip  {', '.join(names[:3])}{f' and {count - 3} more' if count > 3 else ''}: {why}"))
+    click.echo(f"\n{headline(results)}")
+    return results
 
 
 @click.command()
 @click.option("--connect", type=ADDRESS, help="Test the gateway or venue that listens here.")
-@click.option("--sender", default="CLIENT1", show_default=True, help="Our CompID, with --connect.")
-@click.option("--target", default="GATEWAY", show_default=True, help="Its CompID.")
-@click.option("--password-env", metavar="VARIABLE", help="Where the Logon's password is.")
 @click.option("--listen", type=ADDRESS, help="Play the exchange here, and test the order system that connects.")
+@session_options
 @trade_date
 @references
 @overlays
 @click.option("--scenarios", "files", type=FILE, multiple=True, help="Run this file instead of the built-in suite.")
+@click.option("--dictionary", type=FILE, help="A QuickFIX dictionary, whose field names those files may use.")
 @click.option("--only", multiple=True, help="Only scenarios with this name or tag; * stands for anything.")
-@click.option("--list", "lists", is_flag=True, help="Show the scenarios' names and tags, and send nothing.")
+@click.option("--skip", multiple=True, help="Leave out those with this name or tag.")
+@click.option("--list", "lists", is_flag=True, help="Show the scenarios and what each proves, and send nothing.")
 @click.option(
     "--reject-with", type=click.Choice(["reject", "execution_report", "business_reject"]), help="Insist on this style."
 )
+@click.option("--rate", type=click.FloatRange(0.01), metavar="N", help="Send at most N requests a second.")
 @click.option(
     "--timeout", type=click.FloatRange(0.01, 86400), help="Seconds for each step.  [default: 2; with --listen, 300]"
 )
-@click.option("--allow-remote", is_flag=True, help="Allow an address beyond loopback. The orders are real.")
 @click.option("--junit", type=FILE, help="Write the results to this file as JUnit XML.")
 @click.option("--html", type=FILE, help="Write a report with each transcript to this file.")
 def certify(connect: Address | None, listen: Address | None, day: date | None, **given: Any) -> None:
     """Rehearse for B3's certification: test a gateway or venue, or a client's order system."""
-    from gateway.certify import reports, runner
+    from gateway.certify import reports
+    from gateway.certify.edges import Edges
     from gateway.market.calendar import Schedule
     from gateway.market.rulebook import RuleBook
     from gateway.simulator.plan import Day
 
     plan = Day(Schedule(day).trade_date(time.time()), dict(given["references"]), RuleBook(given["overlays"]))
+    edges = Edges(plan.rulebook.on(plan.trade_date), {} if listen else plan.references)
     if given["lists"]:
-        for scenario in _chosen(plan, given["files"], given["only"])[0]:
-            click.echo(one_line(f"{scenario.name:40} {' '.join(scenario.tags)}"))
+        _list(edges, given, of_checklist=bool(listen))
         return
     if not (address := connect or listen) or (connect and listen):
         raise click.UsageError("give either --connect or --listen")
-    if not (address.is_loopback or given["allow_remote"]):
-        raise InputError(f"{address} is beyond loopback, and the orders are real; if you mean it, say --allow-remote")
-    if (variable := given["password_env"]) and not os.environ.get(variable):
-        raise InputError(f"--password-env: the environment variable {variable} is not set")
     for path in filter(None, (given["junit"], given["html"])):
         path.write_bytes(b"")  # so that a bad path shows now, and an old report cannot pass for this one
-    if listen:
-        outcomes = iter(_examine(plan, listen, given["timeout"] or 300))
-    else:
-        scenarios, variables = _chosen(plan, given["files"], given["only"])
-        password = os.fsencode(os.environ.get(variable or "", "")).decode("latin-1")
-        ids, timeout = (given["sender"], given["target"]), given["timeout"] or 2
-        outcomes = runner.run(
-            scenarios, runner.Target(address, *ids, timeout, given["reject_with"], password), variables
-        )
-    results = []
-    for result in outcomes:
-        results.append(result)
-        click.echo(_line(result))
-    click.echo(f"\n{reports.headline(results)}")
+    results = _show(_test_client(plan, address, given) if listen else _test_venue(edges, address, given))
     if given["junit"]:
         given["junit"].write_bytes(reports.as_junit(results))
     if given["html"]:
         given["html"].write_text(reports.as_html(results, f"{address}, trade date {plan.trade_date}"), "utf-8")
-    sys.exit(REJECTED if any(result.failure for result in results) else 0)
+    sys.exit(0 if reports.has_passed(results) else REJECTED)
 
 
 COMMANDS = (certify,)

@@ -15,12 +15,13 @@ from time import time
 
 from gateway.admin.client import token_path
 from gateway.admin.running import gateway
-from gateway.certify.orders import boilerplate, limit_order
 from gateway.certify.peer import Closed, Peer, Received, pairs_of
+from gateway.certify.target import Target, limit_order
+from gateway.certify.wording import in_words
 from gateway.config.address import Address
 from gateway.config.loading import load
 from gateway.fix import tags
-from gateway.fix.values import ADMINISTRATIVE, YES, ExecType, MsgType, Side
+from gateway.fix.values import ADMINISTRATIVE, YES, MsgType, Side
 from gateway.market.calendar import Schedule
 from gateway.market.numbers import require, show
 from gateway.market.ticker import maturity_code
@@ -93,19 +94,23 @@ async def stage(is_served: bool) -> AsyncIterator[Stage]:
 class Trader:
     def __init__(self, name: str, target: str, address: Address) -> None:
         self._peer, self._ids = Peer(name, target), (f"{name}-{count}" for count in _NUMBERS)
+        self._target = Target(address, name, target)
         self._peer.connect(address)
         self._peer.send(MsgType.LOGON, {tags.ENCRYPT_METHOD: 0, tags.HEART_BT_INT: 30, tags.RESET_SEQ_NUM_FLAG: YES})
         self._peer.receive(5)
 
     def order(self, symbol: str, side: str, quantity: int, price: str, account: str = "4004") -> dict[int, object]:
         fields = {tags.ACCOUNT: account} | limit_order(next(self._ids), symbol, side, quantity, price)
-        self._peer.send(MsgType.NEW_ORDER_SINGLE, pairs_of(fields) + boilerplate(self._peer.version))
+        self._send(MsgType.NEW_ORDER_SINGLE, fields)
         return fields
 
     def cancel(self, order: dict[int, object]) -> None:
         fields = {tag: order[tag] for tag in (tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)}
         fields |= {tags.CL_ORD_ID: next(self._ids), tags.ORIG_CL_ORD_ID: order[tags.CL_ORD_ID]}
-        self._peer.send(MsgType.ORDER_CANCEL_REQUEST, pairs_of(fields) + boilerplate(self._peer.version))
+        self._send(MsgType.ORDER_CANCEL_REQUEST, fields)
+
+    def _send(self, kind: str, fields: dict[int, object]) -> None:
+        self._peer.send(kind, self._target.completed(kind, pairs_of(fields)))
 
     @property
     def last_line(self) -> str:
@@ -124,16 +129,6 @@ class Trader:
         self._peer.close()
 
 
-def _verdict(answer: Received) -> str:
-    if answer.get(tags.EXEC_TYPE) == ExecType.TRADE:
-        return f"filled: {answer[tags.CL_ORD_ID]}, {answer[tags.LAST_QTY]} at {answer[tags.LAST_PX]}"
-    return (
-        "accepted by the exchange"
-        if answer.get(tags.EXEC_TYPE) == ExecType.NEW
-        else f"rejected: {answer.get(tags.TEXT)}"
-    )
-
-
 def tour(where: Stage, say: Callable[[str, str], None]) -> None:
     """`say` takes a line and its kind: heading, wire or verdict."""
     symbol, trader = list(where.curve)[1], Trader("DEMO", "GATEWAY", where.gateway)
@@ -149,7 +144,7 @@ def tour(where: Stage, say: Callable[[str, str], None]) -> None:
         say(trader.last_line, "wire")
         for answer in itertools.islice(trader.answers(3), answers):
             say(trader.last_line, "wire")
-            say(_verdict(answer), "verdict")
+            say(in_words(answer), "verdict")
     trader.leave()
 
 

@@ -114,7 +114,7 @@ def _fault(text: str) -> tuple[int, object]:
     "faults",
     type=Parsed("KIND@N", _fault),
     multiple=True,
-    help="At each session's Nth request: gap, drop, silence, delay or duplicate.",
+    help="At each session's Nth request: gap, drop, silence, delay, duplicate, capped, throttle or legs.",
 )
 def exchange(
     listen: Address,

@@ -146,7 +146,8 @@ class _Loader:
         }
         exchange = self._connecting(name, ("routes", name, "exchange"), route.exchange, route.fix_version)
         exchange = replace(exchange, watched=frozenset({MsgType.ORDER_CANCEL_REQUEST}))
-        return RouteSettings(clients, exchange, self._timetable(route.exchange), route)
+        is_remote = not all(address.is_loopback for address in route.exchange.connect)
+        return RouteSettings(clients, exchange, self._timetable(route.exchange), route, is_remote)
 
     def _client(self, name: ClientName, client: ClientConfig, version: str) -> ClientSettings:
         here = name.place

@@ -30,6 +30,7 @@ class Outbound:
     ) -> None:
         self.last_sent = clock.steady
         self.first_number = store.next_out  # every message from here on was written to this connection
+        self.resend_limit = settings.resend_limit
         self._mirrored: dict[int, str] = {}
         self._has_sub_ids = bool(settings.sub_ids)
         self._logon_number = store.next_out
@@ -140,7 +141,7 @@ class Outbound:
 
     def _replay(self, first: int, last: int, may_resend: MayResend) -> Iterator[bytes]:
         """The frames of a resend, with an empty one for each message passed over, so that the work is paced too."""
-        unfilled, limit = first, self._settings.resend_limit
+        unfilled, limit = first, self.resend_limit
         served = min(last, first + limit - 1) if limit else last
         for sent in self._store.sent_from(first):
             if sent.number > served:

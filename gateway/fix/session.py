@@ -8,7 +8,7 @@ from functools import partial
 
 from mypy_extensions import mypyc_attr
 
-from gateway.fix import faults, tags
+from gateway.fix import faults, tags, venue_query
 from gateway.fix.clock import Clock
 from gateway.fix.codec import MARKET_DATA_ROLES
 from gateway.fix.compression import Deflater, Inflater
@@ -75,6 +75,13 @@ class Application(StateListener):
 
     def on_messages_lost(self, session: "Session") -> None:
         """The peer has passed over application messages, and will not send them."""
+
+    def on_venue_query(self, session: "Session") -> None:
+        """Answer now or soon, with `answer_venue_query`."""
+        session.answer_venue_query([])
+
+    def on_venue_answer(self, session: "Session", words: list[str]) -> None:
+        """The peer has answered `send_venue_query`."""
 
     def on_reset(self, session: "Session") -> list[Held]:
         """The numbers are about to restart. Return all that is to be sent afterwards."""
@@ -320,6 +327,16 @@ class Session(ConnectionHandler):
                 self._outbound.send(held.kind, held.payload, held.origin)
                 self.connection.has_more = True
 
+    def send_venue_query(self) -> None:
+        self._outbound.send(MsgType.TEST_REQUEST, venue_query.payload())
+
+    def answer_venue_query(self, words: list[str]) -> None:
+        self._outbound.send(MsgType.HEARTBEAT, venue_query.payload(*words))
+
+    def cap_resends(self, most: int) -> None:
+        """For the rest of this connection."""
+        self._outbound.resend_limit = most
+
     def probe(self) -> None:
         """Send a TestRequest."""
         self._timers.probe()
@@ -424,6 +441,10 @@ class Session(ConnectionHandler):
             fault = faults.poss_dup_fault(message)
         if fault:
             self._reject(message, number, fault)
+        elif message.type == MsgType.TEST_REQUEST and message.get(tags.TEST_REQ_ID) == venue_query.QUERY:
+            self.application.on_venue_query(self)
+        elif message.type == MsgType.HEARTBEAT and venue_query.is_venue_query(message):
+            self.application.on_venue_answer(self, venue_query.words_in(message.get(tags.TEST_REQ_ID)))
         elif message.type == MsgType.TEST_REQUEST:
             self._timers.on_test_request(message)
         elif message.type == MsgType.HEARTBEAT:

@@ -14,6 +14,7 @@ END_SEQ_NO: Final = 16
 EXEC_ID: Final = 17
 EXEC_REF_ID: Final = 19
 EXEC_TRANS_TYPE: Final = 20
+HANDL_INST: Final = 21
 SECURITY_ID_SOURCE: Final = 22
 LAST_PX: Final = 31
 LAST_QTY: Final = 32

@@ -23,6 +23,7 @@ COLUMNS = (
     "time", "route", "what", "type", "id", "symbol", "code", "text", "centre", "rules", "message",
     "account", "side", "quantity", "price", "client",
 )  # fmt: skip
+MAX_ACCOUNTS_KEPT = 2_000_000  # orders whose account a replace can take over
 _ABOUT_A_CLIENT = re.compile(r"\(client ([^)]+)\)")  # how its session's events begin
 
 Name = tuple[str, str, str]  # a route, a client, which is empty for a route's only one, and an ID
@@ -160,6 +161,8 @@ def _pass_on_account(item: Item, accounts: dict[Name, str]) -> None:
         return
     own, replaced = (item.own_ids.get(each, each) for each in (message.cl_ord_id, message.orig_cl_ord_id))
     item.inherited = accounts.get((item.route, item.client, replaced), "")
+    if len(accounts) >= MAX_ACCOUNTS_KEPT:
+        accounts.clear()
     if item.outcome != "refused":
         accounts[item.route, item.client, own] = next(iter(item.accounts), "")
 

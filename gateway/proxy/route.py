@@ -19,6 +19,7 @@ from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, ExecType, MsgType
+from gateway.fix.venue_query import REMOTE
 from gateway.journal.entries import CLIENT
 from gateway.journal.events import Event
 from gateway.journal.message_store import side_of
@@ -42,6 +43,7 @@ class RouteSettings:
     exchange: SessionSettings
     timetable: Timetable
     policy: RoutePolicy
+    is_remote: bool = False  # an address of the exchange is beyond loopback
 
     @property
     def is_shared(self) -> bool:
@@ -72,6 +74,8 @@ class Route(SessionGroup):
         self._link = Link(self, self._by_session, self._canceller, self._inquiries, self.policy)
         self._resends = OrderResends(state, self.policy.stale_after)
         self._overfull: set[int] = set()  # the sides of clients with too much held, which has been told
+        self._is_remote = False
+        self._asking: set[Session] = set()  # the clients whose venue query waits for the exchange's answer
         self.adopt(settings)
         for client in self.clients.values():
             self._link.client_gone(client, logged_out=False)  # if the last process died with it logged on
@@ -80,6 +84,7 @@ class Route(SessionGroup):
         assert isinstance(settings, RouteSettings)
         super().adopt(settings)
         self.policy = self._link.policy = settings.policy
+        self._is_remote = settings.is_remote or (self._is_remote and self.exchange.connection is not None)
         self.dispatcher.tracking = Tracking.KNOWN if self.policy.mode == "bypass" else Tracking.SENT
         self._requests.stale_after = self.policy.stale_after
         self._resends = OrderResends(self.state, self.policy.stale_after)
@@ -128,6 +133,23 @@ class Route(SessionGroup):
             self._unclaimed(message)
         else:
             self._to_client(self.clients[CLIENT], message, message.payload, number)
+
+    def on_venue_query(self, session: Session) -> None:
+        if session is self.exchange:
+            session.answer_venue_query([])
+        elif self._is_remote:
+            session.answer_venue_query([self.policy.mode, REMOTE])
+        elif self.exchange.active:
+            self._asking.add(session)
+            self.exchange.send_venue_query()
+        else:
+            session.answer_venue_query([self.policy.mode])
+
+    def on_venue_answer(self, session: Session, words: list[str]) -> None:
+        while session is self.exchange and self._asking:
+            client = self._asking.pop()
+            if client.active:
+                client.answer_venue_query([self.policy.mode, *words])
 
     # From the exchange
 

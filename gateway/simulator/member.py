@@ -10,11 +10,12 @@ from gateway.fix.connection import Cause, Connection, NoTransport, Transport
 from gateway.fix.message import Message, encode
 from gateway.fix.outbound import Outbound
 from gateway.fix.session import Session
-from gateway.fix.values import YES
+from gateway.fix.values import YES, MsgType
 from gateway.market.ticker import parse_ticker
 from gateway.simulator.matching import Working
 
 DELAY = 2.0  # seconds
+RESEND_CAP = 10_000  # messages that B3 sends for one ResendRequest
 
 
 class Fault(StrEnum):
@@ -25,6 +26,9 @@ class Fault(StrEnum):
     SILENCE = "silence"  # nothing more is sent on this connection
     DELAY = "delay"  # it, and all behind it, come late
     DUPLICATE = "duplicate"  # it comes again, with PossResend (97)
+    CAPPED = "capped"  # it is withheld behind as many others as one ResendRequest gets
+    THROTTLE = "throttle"  # it is a BusinessMessageReject, and the request is not carried out
+    LEGS = "legs"  # a spread that trades at once is reported with its legs
 
 
 class _Late(NamedTuple):
@@ -95,10 +99,14 @@ class Member:
             session.store.commit()
             connection.transport = _Muted(connection.transport)
         before = len(connection.output) if connection else 0
+        if fault is Fault.CAPPED and session.active:
+            session.cap_resends(RESEND_CAP)
+            for _ in range(RESEND_CAP):
+                session.send(MsgType.HEARTBEAT, "")
         session.send(kind, payload)
-        if fault in (Fault.GAP, Fault.DROP) and connection:
+        if fault in (Fault.GAP, Fault.CAPPED, Fault.DROP) and connection:
             del connection.output[before:]
-        if fault is Fault.GAP and session.active:
+        if fault in (Fault.GAP, Fault.CAPPED) and session.active:
             session.probe()  # so that the gap shows at once
         elif fault is Fault.DROP:
             session.drop(Cause.LINK_DOWN, "a fault that was asked for")

@@ -24,6 +24,7 @@ from gateway.fix.values import (
     MultiLegReportingType,
     Side,
 )
+from gateway.fix.venue_query import SIMULATOR
 from gateway.inputs.errors import InputError
 from gateway.journal.entries import CLIENT
 from gateway.journal.message_store import JournalStore
@@ -49,9 +50,12 @@ _MARKET_DATA = (MsgType.MARKET_DATA_REQUEST, MsgType.SECURITY_LIST_REQUEST)
 
 
 class Venue(Application):
+    takes_any_comp_id = False
+
     def __init__(self, day: Day, journal: Journal, clock: Clock) -> None:
         self._day, self._journal, self._clock, self._started = day, journal, clock, clock.steady
         self.market = Market(day.rulebook.on(day.trade_date), 0.0)
+        self._reports_legs = day.leg_fills
         self.members: dict[str, Member] = {}
         self.listings: dict[str, Listing] = {}
         self._by_session: dict[Session, Member] = {}
@@ -110,14 +114,15 @@ class Venue(Application):
     def greet(self, connection: Connection, logon: Message, is_drop_copy: bool = False) -> None:
         version, firm = logon.fields[tags.BEGIN_STRING], logon.fields.get(tags.SENDER_COMP_ID, "")
         name = f"{printable(firm, 64)} {version}{' drop copy' if is_drop_copy else ''}"
-        is_ours = logon.fields.get(tags.TARGET_COMP_ID) == COMP_ID and version in (FIX42, FIX44)
+        own = logon.fields.get(tags.TARGET_COMP_ID, "")
+        is_ours = (own == COMP_ID or (self.takes_any_comp_id and 0 < len(own) <= 64)) and version in (FIX42, FIX44)
         if not (is_ours and 0 < len(firm) <= 64 and (name in self.members or len(self.members) < MAX_MEMBERS)):
             connection.close(Cause.UNKNOWN_SESSION, f"expected FIX.4.4 or FIX.4.2 with 56={COMP_ID}")
             return
         if name not in self.members:
             store = JournalStore(Transaction(name, self._journal, self._clock), CLIENT)
             settings = SessionSettings(
-                COMP_ID, firm, version, resend_limit=self._day.resend_limit, deflates=firm in self._day.compressed
+                own, firm, version, resend_limit=self._day.resend_limit, deflates=firm in self._day.compressed
             )
             session = Session(settings, store, self._clock, self)
             self.members[name] = self._by_session[session] = member = Member(name, session, is_drop_copy)
@@ -161,7 +166,7 @@ class Venue(Application):
             member.requests += 1
             asked = _ASKS_FOR_FAULT.search(f"{message.fields.get(tags.TEXT)} {message.fields.get(tags.MEMO)}")
             member.fault = Fault(asked[1]) if asked else self._day.faults.get(member.requests, member.fault)
-            self._entry.handlers[message.type](member, message)
+            self._carry_out(member, message)
         elif message.type not in REJECTS:
             self._entry.decline(
                 member,
@@ -171,16 +176,34 @@ class Venue(Application):
             )
         self._flush()
 
+    def _carry_out(self, member: Member, request: Message) -> None:
+        if member.fault is Fault.THROTTLE:
+            self._entry.decline(
+                member, request, BusinessRejectReason.OTHER, f"{Code.THROTTLE}: throttle limit exceeded"
+            )
+            return
+        self._reports_legs = self._day.leg_fills or member.fault is Fault.LEGS
+        self._entry.handlers[request.type](member, request)
+        self._reports_legs = self._day.leg_fills
+
+    def on_venue_query(self, session: Session) -> None:
+        in_use = {order.terms.symbol for member in self.members.values() for order in member.orders.values()}
+        session.answer_venue_query([SIMULATOR, *sorted(in_use)])
+
     # What the listings report
 
     def traded(self, listing: Listing, price: int, quantity: int) -> None:
         self._publisher.traded(listing, price, quantity)
 
+    def has_legs(self, symbol: str) -> bool:
+        instrument = self.listings[symbol].limits.instrument
+        return instrument.ticker.kind == "spreads" and bool(instrument.underlying)
+
     def filled(self, order: Working, price: int, quantity: int) -> None:
         tick = self.listings[order.terms.symbol].limits.tick
         fill: dict[int, object] = {tags.LAST_PX: show(price, tick), tags.LAST_QTY: quantity}
         instrument = self.listings[order.terms.symbol].limits.instrument
-        if not (self._day.leg_fills and instrument.ticker.kind == "spreads" and instrument.underlying):
+        if not (self._reports_legs and self.has_legs(order.terms.symbol)):
             self._entry.report(order, ExecType.TRADE, fill)
             return
         self._entry.report(order, ExecType.TRADE, fill | {tags.MULTI_LEG_REPORTING_TYPE: MultiLegReportingType.SPREAD})

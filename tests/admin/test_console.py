@@ -16,6 +16,8 @@ from tests.support.processes import Line, Processes, connect, eventually, json_l
 from tests.support.rig import PRICES, dialled
 from tests.support.wire import order, replace
 
+pytestmark = pytest.mark.slow
+
 MARKUP, FORMULA = "<script>alert(1)</script><img src=x>", "=1+1"
 WIN, WDO = "55=WINJ26|44=181000|38=1", "55=WDOJ26|44=5250|38=1"
 ACCOUNTS = range(10_000, 12_000)
@@ -45,7 +47,7 @@ def start_floor(floor):
     keys["limits"]["positions"] = "positions.csv"
     floor.process = floor.gateway(keys)
     names = [f"CLIENT{n}" for n in range(1, 49)] + ["ALFA", "BETA"]
-    floor.lines = {name: Line(connect(floor.clients), name).log_on() for name in names}
+    floor.lines = {name: Line(connect(floor.clients), name).log_on("108=0") for name in names}
     eventually(lambda: sum(row["state"] == "active" for row in floor.status()["sessions"]) == 99)
     floor.lines["CLIENT2"].ask(order(f"11=DOLLAR|1=10002|{WDO}"), "150=0")
 

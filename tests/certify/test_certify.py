@@ -1,15 +1,15 @@
 """The certifier, against set-ups that are right and set-ups that are wrong."""
 
+import re
 import socket
-import threading
-from contextlib import suppress
 from xml.etree import ElementTree
 
 import pytest
 
-from tests.support.processes import Line, b3fix, connect, eventually, free_address
+from tests.support.other_venue import in_its_own_words, other_venue
+from tests.support.processes import Line, b3fix, connect, free_address, json_lines
 from tests.support.rig import PRICES
-from tests.support.wire import cancel, cut, frame, order, replace
+from tests.support.wire import order
 
 MARKET = ["--date=2026-03-10", *(f"--reference={symbol}={price}" for symbol, price in PRICES["static"].items())]
 
@@ -20,6 +20,7 @@ def certify(address, *more, target="GATEWAY"):
     return result
 
 
+@pytest.mark.slow
 def test_the_suite_passes_against_the_simulator_and_leaves_it_as_it_was(processes, tmp_path):
     processes.exchange()
     result = certify(processes.orders, "--junit", tmp_path / "j.xml", "--html", tmp_path / "r.html", target="B3")
@@ -36,6 +37,7 @@ def test_the_suite_passes_against_the_gateway(processes):
     processes.gateway()
     result = certify(processes.clients)
     assert (result.failed, result.exit_code) == (set(), 0), result.stdout
+    assert all(f"ok    b3/{name}" in result.stdout for name in ("throttle", "capped-resend", "leg-fills"))
 
 
 @pytest.mark.parametrize("style", ["execution_report", "business_reject"])
@@ -70,32 +72,9 @@ def test_a_wrong_rule_fails_its_own_scenario(processes, tmp_path, overlay, scena
     )
 
 
-def deaf_relay(server, address):
-    """Turns each ResendRequest into a Heartbeat on its way to the venue."""
-
-    def pass_on(source, sink, is_deaf):
-        buffer = bytearray()
-        with suppress(OSError):
-            while data := source.recv(1 << 16):
-                buffer += data
-                for message in cut(buffer):
-                    text = message.text[message.text.index("35=") : -7]
-                    sink.sendall(frame(text.replace("35=2|", "35=0|") if is_deaf else text))
-        with suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
-
-    with suppress(OSError):
-        while near := server.accept()[0]:
-            far = connect(address)
-            for ends in ((near, far, True), (far, near, False)):
-                threading.Thread(target=pass_on, args=ends, daemon=True).start()
-
-
 def test_a_peer_that_ignores_resend_requests_fails_those_scenarios(processes):
     processes.exchange()
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        threading.Thread(target=deaf_relay, args=(server, processes.orders), daemon=True).start()
-        address = f"127.0.0.1:{server.getsockname()[1]}"
+    with other_venue(processes.orders, inward=lambda text: text.replace("35=2|", "35=0|")) as (address, _):
         result = certify(address, "--only=*/resend-of-*", "--only=session/gap-*", "--timeout=1", target="B3")
     assert result.failed == {"session/resend-of-a-report", "session/resend-of-a-heartbeat-is-a-gap-fill"}
     assert "2 passed, 2 failed" in result.stdout
@@ -147,13 +126,105 @@ def test_mistakes_in_a_scenario_are_located(tmp_path, step, problem):
     assert result.exit_code == 2 and "own.yaml:4: " in result.stderr and problem in result.stderr
 
 
-def test_a_client_that_breaks_a_rule_and_ignores_the_gap_fails_the_checklist(processes):
-    examiner = processes.start("certify", "--listen", processes.orders, *MARKET, "--timeout=2", ready="Log on")
-    client = Line(eventually(lambda: connect(processes.orders)), target="B3").log_on()
-    client.ask(order("11=BAD|44=13.502"), "150=8")
-    client.ask(order(), "150=0")
-    client.ask(replace(), "150=5")
-    client.ask(cancel("41=A2"), "35=1|34=6")
-    assert examiner.wait(20) == 1
-    failed = [line.split()[1] for line in examiner.log.read_text().splitlines() if line.startswith("FAIL")]
-    assert failed == ["gap:", "reconnect:", "rules:"]
+def test_a_venue_that_refuses_every_order_proves_nothing(processes, tmp_path):
+    def for_its_account(text):
+        return re.sub(r"\|58=[^|]*", "|58=Unknown account", in_its_own_words(text).replace("|103=99", "|103=15"))
+
+    processes.exchange()
+    with other_venue(processes.orders, lambda text: text.replace("|55=", "|55=NO"), for_its_account) as (address, _):
+        result = certify(address, "--only=DI1", "--only=order/*-symbol", "--junit", tmp_path / "j.xml", target="B3")
+    assert result.exit_code == 1 and "\n0 passed, 0 failed" in result.stdout and "run is inconclusive" in result.stdout
+    assert "with --account" in result.stdout
+    assert {each.get("type") for each in ElementTree.parse(tmp_path / "j.xml").iter("failure")} == {"inconclusive"}
+
+
+@pytest.mark.parametrize("centre", ["13.495", "13.505"])
+def test_a_gateway_whose_centre_is_a_tick_off_fails_though_later_trades_mend_it(processes, centre):
+    processes.exchange()
+    processes.gateway({"prices": {"static": {"DI1F29": centre}}})
+    words = "--date=2026-03-10", "--reference=DI1F29=13.500", "--only=orders", "--only=tunnel"
+    result = b3fix("certify", "--connect", processes.clients, *words)
+    assert result.exit_code == 1 and "FAIL  tunnel/DI1F29" in result.stdout and ", 1 failed" in result.stdout
+    assert "likely cause: its tunnel has another centre" in result.stdout
+
+
+def test_a_loose_gateway_does_not_pass_on_the_exchanges_refusals(processes, tmp_path):
+    (tmp_path / "wrong.yaml").write_text("symbols: {DI1F29: {max_quantity: 30000}}")
+    processes.exchange()
+    processes.gateway({"rules": {"overlays": ["wrong.yaml"]}})
+    result = certify(processes.clients, "--only=maximum")
+    assert result.failed == {"maximum/DI1F29"} and "the gateway let it through" in result.stdout
+
+
+def test_an_order_that_rests_is_neither_traded_nor_cancelled(desk):
+    client = desk.client("141=Y")
+    client.ask(order("55=DI1F27|44=13.700"), "150=0")
+    client.ask("35=5", "35=5")
+    result = certify(desk.clients, "--only=orders", "--only=tunnel")
+    assert not result.failed and "tunnel/DI1F27: not run: the book of DI1F27 is not empty" in result.stdout
+    assert "ok    order/mass-cancel" in result.stdout and result.exit_code == 1
+    assert [(row["id"], row["open"]) for row in json_lines("ctl", "--config", desk.config, "orders")[0]] == [("A", 10)]
+
+
+def test_elsewhere_a_trade_with_anothers_order_ends_the_scenarios_in_that_symbol(processes):
+    processes.exchange()
+    other = Line(connect(processes.orders), "OTHER", "B3").log_on()
+    other.ask(order("55=DI1F27|44=13.700|38=100"), "150=0")
+    with other_venue(processes.orders) as (address, received):
+        result = certify(address, "--only=tunnel", "--only=orders", target="B3")
+    assert not result.failed and "the book of DI1F27 is not empty: an order traded" in result.stdout
+    assert "35=CA" not in str(received)
+    assert other.ask("35=H|11=A", "150=F", "150=I")[1][151] == "99"
+
+
+@pytest.mark.parametrize("version", ["FIX.4.4", "FIX.4.2"])
+def test_at_a_venue_that_is_not_ours(processes, version):
+    processes.exchange()
+    firm = "--account=4004", "--party=7=88", "--party=EnteringTrader=ANA", f"--fix-version={version}"
+    with other_venue(processes.orders) as (address, received):
+        result = certify(address, *firm, "--skip=session", "--skip=order/stop-limit", target="B3")
+    assert result.exit_code == 0 and "ok    tunnel/DI1F29" in result.stdout, result.stdout
+    assert "stop-limit" not in result.stdout and "has no --reference" in result.stdout
+    requests = [each for each in received if each[35] in "DGFs"]
+    assert {each[8] for each in requests} == {version} and {each[1] for each in requests} == {"4004"}
+    assert {value for each in requests for tag, value in each.pairs if tag == 448} == {"88", "ANA"}
+    assert {each[55] for each in requests} == {*PRICES["static"], "NOSUCH", "DI1H26"}
+    assert all(13.2 < float(each[44]) < 13.9 for each in requests if 44 in each)
+
+
+def test_its_futures_are_those_that_b3_lists(shared):
+    listed = {line.split(",")[0] for line in shared("b3/data/futures-2026-03-09.csv").read_text().splitlines()}
+    names = re.findall(r"^tick/(\w{3}[A-Z]\d\d) ", b3fix("certify", "--list", "--date=2026-03-09").stdout, re.MULTILINE)
+    of_listed_products = {name for name in names if name[:3] in {each[:-3] for each in listed}}
+    assert len(of_listed_products) > 50 and of_listed_products <= listed
+
+
+def test_every_scenario_says_what_it_proves_and_the_edges_come_first():
+    lines = b3fix("certify", "--list", *MARKET).stdout.splitlines()
+    assert all(line.endswith(".") for line in lines)
+    is_edge = [" rules " in line for line in lines]
+    assert is_edge == sorted(is_edge, reverse=True)
+
+
+def test_any_contains_and_the_names_of_a_dictionary(processes, tmp_path):
+    (tmp_path / "own.xml").write_text(
+        '<fix major="4" minor="4"><header/><trailer/><messages/>'
+        '<fields><field number="7001" name="DeskNote" type="STRING"/></fields></fix>'
+    )
+    (tmp_path / "own.yaml").write_text("""
+        scenarios:
+          - name: matches
+            steps:
+              - &bad {send: {35: D, 11: $id1, 55: DI1F29, 54: 1, 38: 5, 40: 2, 44: 13.502, DeskNote: x, ListID: y}}
+              - expect: {MsgType: 8, OrderID: $any, Text: {contains: NOT A MULTIPLE}}
+          - name: lacks
+            steps: [*bad, expect: {MsgType: 8, LastPx: $any, Text: {contains: tunnel}}]
+          - name: only-sends
+            steps: [*bad]
+    """)
+    processes.exchange()
+    files = "--scenarios", tmp_path / "own.yaml", "--dictionary", tmp_path / "own.xml", "--html", tmp_path / "r.html"
+    said, page = certify(processes.orders, *files, target="B3").stdout, (tmp_path / "r.html").read_text()
+    assert "LastPx (31): expected any value, got none; Text (58): expected a value with 'tunnel'" in said
+    assert "1 passed, 1 failed, 1 inconclusive" in said and "ExecType=rejected" in said
+    assert "<b># step 1: send MsgType=new order single</b>" in page and "|7001=x|66=y|" in page

@@ -22,7 +22,8 @@ def refused(request, fields):
 
 
 def left(gateway):
-    (halt,) = views.halts(gateway.engine, {"desk1": gateway.engine.progress("desk1")})
+    (in_force,) = gateway.engine.context.halts.values()
+    halt = views.halt_row(in_force, {"desk1": gateway.engine.progress("desk1")})
     return halt["ended"], halt["left"]
 
 
