@@ -1,5 +1,7 @@
 PYTHON ?= python3
 INSTALL = pip install --quiet --disable-pip-version-check
+IS_NEW_ENOUGH = $(shell $(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo yes)
+VENV = $(if $(IS_NEW_ENOUGH),$(PYTHON) -m venv,$(error $(PYTHON) is not Python 3.11 or later; name one, as in PYTHON=python3.11))
 BUILD_FILES = pyproject.toml setup.py $(wildcard gateway/native/*.c)
 
 # The tests start hundreds of processes, each of which would otherwise compile the source again.
@@ -22,18 +24,18 @@ bench: .venv-built/ready
 	cd .venv-built && bin/python -m tests.benchmarks $(ARGS)
 
 .venv/base: $(BUILD_FILES)
-	$(PYTHON) -m venv .venv
+	$(VENV) .venv
 	.venv/bin/$(INSTALL) -e .
 	touch $@
 
 .venv/tools: $(BUILD_FILES)
-	$(PYTHON) -m venv .venv
+	$(VENV) .venv
 	.venv/bin/$(INSTALL) -e '.[test,lint]'
 	touch .venv/base $@
 
 # The editable install above leaves the order path as Python. This one compiles it, as users get it.
 .venv-built/ready: $(BUILD_FILES) $(wildcard gateway/*/*.py rules/*)
-	$(PYTHON) -m venv .venv-built
+	$(VENV) .venv-built
 	rm -rf build
 	.venv-built/bin/$(INSTALL) '.[test]'
 	ln -sfn ../tests .venv-built/tests

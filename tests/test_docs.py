@@ -1,7 +1,10 @@
 """The README's commands, the manual's examples and tables, and the files for deployment."""
 
+import doctest
+import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from collections import defaultdict
@@ -53,11 +56,12 @@ def test_the_readmes_commands(processes, monkeypatch, tmp_path):
             processes.start(*words[:-1], ready=ready.get(words[0]) or ready.get(words[1], "copy:main: LOGON"))
             continue
         result = b3fix(*words)
-        assert result.exit_code == (words[0] == "check"), result.output
+        assert result.exit_code == (words[0] in ("check", "send")), result.output
         said += result.stdout
         if words[0] == "init":
             Path("desk/gateway.yaml").write_text(moved(Path("desk/gateway.yaml").read_text()))
-    assert said.splitlines()[0] in PAGES["README.md"]
+    shown = [line for line in said.splitlines() if line.startswith("reject")]
+    assert len(shown) == 2 and all(line in PAGES["README.md"] for line in shown)
     assert all(words in said for words in (" 0 failed", "TUNNEL: DI1F35", "copy:main  ACCEPTED"))
 
 
@@ -89,6 +93,31 @@ def test_the_manuals_examples(processes, monkeypatch, tmp_path, text):
         given = {"routes": {"desk1": route(**given)}}
     result = b3fix("run", write_config(tmp_path, **keys | given), "--check")
     assert result.exit_code == 0, result.stderr
+
+
+@pytest.mark.parametrize("name", ["README.md", "python.md"])
+def test_the_examples_in_python(name):
+    (text,) = blocks(PAGES[name], "pycon")
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, name, 0))
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_example_for_pytest_runs_outside_the_project(tmp_path):
+    (tmp_path / "test_orders.py").write_text(blocks(PAGES["python.md"], "python")[0])
+    assert subprocess.run([sys.executable, "-m", "pytest", "-q", "-W", "error"], cwd=tmp_path).returncode == 0
+
+
+def test_make_says_in_one_line_that_a_python_is_too_old(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 9, 2)")
+    for name in ("Makefile", "pyproject.toml", "setup.py"):
+        shutil.copy(ROOT / name, tmp_path)
+    words, path = (
+        ["make", "demo", f"PYTHON={sys.executable}"],
+        {"PATH": os.environ["PATH"], "PYTHONPATH": str(tmp_path)},
+    )
+    made = subprocess.run(words, cwd=tmp_path, env=path, capture_output=True, text=True)
+    (line,) = (made.stdout + made.stderr).splitlines()
+    assert made.returncode and "is not Python 3.11 or later" in line and not (tmp_path / ".venv").exists()
 
 
 def test_the_worked_example_of_limits(tmp_path):
