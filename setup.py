@@ -16,7 +16,7 @@ ORDER_PATH = {
     "fix": "clock codec compression connection faults fields inbound logon message outbound pacing session shapes "
     "store timers",
     "journal": "entries file message_store ration reading records transaction",
-    "market": "facts limits market numbers ticks valuation",
+    "market": "facts limits market numbers updates valuation",
     "monitor": "bands depth entries feed marketdata subscription",
     "orders": "by_client client_ids closed containers fills positions registry reports state tracker watcher",
     "proxy": "cancels client fairness pretrade rejects requests route sharing",

@@ -133,9 +133,9 @@ class Dispatcher:
         if self._context.market.learn(fact):
             self._state.transaction.add(FactLearnt(fact))
 
-    def on_tick(self, fact: Fact) -> None:
-        """A fact that is stored only if it is still in force at a verdict, or when the feed next stores its ticks."""
-        self._context.market.learn_tick(self._as_news(fact))
+    def on_update(self, fact: Fact) -> None:
+        """A fact that is stored only if it is still in force at a verdict, or when the feed next stores its updates."""
+        self._context.market.learn_update(self._as_news(fact))
 
     def _as_news(self, fact: Fact) -> Fact:
         """A reference price would lose a tie with a trade that came before it in the same read."""

@@ -149,11 +149,11 @@ class SessionGroup(Application):
     def record_verdict(
         self, cl_ord_id: str, terms: Terms, verdict: Verdict | None, *, refused: bool, client: str = ""
     ) -> None:
-        """It is about the message that was last added to the journal. The ticks that it rests on go before that."""
+        """It is about the message that was last added to the journal. The updates that it rests on go before that."""
         context, counts = self.context, self.state.verdicts
         limits = context.market.limits(terms.symbol)
-        if context.market.ticks.are_used:
-            for fact in context.market.ticks.take_used():
+        if context.market.updates.are_used:
+            for fact in context.market.updates.take_used():
                 self.transaction.entries.insert(-1, entries.FactLearnt(fact))
         code, text, is_warning = (str(verdict.code), verdict.text, verdict.is_warning) if verdict else ("", "", False)
         centre = limits.centre if limits else ""

@@ -49,6 +49,8 @@ class NumberSpelling:
 
     def decide(self, delimiter: str, is_portuguese: bool = False) -> tuple[int, str] | None:
         """Settle on a mark, or give the line and the reason why that cannot be done."""
+        if not self.mark and is_portuguese and self._seen.keys() == {","}:
+            self.mark = ","
         if self.mark or not self._doubtful:
             self.mark = self.mark or ("." if delimiter == "," else next(iter(self._seen), "."))
             return None

@@ -13,7 +13,7 @@ from gateway.market.limits import Band, Limits, Standing, around, tightest
 from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import DayRules, Instrument
 from gateway.market.ticker import parse_ticker
-from gateway.market.ticks import Ticks
+from gateway.market.updates import Updates
 
 MAX_SYMBOLS: Final = 200_000
 MAX_CACHED: Final = 50_000
@@ -39,7 +39,7 @@ class Market:
         self._latest = 0.0  # the time of the newest fact
         self.changed: set[str] = set()  # the symbols of the facts learnt since its reader last emptied it
         self.edition = 0  # goes up whenever anything may have changed at once
-        self.ticks = Ticks()
+        self.updates = Updates()
         self.reference_data = ReferenceData()
         self.use(rules, opened)
 
@@ -92,13 +92,13 @@ class Market:
         """Take in a fact, unless it or a newer one on the same topic is known. Storing it is up to the caller."""
         is_news = self._take(fact)
         if is_news:
-            self.ticks.discard(fact.symbol, fact.topic)
+            self.updates.discard(fact.symbol, fact.topic)
         return is_news
 
-    def learn_tick(self, fact: Fact) -> None:
-        """The same for one that is to wait in `ticks`."""
+    def learn_update(self, fact: Fact) -> None:
+        """The same for one that is to wait in `updates`."""
         if self._take(fact):
-            self.ticks.add(fact)
+            self.updates.add(fact)
 
     def _take(self, fact: Fact) -> bool:
         symbol, topic, value, time = fact.symbol, fact.topic, fact.value, fact.time
@@ -145,7 +145,7 @@ class Market:
         for symbol, facts in self._facts.items():
             for topic in ONE_DAY_ONLY:
                 facts.pop(topic, None)
-                self.ticks.discard(symbol, topic)
+                self.updates.discard(symbol, topic)
         self.use(self.rules, self.opened)
 
     def instrument(self, symbol: str) -> Instrument | None:
@@ -173,7 +173,7 @@ class Market:
         """The same object for as long as nothing in it changes but `centre_time`. Every check reads prices by this."""
         limits = self._limits.get(symbol)
         if limits is None:
-            self.ticks.mark_used(symbol)
+            self.updates.mark_used(symbol)
             if standing := self._standing.get(symbol) or self._new_standing(symbol):
                 limits = self._limits[symbol] = self._with_prices(standing)
         return limits

@@ -19,7 +19,7 @@ from gateway.market.timetable import Timetable
 from gateway.monitor.marketdata import MarketData, has_prices
 from gateway.monitor.subscription import Subscription
 
-STORE_EVERY: Final = 1.0  # seconds, for the ticks that no verdict has needed
+STORE_EVERY: Final = 1.0  # seconds, for the updates that no verdict has needed
 
 _FOR_THE_BOOK: Final = (Topic.BID, Topic.OFFER)
 
@@ -88,28 +88,28 @@ class Feed(SessionGroup):
         self._subscription.tick()
         self.initiator.tick()
         if self.context.is_shared or self.clock.steady >= self._store_at:  # other nodes have only the journal's prices
-            self._store_ticks()
+            self._store_updates()
             self.transaction.commit()
         else:
             self.initiator.commit()
 
-    def _store_ticks(self) -> None:
+    def _store_updates(self) -> None:
         self._store_at = self.clock.steady + STORE_EVERY
-        for fact in self.context.market.ticks.take_all():
+        for fact in self.context.market.updates.take_all():
             self.transaction.add(FactLearnt(fact))
 
     def must_commit(self) -> bool:
-        """Not for ticks alone. If a crash loses their sequence numbers, the gap is asked for like any other."""
+        """Not for updates alone. If a crash loses their sequence numbers, the gap is asked for like any other."""
         connection = self.initiator.connection
         return connection is None or connection.has_more or len(connection.output) + len(self.transaction.entries) > 0
 
     def stop(self, why: str) -> None:
-        self._store_ticks()
+        self._store_updates()
         super().stop(why)
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
         market = self.context.market
-        self._store_ticks()
+        self._store_updates()
         for fact in [each for topic in (Topic.FEED, *_FOR_THE_BOOK) for each in market.facts(topic)]:
             self.dispatcher.on_fact(fact.withdrawn(self.clock.now))
         if self.expects_exchange and not self._is_missed:

@@ -99,7 +99,7 @@ class MarketData:
     def _move(self, symbol: str, topic: str, value: str) -> None:
         """The same for what changes too often to be stored each time."""
         if value != self._value(symbol, topic):
-            self._dispatcher.on_tick(Fact(symbol, topic, value, self._now))
+            self._dispatcher.on_update(Fact(symbol, topic, value, self._now))
 
     def _phase(self, symbol: str, status: str) -> None:
         self._set(symbol, Topic.PHASE, _PHASES.get(status) or f"326={printable(status, 8)}")
@@ -208,7 +208,7 @@ class MarketData:
             if before := self._market.amended_trade(symbol, entry.price):
                 self._dispatcher.on_fact(before)
         elif self._is_its_price(symbol, entry.price):
-            self._dispatcher.on_tick(Fact(symbol, Topic.TRADE, entry.price, self._time(entry, message)))
+            self._dispatcher.on_update(Fact(symbol, Topic.TRADE, entry.price, self._time(entry, message)))
 
     def _is_its_price(self, symbol: str, text: str) -> bool:
         """False for a unit price, which B3 publishes beside the rate."""
@@ -239,7 +239,7 @@ class MarketData:
         topic, reference = _BANDS.get(fields.get(tags.PRICE_BAND_TYPE, "")), fields.get(tags.TRADING_REFERENCE_PRICE)
         if reference and not is_withdrawn and (topic is None or topic == Topic.REJECTION_BAND):
             if self._is_its_price(symbol, reference):
-                self._dispatcher.on_tick(Fact(symbol, Topic.REFERENCE, reference, time))
+                self._dispatcher.on_update(Fact(symbol, Topic.REFERENCE, reference, time))
             if book and (rejection := book.bands.get(Topic.REJECTION_BAND)) and rejection.has_offsets:
                 topic = Topic.REJECTION_BAND  # whose offsets follow it
         instrument = self._market.instrument(symbol)
@@ -259,7 +259,7 @@ class MarketData:
                 raise ValueError(f"the band does not hold its reference price, {reference}")
             fact, known = Fact(symbol, topic, as_fact(limits), time), self._value(symbol, topic)
             if fact.value == known or (known and not has_limits):  # it is repeated, or follows its reference price
-                self._dispatcher.on_tick(fact)
+                self._dispatcher.on_update(fact)
             else:
                 self._dispatcher.on_fact(fact)
         book.bands[topic] = band

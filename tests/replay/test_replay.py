@@ -70,6 +70,7 @@ def test_a_quoted_comma_in_a_brazilian_price_is_not_taken_for_thousands(replay):
     sheet = 'Ativo,Lado,Qtd,Preço\nDI1F29,compra,10,"13,502"\n'
     assert "13,502 is ambiguous" in replay(sheet).stderr
     assert replay(sheet, "--date=2026-03-10", "--decimal=comma").codes == ["TICK"]
+    assert replay(sheet + 'WINJ26,compra,1,"181.005,00"\n', "--date=2026-03-10").codes == ["TICK", None]
 
 
 def test_an_ambiguous_number_gets_a_message(replay):

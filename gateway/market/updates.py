@@ -1,4 +1,4 @@
-"""The feed's ticks that are in force and not yet in the journal. A tick is a fact that the next one soon replaces."""
+"""The price updates that are in force and not yet in the journal: facts that the next one soon replaces."""
 
 from typing import final
 
@@ -6,7 +6,7 @@ from gateway.market.facts import Fact
 
 
 @final
-class Ticks:
+class Updates:
     """Only the latest of each symbol and topic is kept, so it never holds more than the market does."""
 
     def __init__(self) -> None:

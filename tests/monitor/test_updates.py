@@ -1,4 +1,4 @@
-"""Ticks are journaled only where a verdict rests on them, and once a second."""
+"""Updates are journaled only where a verdict rests on them, and once a second."""
 
 import random
 
@@ -64,7 +64,7 @@ def test_replay_gives_the_verdicts_and_centres_of_a_busy_feed(fed, tmp_path, see
     assert {None, "TUNNEL"} <= {code for code, _ in live}
 
 
-def test_the_journal_does_not_grow_with_each_tick(fed):
+def test_the_journal_does_not_grow_with_each_update(fed):
     gateway, feed = fed
     feed.send(increment(f"279=0|{OFFSETS}|55=DI1F29"))
     gateway.wait(1)
