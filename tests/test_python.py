@@ -48,6 +48,7 @@ def test_numbers_in_any_type(checker, quantity, price, code):
 def test_a_reference_is_for_one_order_alone(checker):
     assert checker.check("DI1F29", "buy", 1, 14, reference="13.5").code == "TUNNEL"
     assert checker.check("DI1F29", "buy", 1, 14).accepted
+    assert "no tunnel" in checker.check("WINJ26", "buy", 1, 281_000, reference=181_000).text
     assert gateway.Checker(date(2029, 1, 2)).check("DI1F29", "buy", 1, 14).code == "EXPIRED"
 
 

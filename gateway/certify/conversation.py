@@ -16,6 +16,7 @@ from gateway.orders.reports import FINISHED, PENDING, TRADES, contracts
 
 _NEWS = "B"
 _CHATTER = (MsgType.HEARTBEAT, MsgType.TEST_REQUEST, MsgType.RESEND_REQUEST, MsgType.SEQUENCE_RESET, _NEWS)
+_TIME_TO_START = 3.0  # seconds, for a target that has only just been started
 _LOGON_TIMEOUT = 5.0  # seconds, at least
 
 
@@ -48,10 +49,14 @@ class Conversation:
 
     def connect(self) -> None:
         target = self.target
-        try:
-            self.peer.connect(target.address, max(target.timeout, 2), target.tls, target.server_name)
-        except OSError as error:
-            raise Closed(f"cannot connect: {error.strerror or error}") from None
+        deadline = time.monotonic() + (0 if self.has_logged_on else _TIME_TO_START)
+        while True:
+            try:
+                return self.peer.connect(target.address, max(target.timeout, 2), target.tls, target.server_name)
+            except OSError as error:
+                if not isinstance(error, ConnectionRefusedError) or time.monotonic() > deadline:
+                    raise Closed(f"cannot connect: {error.strerror or error}") from None
+            time.sleep(0.1)
 
     def log_on(self, changes: Mapping[int, object] | None = None) -> None:
         """A peer may not yet have noticed the end of the last connection, so a refusal is tried again for a moment."""

@@ -60,19 +60,16 @@ def check(
     symbol: str, side: str, quantity: str, price: str, reference: str | None, account: str, as_json: bool, **given: Any
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
-    from gateway.market.describe import lacking, missing_protections
     from gateway.replay.days import Days
-    from gateway.replay.offline import judge_alone
+    from gateway.replay.offline import judge_alone, unprotected
 
     terms, options, now = typed_order(symbol, side, quantity, price, account), offline_options(**given), time.time()
     checks = Days(options).on(options.day or options.settings.schedule.trade_date(now), now)
     outcome = judge_alone(checks, terms, reference or "")
-    checks.centre_on(terms.symbol, reference or "")
     fields = {name: value for name, value in outcome.as_dict().items() if name not in ("id", "file", "line")}
-    limits = checks.market.limits(terms.symbol)
-    unprotected = lacking(missing_protections(limits)) if limits else ""
-    note = f"; the rule book gives it {unprotected}" if unprotected and not outcome.code else ""
-    click.echo(json.dumps(fields | {"unprotected": unprotected or None}) if as_json else sentence(outcome) + note)
+    lacks = unprotected(checks, terms.symbol)
+    note = f"; the rule book gives it {lacks}" if lacks and not outcome.code else ""
+    click.echo(json.dumps(fields | {"unprotected": lacks or None}) if as_json else sentence(outcome) + note)
     sys.exit(REJECTED if outcome.code else 0)
 
 

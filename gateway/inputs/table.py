@@ -72,10 +72,14 @@ class _TooLong(Exception):
     """A row is."""
 
 
+def by_column(cells: list[str], places: Mapping[str, int]) -> dict[str, str]:
+    return {name: cells[at] if at < len(cells) else "" for name, at in places.items()}
+
+
 class MissingColumns(InputError):
-    def __init__(self, problem: str, found: Collection[str]) -> None:
+    def __init__(self, problem: str, headings: list[str]) -> None:
         super().__init__(problem)
-        self.found = found
+        self.headings = headings  # of the row that came nearest, if any did
 
 
 class Table:
@@ -91,20 +95,20 @@ class Table:
         self.source, head = source, source.head(1024)
         self._aliases = {name: list(map(folded, words.split())) for name, words in columns.items()}
         self._is_html = looks_like_html(head)
-        best: tuple[int, int, Collection[str]] = (0, 1, ())
+        best: tuple[int, int, Collection[str], list[str]] = (0, 1, (), [])
         for delimiter in [""] if head.startswith(b"PK") or self._is_html else DELIMITERS:
             self.delimiter = delimiter
             for above, (line, cells) in enumerate(islice(self._rows(is_trial=True), most_above)):
-                self.places = self._find_columns(cells)
+                self.places = self.find_columns(cells)
                 if self.places.keys() >= set(required):
                     self.header_line, self.header, self._above = line, cells, above
                     return
-                best = max(best, (len(self.places), line, tuple(self.places)), key=lambda each: each[0])
+                best = max(best, (len(self.places), line, tuple(self.places), cells), key=lambda each: each[0])
         lacking = ", ".join(name for name in required if name not in best[2])
         problem = f"{source.name}:{best[1]}: no header row has the columns that are needed; missing: {lacking}"
-        raise MissingColumns(problem, best[2])
+        raise MissingColumns(problem, best[3])
 
-    def _find_columns(self, cells: list[str]) -> dict[str, int]:
+    def find_columns(self, cells: list[str]) -> dict[str, int]:
         headings = list(map(folded, cells))
         found = {name: [alias for alias in aliases if alias in headings] for name, aliases in self._aliases.items()}
         return {name: headings.index(aliases[0]) for name, aliases in found.items() if aliases}
@@ -113,10 +117,7 @@ class Table:
         """Each row's line, its values by column, and its cells. Empty rows and repeats of the header are left out."""
         for line, cells in self.below_header():
             if cells != self.header:
-                yield line, self.by_column(cells), cells
-
-    def by_column(self, cells: list[str]) -> dict[str, str]:
-        return {name: cells[at] if at < len(cells) else "" for name, at in self.places.items()}
+                yield line, by_column(cells, self.places), cells
 
     def below_header(self) -> Iterator[tuple[int, list[str]]]:
         headings = list(map(folded, self.header))

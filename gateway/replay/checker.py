@@ -15,7 +15,7 @@ from gateway.inputs.errors import InputError
 from gateway.market import numbers
 from gateway.replay import typed
 from gateway.replay.days import Days
-from gateway.replay.offline import judge_alone, load_options
+from gateway.replay.offline import judge_alone, load_options, unprotected
 
 Number = str | int | float | Decimal
 
@@ -82,9 +82,10 @@ class Checker:
         doubt = typed.doubt_in_quantity(quantity) if isinstance(quantity, str) else None
         if doubt := doubt or typed.doubt_in_price(_written(price)):
             return Verdict(False, Code.MALFORMED.value, f"{Code.MALFORMED}: {doubt}")
-        terms = typed.typed_terms(symbol.strip(), str(side), _written(quantity), _written(price), str(account))
+        terms = typed.typed_terms(str(symbol).strip(), str(side), _written(quantity), _written(price), str(account))
         options, now = self._options, time.time()
         with self._lock:
             checks = self._days.on(options.day or options.settings.schedule.trade_date(now), now)
-            outcome = judge_alone(checks, terms, centre)
-        return Verdict(not outcome.code, outcome.code, outcome.verdict.text if outcome.verdict else "")
+            outcome, lacks = judge_alone(checks, terms, centre), unprotected(checks, terms.symbol)
+        note = f"the rule book gives {terms.symbol} {lacks}" if lacks else ""
+        return Verdict(not outcome.code, outcome.code, outcome.verdict.text if outcome.verdict else note)

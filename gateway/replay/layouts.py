@@ -6,12 +6,14 @@ from contextlib import suppress
 from decimal import Decimal
 
 from gateway.inputs.errors import InputError
+from gateway.inputs.export import one_line
 from gateway.inputs.source import Source
-from gateway.inputs.table import MissingColumns, Table, folded
+from gateway.inputs.table import MissingColumns, Table, by_column, folded
 
 Row = tuple[int, dict[str, str], list[str]]  # its line, its values by column, and its cells
 
 KINDS = "a sheet (CSV, .xlsx or HTML), a FIX log, a journal, or a zip of those"
+MAX_LISTED = 30  # headings in a message
 REQUIRED = ("symbol", "side", "quantity", "price")
 
 _HINT = "A sheet's columns can be named, as in --column symbol=HEADER"
@@ -34,9 +36,9 @@ PORTUGUESE = {
     "side": "lado c/v compra/venda sentido operação natureza",
     "quantity": "quantidade qtd qtde quant contratos",
     "price": "preço taxa preço/taxa preçolimite",
-    "rate": "taxa",
-    "stop": "preçostop preçodedisparo disparo",
-    "type": "tipodeordem",
+    "rate": "taxa taxanegociada",
+    "stop": "preçostop preçodedisparo preçodisparo disparo",
+    "type": "tipodeordem tipo",
     "date": "data datadopregão datapregão pregão datadonegócio criação datadecriação data/hora",
     "reference": "referência preçodereferência preçoreferência",
     "id": "ordem",
@@ -54,20 +56,35 @@ _OF_METATRADER = {
 }
 
 
+def _listed(headings: list[str]) -> str:
+    return ", ".join(each[:40] for each in headings[:MAX_LISTED]) + (", ..." if headings[MAX_LISTED:] else "")
+
+
 class Layout:
     decimal_mark: str | None = None  # if the format settles it
 
     def __init__(self, table: Table) -> None:
         self.table = table
+        self.width = len(table.header)  # of the header above the latest row
 
     def __iter__(self) -> Iterator[Row]:
-        return iter(self.table)
+        """A later table or worksheet may have a header of its own."""
+        places, self.width = self.table.places, len(self.table.header)
+        for line, cells in self.table.below_header():
+            row = by_column(cells, places)
+            found = {} if row["quantity"].isdecimal() else self.table.find_columns(cells)
+            if found.keys() >= set(REQUIRED):
+                places, self.width = found, len(cells)
+            else:
+                yield line, row, cells
 
     def heading(self, name: str) -> str:
         return self.table.header[self.table.places[name]]
 
     def __str__(self) -> str:
-        return ", ".join(f"{name}={self.heading(name)}" for name in self.table.places)
+        used = ", ".join(f"{name}={self.heading(name)}" for name in self.table.places)
+        others = [each for at, each in enumerate(self.table.header) if each and at not in self.table.places.values()]
+        return f"{used}; not used: {_listed(others)}" if others else used
 
 
 class MetaTrader(Layout):
@@ -83,7 +100,7 @@ class MetaTrader(Layout):
             elif all(cells[at : at + 1] == [self.table.header[at]] for at in header):
                 is_of_orders = True
             elif is_of_orders:
-                yield line, _from_metatrader(self.table.by_column(cells)), []
+                yield line, _from_metatrader(by_column(cells, self.table.places)), []
 
 
 def _from_metatrader(row: dict[str, str]) -> dict[str, str]:
@@ -108,11 +125,12 @@ def layout_of(source: Source, named: Mapping[str, str]) -> Layout:
     try:
         table = Table(source, columns, list(dict.fromkeys([*REQUIRED, *given])))
     except MissingColumns as error:
-        if not (error.found or given):
+        if not (error.headings or given):
             raise InputError(
                 f"{source.name}: not a kind of file that replay knows, which is {KINDS}. {_HINT}"
             ) from None
-        raise InputError(f"{error}. {_HINT}") from None
+        has = f"; it has {_listed(error.headings)}" if error.headings else ""
+        raise InputError(one_line(f"{error}{has}. {_HINT}")) from None
     if table.places.get("rate") == table.places["price"]:
         del table.places["rate"]
     return Layout(table)

@@ -9,15 +9,11 @@ from gateway.journal.entries import Entry
 from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, key_of
 from gateway.orders.tracker import OrderTracker
 from gateway.replay.days import ROUTE, Day
+from gateway.replay.sightings import session_of
 from gateway.risk.halts import AUTOMATIC, Halt, Scope
 
 FOLLOWED = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.ORDER_CANCEL_REQUEST, *REJECTS})
 MAX_SESSIONS = 1000  # more than these share one tracker
-
-
-def _session_of(message: Message) -> str:
-    """The same in both directions."""
-    return " ".join(sorted(message.fields.get(tag, "") for tag in (tags.SENDER_COMP_ID, tags.TARGET_COMP_ID)))
 
 
 class LogOrders:
@@ -53,7 +49,7 @@ class LogOrders:
 
     def judge(self, orders: list[Order], message: Message, now: float) -> Verdict | None:
         """An order that passes counts from here on."""
-        name = _session_of(message) if len(self._sessions) < MAX_SESSIONS else ""
+        name = session_of(message) if len(self._sessions) < MAX_SESSIONS else ""
         if name not in self._sessions:
             self._sessions[name] = self._track(name, OrderTracker(self._changes), ROUTE)
         known = self._sessions[name]
@@ -76,7 +72,7 @@ class LogOrders:
 
     def follow(self, message: Message, now: float) -> None:
         """What the log tells of an order that would have been refused is passed over: it would not have traded."""
-        name = _session_of(message) if _session_of(message) in self._sessions else ""
+        name = session_of(message) if session_of(message) in self._sessions else ""
         known = self._sessions.get(name)
         refusing = self._refused.get(message.cl_ord_id) or self._refused.get(message.orig_cl_ord_id)
         if refusing and (not known or (name in refusing and not known.find(message.cl_ord_id))):

@@ -20,12 +20,12 @@ from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
-from gateway.orders.reports import CHANGES_POSITION, TRADES, exec_type, is_about_a_leg, key_of
+from gateway.orders.reports import CHANGES_POSITION, PENDING, TRADES, exec_type, is_about_a_leg, key_of
 from gateway.replay.days import Day, Days, Options
 from gateway.replay.log_orders import FOLLOWED, LogOrders
 from gateway.replay.logfile import LogReader
 from gateway.replay.outcome import Outcome, Remark, centre_of
-from gateway.replay.sightings import Latest, Sightings
+from gateway.replay.sightings import Latest, Sightings, Witness
 
 _ORDERS = CHECKED | {"E", "AB", "AC", "t"}  # also lists, multileg orders and their replaces, and a cross's replace
 _ECHOES_AN_ORDER = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
@@ -87,26 +87,26 @@ def _until_damage(source: Source) -> Iterator[_Item]:
         yield _Item("", source.name, Remark(source.name, 0, "unreadable files", text, is_error=True))
 
 
-def replay_logs(sources: Sequence[Source], options: Options) -> Iterator[Outcome | Remark]:
+def replay_logs(sources: Sequence[Source], options: Options, by_session: Latest[Witness]) -> Iterator[Outcome | Remark]:
     """Several are read side by side, as one log in the order of SendingTime (52)."""
     items = heapq.merge(*map(_until_damage, sources), key=attrgetter("stamp")) if sources[1:] else _items(sources[0])
-    replay = _LogReplay(options)
+    replay = _LogReplay(options, Sightings(by_session))
     for _, file, found in items:
         yield from [found] if isinstance(found, Remark) else replay.take(file, *found)
 
 
 class _LogReplay:
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, sightings: Sightings) -> None:
         self._options, self._days, self._fills = options, Days(options), _Fills()
-        self._passed, self._seen, self._sightings = _Earlier(), _Earlier(), Sightings()
+        self._passed, self._seen, self._sightings = _Earlier(), _Earlier(), sightings
         self._has_limits = options.has_limits
         self._orders: LogOrders | None = None
 
     def take(self, file: str, line: int, message: Message) -> Iterator[Outcome | Remark]:
         options, is_order = self._options, message.type in _ORDERS
         is_fill = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
-        is_echo = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in _ECHOES_AN_ORDER
-        if not (is_order or is_fill or is_echo or (self._has_limits and message.type in FOLLOWED)):
+        is_report = message.type == MsgType.EXECUTION_REPORT
+        if not (is_order or is_report or (self._has_limits and message.type in FOLLOWED)):
             return
         now = parse_timestamp(message.sending_time) or parse_timestamp(message.fields.get(tags.TRANSACT_TIME, ""))
         if not (now and 946_771_200 < now < 4_102_358_400):  # the years that a ticker can name
@@ -119,31 +119,43 @@ class _LogReplay:
             self._orders = LogOrders(checks, self._orders)
         if is_fill:
             self._fills.move_centre(message, checks.market, now)
-        if is_echo and self._is_only_word_of_its_order(message, day):
-            terms = reported_terms(message)
-            centre = centre_of(checks.market, terms.symbol)
-            yield Remark(file, line, "orders read from their reports, as in a drop copy", "")
-            yield Outcome(file, line, day, message.cl_ord_id, terms, checks.verdict(terms), centre)
-        if not is_order:
-            if self._orders:
-                self._orders.follow(message, now)
-        elif message.is_poss_dup and self._seen.get(day, message, message.cl_ord_id):
+        if is_order:
+            yield from self._take_request(file, line, message, checks, now)
+            return
+        if is_report and not is_about_a_leg(message):
+            yield from self._take_report(file, line, message, checks)
+        if self._orders:
+            self._orders.follow(message, now)
+
+    def _take_request(
+        self, file: str, line: int, message: Message, checks: Day, now: float
+    ) -> Iterator[Outcome | Remark]:
+        day = checks.market.rules.trade_date
+        if message.is_poss_dup and self._seen.get(day, message, message.cl_ord_id):
             yield Remark(file, line, "resent orders", "a resend of an order that has been judged")
-        elif self._sightings.is_passed_on(message, day, now):
-            self._seen.add(day, message, message.cl_ord_id, read_terms(message.terms))
+            return
+        is_judged = self._sightings.follows_its_report(message, day)
+        if self._sightings.is_passed_on(message, day, now):
+            terms = read_terms(message.terms)
             yield Remark(file, line, "orders seen again on their way, and judged once", "")
         else:
             terms, verdict = self._judge(message, day, checks, now)
-            self._seen.add(day, message, message.cl_ord_id, terms)
-            yield Outcome(file, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol))
+            if not is_judged:
+                yield Outcome(
+                    file, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol)
+                )
+        self._seen.add(day, message, message.cl_ord_id, terms)
 
-    def _is_only_word_of_its_order(self, report: Message, day: date) -> bool:
-        """Logs that are read together come from several clocks, so there its request may be yet to come."""
-        if (self._has_limits and self._sightings.has_requests) or is_about_a_leg(report):
-            return False
-        if report.get(tags.CROSS_ID) and self._sightings.has_requests:  # only its first side's ClOrdID is remembered
-            return False
-        return tags.ORDER_QTY in report.fields and self._sightings.is_first_of_its_order(report, day)
+    def _take_report(self, file: str, line: int, report: Message, checks: Day) -> Iterator[Outcome | Remark]:
+        day = checks.market.rules.trade_date
+        if exec_type(report) not in _ECHOES_AN_ORDER or tags.ORDER_QTY not in report.fields:
+            if exec_type(report) not in PENDING and self._sightings.is_of_an_unseen_order(report, day):
+                yield Remark(file, line, "orders not judged, as the log shows only their fills or their end", "")
+        elif self._sightings.is_first_word(report, day):
+            terms = reported_terms(report)
+            centre = centre_of(checks.market, terms.symbol)
+            yield Remark(file, line, "orders read from their reports, as in a drop copy", "")
+            yield Outcome(file, line, day, report.cl_ord_id, terms, checks.verdict(terms), centre)
 
     def _judge(self, message: Message, day: date, checks: Day, now: float) -> tuple[Terms, Verdict | None]:
         replaced = self._passed.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None

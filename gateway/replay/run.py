@@ -20,6 +20,7 @@ from gateway.replay.logfile import looks_like_log
 from gateway.replay.logs import replay_logs
 from gateway.replay.outcome import NOTE, Outcome, Remark
 from gateway.replay.sheets import replay_sheet
+from gateway.replay.sightings import Latest, Witness
 
 LOOK_AHEAD = 1 << 20  # bytes in which a log's first message must lie
 MAX_JOINED = 400
@@ -55,9 +56,7 @@ def _tallied(names: list[str], results: Iterator[Result], origin: str = "") -> I
         span = (
             f"trade dates {known[0]} to {known[-1]}" if known[1:] else f"trade date {known[0] if known else 'unknown'}"
         )
-        yield Remark(
-            name, 0, NOTE, f"{counts.total()} orders of {span}{origin}" if counts else "there are no orders in it"
-        )
+        yield Remark(name, 0, NOTE, f"judged on {span}{origin}" if counts else "there are no orders in it to judge")
 
 
 def replay_journal(name: str, read: Callable[[], Iterable[Record]], options: Options) -> Iterator[Result]:
@@ -71,6 +70,7 @@ class Replayer:
         self._options, self._progress = options, progress
         self._joins_logs = options.has_limits or bool(options.baseline and options.baseline.has_limits)
         self._logs: list[Source] = []
+        self._by_session = {is_proposed: Latest[Witness]() for is_proposed in (False, True)}
         self._open = ExitStack()
 
     def add(self, path: Path) -> Iterator[Result]:
@@ -110,7 +110,9 @@ class Replayer:
             raise InputError(f"{source.name}: past the limit of {MAX_JOINED} logs read together; join some with cat")
 
     def _logs_of(self, sources: list[Source]) -> Iterator[Result]:
-        results = _compared(partial(replay_logs, sources), self._options)
+        results = _compared(
+            lambda each: replay_logs(sources, each, self._by_session[each is self._options]), self._options
+        )
         origin = "as --date says" if self._options.day else "by SendingTime (52)"
         return _tallied([each.name for each in sources], results, f", {origin}")
 

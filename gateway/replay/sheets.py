@@ -40,7 +40,7 @@ def _spellings(layout: Layout, mark: str | None) -> tuple[NumberSpelling, DateSp
 
 def _is_text(row: dict[str, str], cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    is_total = bool(filled) and not row["side"] and folded(filled[0]).startswith(("total", "subtotal", "soma"))
+    is_total = not row["side"] and any(folded(cell).startswith(("total", "subtotal", "soma")) for cell in filled[:2])
     return is_total or (len(filled) == 1 and (cells[0].startswith("#") or " " in cells[0]))
 
 
@@ -58,10 +58,16 @@ def _terms(row: dict[str, str], figures: NumberSpelling, is_rate: bool) -> Terms
     return typed_terms(row["symbol"], row["side"], figures.read(row["quantity"]), price, row.get("account", ""), stop)
 
 
+def _has_two_rates(row: dict[str, str], figures: NumberSpelling) -> bool:
+    """Taxa is also the word for a fee."""
+    price, rate = (numbers.parse(figures.read(row.get(name, ""))) for name in ("price", "rate"))
+    return bool(price and price < _HIGHEST_RATE and rate not in (None, price))
+
+
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     layout, days, now, name = layout_of(source, options.columns), Days(options), time.time(), source.name
     figures, dates = _spellings(layout, options.decimal_mark)
-    usual_day, width = options.day or options.settings.schedule.trade_date(now), len(layout.table.header)
+    usual_day = options.day or options.settings.schedule.trade_date(now)
     undated = f"{usual_day}, as {'--date says' if options.day else 'there is no --date'}"
     dated = (
         "rows without a date are judged on" if "date" in layout.table.places else "no date column, so all are judged on"
@@ -86,12 +92,12 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
         )
         instrument = checks.market.instrument(row["symbol"].upper())
         terms = _terms(row, figures, is_rate := bool(instrument and instrument.rate))
-        if is_rate and (terms.limit or 0) > _HIGHEST_RATE:
-            text = f"{terms.symbol} is quoted as a rate, and {terms.price} looks like a unit price; see --column rate="
-            yield Remark(name, line, "unit prices judged as rates", text)
+        if is_rate and _has_two_rates(row, figures):
+            text = f"judged on the rate {terms.price}, though its price could be one too; see --column price=HEADER"
+            yield Remark(name, line, "rows with two rates", text)
         outcome = Outcome(name, line, day, row.get("id", ""), terms, None)
-        if any(cells[width:]):
-            outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {width}")
+        if any(cells[layout.width :]):
+            outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {layout.width}")
         elif not day:
             outcome.verdict = _malformed(f"date '{printable(written_day)}' is not a date")
         elif reference and numbers.parse(reference) is None:
@@ -99,6 +105,9 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
         else:
             judged = judge_alone(checks, terms, reference)
             outcome.verdict, outcome.reference = judged.verdict, judged.reference
+        if is_rate and not outcome.code and (terms.limit or 0) > _HIGHEST_RATE:
+            reason = f"{terms.symbol} is quoted as a rate, and {terms.price} looks like a unit price"
+            outcome.verdict = _malformed(reason)
         if outcome.verdict and outcome.verdict.code is Code.MALFORMED:
             yield Remark(name, line, "unreadable rows", outcome.verdict.reason, is_error=True)
         yield outcome

@@ -93,7 +93,7 @@ def test_only_the_orders_of_metatraders_report(replay):
 def test_a_rate_product_goes_by_its_rate_and_any_other_by_its_price(replay):
     rows = "DI1F29;C;1;70.309,03;13,502\nWINJ26;C;1;181.005,00;0,25\nDI1F29;C;1;70.309,00;\n"
     result = replay(f"Ativo;Lado;Qtd;Preço;Taxa\n{rows}", "--date=2026-03-10")
-    assert result.codes == ["TICK", None, None] and "in:4: warning: DI1F29 is quoted as a rate" in result.stderr
+    assert result.codes == ["TICK", None, "MALFORMED"] and "in:4: DI1F29 is quoted as a rate" in result.stderr
     assert "no date column, so all are judged on 2026-03-10, as --date says" in result.stderr
 
 
@@ -114,6 +114,29 @@ def test_a_drop_copy_shows_each_order_once_and_none_that_the_log_has(replay):
     reports = report(), fill(), report("97=Y"), report("37=X2|17=E2|44=13.502"), report("11=A2|41=A|150=5|38=30000")
     assert replay(leg("B3", "COPY", *reports)).codes == [None, "TICK", "MAX_QUANTITY"]
     assert replay(leg("OMS", "B3", order()) + leg("B3", "OMS", report()) + leg("B3", "COPY", report())).codes == [None]
+
+
+def test_a_drop_copys_order_is_not_hidden_by_a_namesake_a_kept_id_or_limits(replay, tmp_path):
+    copied = report("37=X5|55=DI1F27|44=13.702"), report("11=B|37=X6"), report("11=B|37=X6|150=5|44=13.502")
+    content = leg("OMS", "B3", order()) + leg("B3", "COPY", *copied, fill("11=OLD|37=X7"))
+    (tmp_path / "limits.yaml").write_text("limits: {max_position: 1000}")
+    for options in ([], ["--config", write_config(tmp_path, limits={"max_position": 1000})]):
+        result = replay(content, *options)
+        assert result.codes == [None, "TICK", None, "TICK"] and "only their fills or their end: 1" in result.stderr
+    assert replay(content, "--against", tmp_path / "limits.yaml").codes == []
+
+
+def test_each_direction_in_a_file_of_its_own(replay):
+    sent, received = leg("OMS", "B3", order("44=13.502")), leg("B3", "OMS", report("150=8|44=13.502"))
+    for content in (received + sent, zipped({"a": sent, "b": received}), zipped({"a": received, "b": sent})):
+        assert replay(content).codes == ["TICK"]
+
+
+def test_a_second_table_has_its_own_header(replay):
+    result = replay(
+        "Ativo;Lado;Qtd;Preço;Nota\nWINJ26;C;5;181000;x\nAtivo;Lado;Preço;Qtd\nWINJ26;C;181002;5\n", "--date=2026-03-10"
+    )
+    assert result.codes == [None, "TICK"] and "not used: Nota" in result.stderr
 
 
 def test_an_archives_bad_file_does_not_hide_its_good_ones(replay):
