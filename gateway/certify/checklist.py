@@ -18,6 +18,7 @@ from gateway.fix.session import Session
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, YES, ExecType, MsgType
 from gateway.journal.records import Journal
+from gateway.orders.reports import contracts
 from gateway.simulator.matching import Working
 from gateway.simulator.member import RESEND_CAP, Fault, Member
 from gateway.simulator.plan import Day
@@ -80,6 +81,10 @@ def with_prerequisites(names: Iterable[str]) -> list[str]:
     return [name for name in TASKS if name in found]
 
 
+def _what_for(order: Message) -> tuple[object, ...]:
+    return order.symbol, order.get(tags.SIDE), contracts(order.get(tags.ORDER_QTY))
+
+
 class _Awaited(NamedTuple):
     """The client has shown that it has this message once it answers a TestRequest that came after it."""
 
@@ -101,6 +106,7 @@ class Examiner(Venue):
         self._withheld: _Awaited | None = None
         self._sent: _Awaited | None = None
         self._throttled: str | None = None  # a ClOrdID
+        self._throttled_terms: tuple[object, ...] = ()
         self._probed = 0.0
 
     def _is_due(self, task: str) -> bool:
@@ -115,8 +121,9 @@ class Examiner(Venue):
 
     def unfinished(self, task: str) -> Result:
         asks, proves, cause = TASKS[task]
-        transcript = list(self._transcript) if self._is_due(task) else []
-        return Result(task, Outcome.FAILED, f"not done: {asks}", cause, proves, 0.0, transcript)
+        if not self._is_due(task):
+            return Result(task, Outcome.FAILED, f"not reached: {asks}", proves=proves)
+        return Result(task, Outcome.FAILED, f"not done: {asks}", cause, proves, 0.0, list(self._transcript))
 
     def _is_examined(self, session: Session) -> bool:
         return self._by_session[session] is self._client
@@ -145,7 +152,7 @@ class Examiner(Venue):
         client, first = self._by_session[session], session.store.next_out
         self._transcript.append(f"< {message!r}")
         if message.type in (*REJECTS, _DONT_KNOW_TRADE):
-            failure = f"the client rejected a message: {printable(message.get(tags.TEXT), 200)}"
+            failure = f"the client rejected a message: {printable(message.get(tags.TEXT), 200) or 'it gave no reason'}"
             self._tick_off(self._sent.task if self._sent and self._sent.task in OF_B3 else "rules", failure)
         if message.orig_cl_ord_id == self._throttled and self._throttled not in client.orders:
             self._tick_off("throttle", "the client took the throttled order for a live one")
@@ -154,6 +161,7 @@ class Examiner(Venue):
             client.fault = Fault.GAP
         elif message.type == MsgType.NEW_ORDER_SINGLE and self._is_due("throttle") and self._throttled is None:
             client.fault, self._throttled = Fault.THROTTLE, message.cl_ord_id
+            self._throttled_terms = _what_for(message)
         super().on_message(session, message, number)
         for sent in list(session.store.sent_from(first)):
             self._see(decode(sent.frame), is_cancel)
@@ -171,7 +179,7 @@ class Examiner(Venue):
             self._tick_off("rules", f"a request was refused: {answer.get(tags.TEXT)}")
         elif answer.exec_type in _SHOWN_BY and (is_cancel or answer.exec_type != ExecType.CANCELED):
             self._last_report = answer.payload
-            if answer.exec_type == ExecType.NEW and self._throttled is not None:
+            if answer.exec_type == ExecType.NEW and _what_for(answer) == self._throttled_terms:
                 self._tick_off("throttle")
             self._tick_off(_SHOWN_BY[answer.exec_type])
 

@@ -7,15 +7,16 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from gateway.certify import wording
-from gateway.certify.peer import Closed, Peer, Received
+from gateway.certify.peer import Closed, Peer, Received, pairs_of
 from gateway.certify.target import Pairs, Target
 from gateway.checks.reading import CHECKED
 from gateway.fix import tags
-from gateway.fix.values import ADMINISTRATIVE, REJECTS, YES, ExecType, MsgType, MultiLegReportingType, Side
+from gateway.fix.values import ADMINISTRATIVE, REJECTS, YES, ExecType, MsgType, MultiLegReportingType, OrdStatus, Side
 from gateway.orders.reports import FINISHED, PENDING, TRADES, contracts
 
 _NEWS = "B"
 _CHATTER = (MsgType.HEARTBEAT, MsgType.TEST_REQUEST, MsgType.RESEND_REQUEST, MsgType.SEQUENCE_RESET, _NEWS)
+_MAX_DRAINED = 1000  # messages
 _TIME_TO_START = 3.0  # seconds, for a target that has only just been started
 _LOGON_TIMEOUT = 5.0  # seconds, at least
 
@@ -45,6 +46,7 @@ class Conversation:
         self.net: Counter[str] = Counter()  # contracts bought less those sold, by symbol
         self.met_others_in: set[str] = set()  # symbols in which an order traded with none of ours on the other side
         self._ids: set[object] = set()  # every ClOrdID sent
+        self._order_ids: dict[str, str | None] = {}  # the OrderID of each that has been accepted
         self._paired: set[object] = set()  # those that have had one of ours on the other side
 
     def connect(self) -> None:
@@ -117,6 +119,8 @@ class Conversation:
     def _follow(self, message: Received) -> None:
         order_id, kind = message.get(tags.CL_ORD_ID, ""), message.get(tags.EXEC_TYPE)
         self.has_accepted_order |= kind == ExecType.NEW or kind in TRADES
+        if kind in (ExecType.NEW, ExecType.REPLACED):
+            self._order_ids[order_id] = message.get(tags.ORDER_ID)
         if kind in TRADES and message.get(tags.MULTI_LEG_REPORTING_TYPE) != MultiLegReportingType.LEG:
             symbol, quantity = message.get(tags.SYMBOL, ""), contracts(message.get(tags.LAST_QTY, ""))
             self.net[symbol] += quantity if message.get(tags.SIDE) == Side.BUY else -quantity
@@ -130,25 +134,47 @@ class Conversation:
             number = message.get(tags.REF_SEQ_NUM)
             self.open = {key: each for key, each in self.open.items() if str(each.get(tags.MSG_SEQ_NUM)) != number}
 
-    def cancel_what_rests(self) -> None:
-        """Its own orders alone, each by its ClOrdID."""
-        for order_id, order in list(self.open.items()):
-            own_id = f"{self.prefix}x{self.peer.next_out}"
-            same = [(tag, order[tag]) for tag in (tags.ACCOUNT, tags.SYMBOL, tags.SIDE, tags.ORDER_QTY) if tag in order]
-            self.send(MsgType.ORDER_CANCEL_REQUEST, [(tags.CL_ORD_ID, own_id), (tags.ORIG_CL_ORD_ID, order_id), *same])
-            while (answer := self.next(self.target.timeout)) and answer.type not in REJECTS:
-                if answer.get(tags.CL_ORD_ID) == own_id or order_id not in self.open:
+    def drain(self, quiet: float) -> None:
+        """Read until nothing has come for this long."""
+        with suppress(Closed):
+            for _ in range(_MAX_DRAINED):
+                if not self.next(quiet):
                     break
-            if not answer:
-                raise Silent(f"the cancel of {order_id} had no answer; it may still be resting")
-            if answer.type in REJECTS and self.has_accepted_order:
-                raise Failed(
-                    f"the cancel of {order_id} was refused; it may still be resting", wording.likely_cause(answer)
-                )
 
-    def log_out(self) -> None:
+    def cancel_what_rests(self, *, is_unsure: bool) -> None:
+        """Its own orders alone, each by its ClOrdID. With `is_unsure`, one that has had no answer may be live too."""
+        left: dict[str, Received | None] = {}
+        for order_id, order in list(self.open.items()):
+            answer = self._cancel(order_id, order)
+            if not answer or (_may_be_live_after(answer) and (is_unsure or order_id in self._order_ids)):
+                left[order_id] = answer
+        for answer in left.values():
+            why = f"came back as {wording.by_name(answer)}" if answer else "had no answer"
+            text = f"{', '.join(left)} may still be resting, as the cancel {why}"
+            raise Failed(text, wording.likely_cause(answer)) if answer else Silent(text)
+
+    def _cancel(self, order_id: str, order: Mapping[int, object]) -> Received | None:
+        own_id = f"{self.prefix}x{self.peer.next_out}"
+        ids = {tags.CL_ORD_ID: own_id, tags.ORIG_CL_ORD_ID: order_id, tags.ORDER_ID: self._order_ids.get(order_id)}
+        same = {tag: order.get(tag) for tag in (tags.ACCOUNT, tags.SYMBOL, tags.SIDE, tags.ORDER_QTY)}
+        self.send(MsgType.ORDER_CANCEL_REQUEST, pairs_of(ids | same))
+        while (answer := self.next(self.target.timeout)) and answer.type not in REJECTS:
+            if answer.get(tags.CL_ORD_ID) == own_id or order_id not in self.open:
+                break
+        return answer
+
+    def log_out(self) -> list[Received]:
+        """Returns what came meanwhile."""
+        late: list[Received] = []
         with suppress(Closed):
             self.peer.send(MsgType.LOGOUT)
-            while (answer := self.next(0.5)) and answer.type != MsgType.LOGOUT:
-                pass
+            while (answer := self.next(0.5)) and answer.type != MsgType.LOGOUT and len(late) < _MAX_DRAINED:
+                late.append(answer)
         self.peer.close()
+        return late
+
+
+def _may_be_live_after(answer: Received) -> bool:
+    """It is the answer to a cancel."""
+    has_ended = answer.get(tags.ORD_STATUS) in (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
+    return answer.type in (*REJECTS, MsgType.ORDER_CANCEL_REJECT) and not has_ended

@@ -88,8 +88,8 @@ def _cases(limits: Limits, near: int | None, is_referenced: bool) -> Iterator[tu
     yield "tick", [*off_tick, Case(buy, lot, price), Case(buy, lot, price + tick)]
     if limits.max_quantity:
         most, away = floor(limits.max_quantity, lot), floor((band.low + price) // 2, 2 * tick) if band else price
-        away = away if limits.signed else max(away, 2 * tick)  # so that so large an order is unlikely to trade
-        yield "maximum", [Case(buy, most + lot, away, Code.MAX_QUANTITY), Case(buy, most, away)]
+        away = away if limits.signed else max(away, 2 * tick)  # where one lot first shows that nothing trades
+        yield "maximum", [Case(buy, lot, away), Case(buy, most + lot, away, Code.MAX_QUANTITY), Case(buy, most, away)]
     if lot > 1:
         yield "lot", [Case(buy, lot + 1, price, Code.LOT), Case(buy, lot, price)]
     if band and is_referenced:

@@ -149,7 +149,9 @@ scenarios:
     proves: A cancel of no order gets an OrderCancelReject.
     tags: [orders]
     steps:
-      - send: *cancel
+      - send: *buy
+      - *rests
+      - send: {<<: *cancel, OrigClOrdID: $id8}
       - expect: {MsgType: OrderCancelReject, ClOrdID: $id9, CxlRejResponseTo: 1}
 
   - name: order/duplicate-id

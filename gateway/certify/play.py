@@ -4,6 +4,7 @@ import time
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
+from threading import Event
 
 from gateway.certify import wording
 from gateway.certify.conversation import Conversation, Failed, Silent
@@ -54,12 +55,12 @@ class Play:
     """`style` is the kind of reject that is insisted on. Refusals for `own_rules` must be a gateway's own."""
 
     def __init__(
-        self, target: Target, variables: Mapping[str, str], style: str | None = None, own_rules: Collection[Code] = ()
+        self, target: Target, variables: Mapping[str, str], style: str | None, own_rules: Collection[Code], stop: Event
     ) -> None:
         self.talk = Conversation(target)
         self.place = ""  # the step that is being played
         self._variables = Variables(variables, self.talk.prefix)
-        self._style, self._own_rules = style, own_rules
+        self._style, self._own_rules, self._stop = style, own_rules, stop
         self._unexplained: Received | None = None  # a refusal that did not name its rule
 
     def run(self, scenario: Scenario) -> None:
@@ -75,6 +76,8 @@ class Play:
     def _play(self, kind: str, steps: Iterable[Step]) -> None:
         for number, step in enumerate(steps, 1):
             self.place = f"{kind} {number}"
+            if self._stop.is_set():
+                raise Inconclusive("interrupted", "")
             self.talk.peer.transcript.append(f"# {self.place}: {step.summary}")
             self._step(step, step.timeout or self.talk.target.timeout)
 
@@ -91,6 +94,8 @@ class Play:
 
     def _step(self, step: Step, timeout: float) -> None:
         talk = self.talk
+        if not talk.peer.socket and step.logon is None and not step.connection and not step.fault:
+            raise Failed("there is no connection", "the scenario lacks a logon step here")
         if step.send:
             pairs = self._filled(step.send)
             talk.send(str(dict(pairs)[tags.MSG_TYPE]), list(pairs), step.fault)
@@ -119,7 +124,7 @@ class Play:
 
     def _about(self) -> str:
         terms = (self.talk.request.get(tag) for tag in (tags.SYMBOL, tags.ORDER_QTY, tags.PRICE))
-        return ", for {} quantity {} at {}".format(*terms) if tags.PRICE in self.talk.request else ""
+        return ", for {} quantity {} at {}".format(*terms) if self.talk.request.get(tags.PRICE) else ""
 
     def _expect(self, wanted: list[Wanted], timeout: float) -> Received:
         while True:
@@ -192,6 +197,8 @@ class Play:
         try:
             if talk.open and (has_failed or not talk.peer.socket):
                 talk.log_on()
-            talk.cancel_what_rests()
+            talk.cancel_what_rests(is_unsure=has_failed)
+        except Closed as error:
+            raise Closed(f"{error}; {', '.join(talk.open)} may still be resting") from None
         finally:
             talk.log_out()

@@ -10,11 +10,10 @@ from gateway.fix.names import field_names, value_name
 from gateway.fix.values import REJECTS, ExecType, MsgType, OrdStatus
 from gateway.orders.reports import TRADES
 
-SILENCE = "the venue is slower than --timeout, or does not do this"
+SILENCE = "the venue is slower than --timeout, or does not do this, at least in the market's present phase"
 CLOSED = "the venue ended the session, and its own log will say why"
 OTHERWISE = "the venue does this otherwise than B3 is thought to; if that is meant, leave it out with --skip"
 
-_UNKNOWN_ACCOUNT = "15"
 _REASONS_IN_FIX = {"1": Code.UNKNOWN_SYMBOL, "6": Code.DUPLICATE, "16": Code.TUNNEL, "18": Code.TICK}  # OrdRejReason
 _TELLING = (
     tags.MSG_TYPE, tags.EXEC_TYPE, tags.ORD_STATUS, tags.ORD_REJ_REASON, tags.CXL_REJ_REASON,
@@ -34,10 +33,18 @@ _CAUSES = {
     Code.NO_REFERENCE: "the gateway has no price for this symbol; give it the one in --reference",
     Code.TUNNEL: "its tunnel has another centre than the --reference, or another width",
     Code.AUCTION: "the symbol is in an auction, or this order would start one",
-    Code.NOT_TRADING: "the symbol is not trading now",
+    Code.NOT_TRADING: "the symbol is closed, halted or in an auction",
     Code.THROTTLE: "it limits the session's messages a second; give a lower --rate",
     **dict.fromkeys((Code.TICK, Code.LOT, Code.QUANTITY, Code.MAX_QUANTITY, Code.PRICE), _OTHER_RULES),
     **dict.fromkeys((Code.VALUE, Code.POSITION, Code.SELF_TRADE), _LIMITS),
+}
+
+
+_CAUSES_IN_FIX = {"2": _CAUSES[Code.NOT_TRADING], "3": _LIMITS, "15": _ACCOUNT}  # OrdRejReason
+_CAUSES_IN_WORDS = {
+    "auction|leil.o|closed|fechado": _CAUSES[Code.NOT_TRADING],
+    "credit|cr.dito": _LIMITS,
+    "account|conta": _ACCOUNT,
 }
 
 
@@ -87,9 +94,14 @@ def likely_cause(message: Received) -> str:
     text = message.get(tags.TEXT, "")
     if codes := rules_named(message):
         return cause_for(min(codes))
-    if message.get(tags.ORD_REJ_REASON) == _UNKNOWN_ACCOUNT or re.search(r"(?i)\b(account|conta)\b", text):
-        return _ACCOUNT
-    return "it wants other identifiers, fields or prices; see --account, --party, --fix-version and --reference"
+    if message.get(tags.ORD_REJ_REASON) in _CAUSES_IN_FIX:
+        return _CAUSES_IN_FIX[message[tags.ORD_REJ_REASON]]
+    for words, cause in _CAUSES_IN_WORDS.items():
+        if re.search(rf"(?i)\b({words})\b", text):
+            return cause
+    return (
+        "its Text may say; a venue often wants other identifiers or prices, as --account, --party and --reference give"
+    )
 
 
 def in_words(answer: Received) -> str:

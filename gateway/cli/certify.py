@@ -1,7 +1,9 @@
 """The command that runs certification scenarios, in either direction."""
 
 import logging
+import signal
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gateway.cli.options import ADDRESS, FILE, REJECTED, overlays, references, trade_date
+from gateway.cli.options import ADDRESS, FILE, REJECTED, Between, overlays, references, trade_date
 from gateway.cli.session import meet_with_consent, refuse_if_remote, session_options, target_of
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError
@@ -57,6 +59,29 @@ def _scenarios(edges: "Edges", given: dict[str, Any]) -> list["Scenario"]:
     return [each for each in scenarios if each.name in chosen]
 
 
+@contextmanager
+def _stop_request() -> Iterator[threading.Event]:
+    """The first signal lets the scenario in hand cancel its orders. A second has its usual effect."""
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def ask_to_stop(*_: object) -> None:
+        stop.set()
+        restore()
+
+    stop = threading.Event()
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM, signal.SIGHUP) if threading.current_thread() is threading.main_thread() else ()
+    )
+    before = {number: signal.signal(number, ask_to_stop) for number in numbers}
+    try:
+        yield stop
+    finally:
+        restore()
+
+
 def _test_venue(edges: "Edges", address: Address, given: dict[str, Any]) -> Iterator["Result"]:
     from gateway.certify.counterparty import Counterparty
     from gateway.certify.runner import Run
@@ -67,12 +92,23 @@ def _test_venue(edges: "Edges", address: Address, given: dict[str, Any]) -> Iter
 
     def run_at(venue: Counterparty) -> Run:
         variables = edges.variables(venue.busy)
-        return Run(scenarios, variables, target, venue, not given["files"], waived, given["reject_with"])
+        return Run(
+            scenarios,
+            variables,
+            dict(given["references"]),
+            target,
+            venue,
+            not given["files"],
+            waived,
+            given["reject_with"],
+        )
 
-    venue = meet_with_consent(target, run_at(Counterparty()).forecast(), given)
+    unknown = run_at(Counterparty())
+    venue = meet_with_consent(target, unknown.forecast(), given, unknown.other_comp_ids())
     if venue.is_gateway and not venue.enforces_rules:
         click.echo("warning: this gateway does not enforce the rules, so each refusal is the exchange's", err=True)
-    return run_at(venue).results()
+    with _stop_request() as stop:
+        yield from run_at(venue).results(stop)
 
 
 @contextmanager
@@ -162,10 +198,8 @@ def _show(outcomes: Iterable["Result"]) -> list["Result"]:
 @click.option(
     "--reject-with", type=click.Choice(["reject", "execution_report", "business_reject"]), help="Insist on this style."
 )
-@click.option("--rate", type=click.FloatRange(0.01), metavar="N", help="Send at most N requests a second.")
-@click.option(
-    "--timeout", type=click.FloatRange(0.01, 86400), help="Seconds for each step.  [default: 2; with --listen, 300]"
-)
+@click.option("--rate", type=Between(0.01), metavar="N", help="Send at most N requests a second.")
+@click.option("--timeout", type=Between(0.01, 86400), help="Seconds for each step.  [default: 2; with --listen, 300]")
 @click.option("--junit", type=FILE, help="Write the results to this file as JUnit XML.")
 @click.option("--html", type=FILE, help="Write a report with each transcript to this file.")
 def certify(connect: Address | None, listen: Address | None, day: date | None, **given: Any) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gateway.cli.options import ADDRESS, NOT_ACHIEVED
+from gateway.cli.options import ADDRESS, NOT_ACHIEVED, Between
 from gateway.cli.orders import typed_order
 from gateway.cli.session import meet_with_consent, session_options, target_of
 from gateway.config.address import Address
@@ -18,16 +18,21 @@ LINGER = 0.3  # seconds, for the fills that follow an order's acceptance
 
 
 def _show_answers(talk: "Conversation") -> bool:
-    """Returns whether the order was accepted."""
-    from gateway.certify.wording import in_words
+    """Returns whether the order was accepted, and stayed so."""
+    from gateway.certify.wording import in_words, is_refusal
 
+    answers = []
     while talk.open and (answer := talk.next(LINGER if talk.has_accepted_order else talk.target.timeout)):
+        answers.append(answer)
+        click.echo(one_line(in_words(answer)))
+    for answer in talk.log_out():
+        answers.append(answer)
         click.echo(one_line(in_words(answer)))
     if talk.open and talk.has_accepted_order:
         click.echo(f"it rests as {next(iter(talk.open))}")
     elif talk.open:
         click.echo(f"no answer in {talk.target.timeout:g} s: {next(iter(talk.open))} may or may not be live", err=True)
-    return talk.has_accepted_order
+    return talk.has_accepted_order and not any(map(is_refusal, answers))
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -37,7 +42,7 @@ def _show_answers(talk: "Conversation") -> bool:
 @click.argument("price")
 @click.option("--connect", type=ADDRESS, required=True, help="The gateway or venue.")
 @session_options
-@click.option("--timeout", type=click.FloatRange(0.01, 86400), default=5, show_default=True, help="Seconds to wait.")
+@click.option("--timeout", type=Between(0.01, 86400), default=5, show_default=True, help="Seconds to wait.")
 def send(symbol: str, side: str, quantity: str, price: str, connect: Address, **given: Any) -> None:
     """Log on, send one day order, and show the answers in words. PRICE may be negative, or `market`."""
     from gateway.certify.conversation import Conversation, Failed
@@ -60,7 +65,7 @@ def send(symbol: str, side: str, quantity: str, price: str, connect: Address, **
         is_accepted = _show_answers(talk)
     except (Failed, Closed) as error:
         click.echo(one_line(f"{error}; the order {'may be live' if talk.open else 'was not sent'}"), err=True)
-    talk.log_out()
+    talk.peer.close()
     sys.exit(0 if is_accepted else NOT_ACHIEVED)
 
 

@@ -2,6 +2,9 @@
 
 import os
 import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -107,19 +110,24 @@ def target_of(address: Address, given: dict[str, Any]) -> "Target":
 def _confirm(target: "Target", what: str, given: dict[str, Any]) -> None:
     if sys.stdin and sys.stdin.isatty() and not given["yes"]:
         click.echo(f"{target.address} does not lead to the simulator, as far as can be told.", err=True)
-        click.echo(f"{what}. They are real and may trade, and the session's numbers restart (141=Y).", err=True)
+        click.echo(f"{what}. What is sent is real and may trade, and the session's numbers restart (141=Y).", err=True)
         click.confirm("Go on?", abort=True, err=True)
 
 
-def meet_with_consent(target: "Target", what: str, given: dict[str, Any]) -> "Counterparty":
+def meet_with_consent(
+    target: "Target", what: str, given: dict[str, Any], other_comp_ids: Iterable[tuple[str, str]] = ()
+) -> "Counterparty":
     """Learn where orders would go. `what` is all that would be sent to a venue that is not ours."""
     from gateway.certify.counterparty import meet
 
     if not target.address.is_loopback:  # even a Logon may do harm there
         _confirm(target, what, given)
-    venue = meet(target)
-    if venue.is_remote and not given["allow_remote"]:
+    venues = [meet(target)]
+    for sender, its in other_comp_ids if venues[0].is_gateway else ():
+        with suppress(InputError):  # they may be wrong on purpose
+            venues.append(meet(replace(target, sender=sender, target=its)))
+    if any(venue.is_remote for venue in venues) and not given["allow_remote"]:
         raise InputError(f"{target.address} is a gateway whose exchange is {_IF_YOU_MEAN_IT}")
-    if target.address.is_loopback and not venue.is_simulator:
+    if target.address.is_loopback and not all(venue.is_simulator for venue in venues):
         _confirm(target, what, given)
-    return venue
+    return venues[0]

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from gateway.cli.options import ADDRESS, Parsed, overlays, references, trade_date
+from gateway.cli.options import ADDRESS, Between, Parsed, overlays, references, trade_date
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError
 from gateway.market.timetable import Hours, ResetTimes
@@ -64,17 +64,13 @@ def _fault(text: str) -> tuple[int, object]:
 @references
 @overlays
 @click.option("--seed", type=int, default=0, show_default=True, help="For the random end of auctions.")
-@click.option(
-    "--speed", type=click.FloatRange(0.01, 1e6), default=1.0, help="How fast the exchange's clock runs.  [default: 1]"
-)
+@click.option("--speed", type=Between(0.01, 1e6), default=1.0, help="How fast the exchange's clock runs.  [default: 1]")
 @click.option("--pre-opening", is_flag=True, help="Begin with the pre-opening auction.")
-@click.option("--close-after", type=click.FloatRange(0), metavar="SECONDS", help="Then run the closing call and close.")
+@click.option("--close-after", type=Between(0), metavar="SECONDS", help="Then run the closing call and close.")
 @click.option(
     "--throttle", type=click.IntRange(0), default=0, metavar="N", help="Refuse a session's requests past N a second."
 )
-@click.option(
-    "--replace-delay", type=click.FloatRange(0, 3600), default=0.0, metavar="SECONDS", help="Keep replaces pending."
-)
+@click.option("--replace-delay", type=Between(0, 3600), default=0.0, metavar="SECONDS", help="Keep replaces pending.")
 @click.option(
     "--resend-limit",
     type=click.IntRange(0),
@@ -103,7 +99,7 @@ def _fault(text: str) -> tuple[int, object]:
 )
 @click.option(
     "--defer-subscriptions",
-    type=click.FloatRange(0, 3600),
+    type=Between(0, 3600),
     default=0.0,
     metavar="SECONDS",
     help="Serve them late.",

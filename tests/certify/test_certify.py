@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from tests.support.other_venue import in_its_own_words, other_venue
-from tests.support.processes import Line, b3fix, connect, free_address, json_lines
+from tests.support.processes import Line, b3fix, connect, eventually, free_address, json_lines
 from tests.support.rig import PRICES
 from tests.support.wire import order
 
@@ -139,13 +139,14 @@ def test_a_venue_that_refuses_every_order_proves_nothing(processes, tmp_path):
 
 
 @pytest.mark.parametrize("centre", ["13.495", "13.505"])
-def test_a_gateway_whose_centre_is_a_tick_off_fails_though_later_trades_mend_it(processes, centre):
+def test_a_gateway_whose_centre_is_a_tick_off_fails_and_no_trade_mends_it(processes, centre):
     processes.exchange()
     processes.gateway({"prices": {"static": {"DI1F29": centre}}})
     words = "--date=2026-03-10", "--reference=DI1F29=13.500", "--only=orders", "--only=tunnel"
     result = b3fix("certify", "--connect", processes.clients, *words)
     assert result.exit_code == 1 and "FAIL  tunnel/DI1F29" in result.stdout and ", 1 failed" in result.stdout
     assert "likely cause: its tunnel has another centre" in result.stdout
+    assert b3fix("certify", "--connect", processes.clients, *words).exit_code == 1
 
 
 def test_a_loose_gateway_does_not_pass_on_the_exchanges_refusals(processes, tmp_path):
@@ -190,6 +191,42 @@ def test_at_a_venue_that_is_not_ours(processes, version):
     assert {value for each in requests for tag, value in each.pairs if tag == 448} == {"88", "ANA"}
     assert {each[55] for each in requests} == {*PRICES["static"], "NOSUCH", "DI1H26"}
     assert all(13.2 < float(each[44]) < 13.9 for each in requests if 44 in each)
+
+
+@pytest.mark.parametrize(("resting", "only"), [("54=2|44=13.355", "maximum/DI1F29"), ("44=13.505", "trades")])
+def test_elsewhere_anothers_order_is_met_once_and_by_a_small_order(processes, resting, only):
+    processes.exchange()
+    other = Line(connect(processes.orders), "OTHER", "B3").log_on()
+    other.ask(order(f"{resting}|38=20000"), "150=0")
+    with other_venue(processes.orders) as (address, _):
+        words = "--connect", address, "--target=B3", "--date=2026-03-10", "--reference=DI1F29=13.500", "--only", only
+        assert "DI1F29 is not empty" in b3fix("certify", *words).stdout
+    assert int(other.ask("35=H|11=A", "150=F", "150=I")[1][14]) <= 2
+
+
+def test_elsewhere_no_order_goes_at_a_made_up_price(processes):
+    processes.exchange()
+    with other_venue(processes.orders) as (address, received):
+        result = b3fix("certify", "--connect", address, "--target=B3", "--date=2026-03-10", "--skip=session")
+    assert result.exit_code == 1 and "would be made up" in result.stdout and "35=D" not in str(received)
+
+
+def test_an_order_that_cannot_be_cancelled_is_named(processes):
+    processes.exchange()
+    with other_venue(processes.orders, inward=lambda text: text.replace("|41=", "|41=NO")) as (address, _):
+        result = certify(address, "--only=order/good-till-date", target="B3")
+    assert result.exit_code == 1 and "-id1 may still be resting" in result.stdout
+
+
+def test_an_interrupted_run_cancels_its_orders_and_reports(desk, tmp_path):
+    def live():
+        return json_lines("ctl", "--config", desk.config, "orders")[0]
+
+    words = "--connect", desk.clients, *MARKET, "--only=orders", "--rate=2", "--html", tmp_path / "r.html"
+    process = desk.start("certify", *words)
+    eventually(live)
+    process.terminate()
+    assert process.wait(20) == 1 and not live() and "interrupted" in (tmp_path / "r.html").read_text()
 
 
 def test_its_futures_are_those_that_b3_lists(shared):

@@ -78,3 +78,13 @@ def test_tls(processes, tmp_path):
     words = [*COMMANDS[0], "--connect", processes.clients, "--tls-certificate", tmp_path / "CLIENT1.pem"]
     assert "certificate verify failed" in b3fix(*words).stderr
     assert b3fix(*words, "--tls-ca", tmp_path / "ca.pem", "--tls-server-name=gateway").exit_code == 0
+
+
+def test_a_scenario_cannot_log_on_to_a_remote_route_unasked(processes, tmp_path):
+    processes.exchange()
+    remote = {"name": "FAR", "connect": [processes.orders, "b3.invalid:9881"]}
+    routes = {"near": processes.route(), "far": processes.route({"target_comp_id": "FAR"}, remote, link="independent")}
+    processes.gateway({"routes": routes}, ready="(exchange) next in")
+    (tmp_path / "own.yaml").write_text("scenarios: [{name: far, steps: [logon: {SenderCompID: FAR}]}]")
+    result = b3fix("certify", "--connect", processes.clients, "--scenarios", tmp_path / "own.yaml")
+    assert result.exit_code == 2 and "--allow-remote" in result.stderr
