@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
 from gateway.checks.order import SIDES, read_terms
@@ -191,7 +192,7 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
     groups = engine.groups
     doubts = (_named(group, each) for group in groups.values() for each in group.orders.doubts)
     positions, differences, alerts = list(_positions(engine)), list(disagreements(engine)), engine.alerts.latest
-    account_positions = list(_account_positions(engine))
+    account_positions = sorted(_account_positions(engine), key=itemgetter("account", "symbol"))
     lists = {
         "in_doubt": list(islice(doubts, most_rows)),
         "positions": positions[:most_rows],

@@ -32,6 +32,7 @@ def test_the_suite_passes_against_the_simulator_and_leaves_it_as_it_was(processe
         assert snapshot[270] == price and not {(269, "0"), (269, "1")} & set(snapshot.pairs)
 
 
+@pytest.mark.slow
 def test_the_suite_passes_against_the_gateway(processes):
     processes.exchange()
     processes.gateway()
@@ -41,6 +42,7 @@ def test_the_suite_passes_against_the_gateway(processes):
 
 
 @pytest.mark.parametrize("style", ["execution_report", "business_reject"])
+@pytest.mark.slow
 def test_any_style_of_reject_passes_unless_one_is_named(processes, style):
     processes.exchange()
     processes.gateway(reject_with=style, link="independent", ready="(exchange) next in")
@@ -60,6 +62,7 @@ def test_any_style_of_reject_passes_unless_one_is_named(processes, style):
         ("futures: {DOL: {lot: 1}}", "lot/DOLJ26", "quantity 6"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_rule_fails_its_own_scenario(processes, tmp_path, overlay, scenario, detail):
     (tmp_path / "wrong.yaml").write_text(overlay)
     processes.exchange("--overlay", tmp_path / "wrong.yaml")
@@ -80,6 +83,7 @@ def test_a_peer_that_ignores_resend_requests_fails_those_scenarios(processes):
     assert "2 passed, 2 failed" in result.stdout
 
 
+@pytest.mark.slow
 def test_an_unreachable_silent_or_remote_target_gets_a_clear_error():
     with socket.create_server(("127.0.0.1", 0)) as silent:
         problems = {free_address(): "cannot connect", f"127.0.0.1:{silent.getsockname()[1]}": "nothing came"}

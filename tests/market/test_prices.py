@@ -48,6 +48,7 @@ def test_the_real_daily_tables(tmp_path, shared):
     assert [shown(tmp_path, "WINZ26", f"2026-12-{day}", *files)["expired"] for day in (16, 17)] == [False, True]
 
 
+@pytest.mark.slow
 def test_the_large_report_streams(tmp_path, shared):
     config = write_config(tmp_path, trade_date="2021-04-23", prices={"files": [shared("b3/data/PR210423.zip")]})
     script = "from gateway.cli import b3fix; b3fix(standalone_mode=False); print(open('/proc/self/status').read())"

@@ -27,6 +27,7 @@ def left(gateway):
     return halt["ended"], halt["left"]
 
 
+@pytest.mark.slow
 def test_the_rule_of_halts_holds_whatever_happens():
     events = simulate(range(300), HaltWorld, ROUTES)
     wanted = ("halt checked", "resume", "crash", "cancelled", "throttled cancel", "cancel behind a replace")

@@ -25,6 +25,8 @@ from tests.support.relay import Relay
 from tests.support.rig import LOGON, MORNING, moment, route, write_config
 from tests.support.wire import order
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def server(postgres_programs):
@@ -212,9 +214,7 @@ def test_problems_at_the_start_get_a_message_without_the_password(processes, dat
         assert process.wait(20) == 2 and problem in (log := process.log.read_text()) and "s3cret" not in log
 
 
-@pytest.mark.parametrize(
-    "seeds", [range(15), *(pytest.param(range(n, n + 100), marks=pytest.mark.slow) for n in (100, 200, 300))]
-)
+@pytest.mark.parametrize("seeds", [range(n, n + 100) for n in (100, 200, 300)])
 def test_the_rule_of_halts_holds_on_a_cluster(database, seeds):
     events = simulate_cluster(database, seeds)
     assert min(events[name] for name in ("halt checked", "halt refused", "cut off", "lost answer", "cancelled")) > 0
@@ -244,7 +244,6 @@ def test_the_orders_of_a_route_that_no_node_runs_are_counted_as_left(processes, 
     assert result.exit_code == 1 and "0 ended, 1 left" in result.stdout
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["halt", "resume"])
 def test_a_node_that_is_cut_off_keeps_no_change_for_later(processes, server, database, command):
     processes.exchange()
@@ -369,7 +368,6 @@ def test_limits_count_the_routes_of_other_nodes(processes, database):
     eventually(lambda: [halt["account"] for node in (first, second) for halt in node.status()["halts"]] == ["7", "7"])
 
 
-@pytest.mark.slow
 def test_a_cluster_that_was_down_overnight_carries_its_positions(processes, database):
     processes.exchange()
     limits = {"max_position": 100}
