@@ -40,13 +40,9 @@ def _sessions(engine: Engine) -> Iterator[Json]:
 
 def _halt(halt: Json) -> Json:
     scope = Scope(halt["route"], halt["account"], halt["product"], halt["client"])
-    left = (
-        "; its orders cannot be counted"
-        if halt["uncounted"]
-        else f"; {halt['left']} orders left"
-        if halt["cancel"]
-        else ""
-    )
+    left = f"; {halt['left']} orders left" if halt["cancel"] else ""
+    if halt["uncounted"]:
+        left = "; its orders cannot be counted"
     return {"route": scope.route, "halt": halt, "text": f"HALTED: {scope}, by {halt['by']}: {halt['reason']}{left}"}
 
 

@@ -73,7 +73,7 @@ async def _rows(
     symbols, any_id, count = tuple(_listed(wanted.get("symbol", "").upper())) or "", wanted.get("id", ""), 0
     for name, state in holders.items():
         orders = state.orders
-        named = {each.replaces if orders.live.has(each.replaces) else each.id for each in _named(state, any_id)}
+        named = set(map(orders.standing_id, _named(state, any_id)))
         async for order in paced(orders.live.values()):
             if (
                 (not accounts or order.position.account in accounts)

@@ -24,12 +24,9 @@ _SPELLING = {"account": canonical_account, "symbol": str.upper, "code": str.uppe
 
 def _date(text: str | None) -> date | None:
     try:
-        day = parse_date(text) if text else None
+        return parse_date(text) if text else None
     except ValueError as error:
         raise InputError(str(error)) from None
-    if day and not 1990 < day.year < 2100:
-        raise InputError(f"{day} is no trade date")
-    return day
 
 
 class Searches:

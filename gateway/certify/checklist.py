@@ -67,6 +67,7 @@ TASKS = {
     ),
 }
 OF_B3 = ("throttle", "capped-resend", "leg-fills")  # which are run only on request
+TAGS = {name: "b3" if name in OF_B3 else "basic" for name in TASKS}
 PROBE_EVERY = 0.3  # seconds
 
 _DONT_KNOW_TRADE = "Q"

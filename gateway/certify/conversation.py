@@ -148,7 +148,8 @@ class Conversation:
             answer = self._cancel(order_id, order)
             if not answer or (_may_be_live_after(answer) and (is_unsure or order_id in self._order_ids)):
                 left[order_id] = answer
-        for answer in left.values():
+        if left:
+            answer = next(iter(left.values()))
             why = f"came back as {wording.by_name(answer)}" if answer else "had no answer"
             text = f"{', '.join(left)} may still be resting, as the cancel {why}"
             raise Failed(text, wording.likely_cause(answer)) if answer else Silent(text)

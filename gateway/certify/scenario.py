@@ -30,7 +30,8 @@ Fields = dict[int, Any]
 
 _TAGS = {folded(name): tag for name, tag in vars(tags).items() if name.isupper() and isinstance(tag, int)}
 _TAGS |= {folded(name): tag for tag, name in field_names().items()}
-_dictionary_tags: ContextVar[Mapping[str, int]] = ContextVar("dictionary_tags")  # of the file that is being read
+# For the file that is being read: the name and the tag of each of its dictionary's fields, by that name folded.
+_dictionary_fields: ContextVar[Mapping[str, tuple[str, int]]] = ContextVar("dictionary_fields")
 _VALUES = {
     _TAGS[folded(kind.__name__)]: {folded(name): text for name, text in vars(kind).items() if name.isupper()}
     for kind in (values.MsgType, values.Side, values.OrdType, values.TimeInForce, values.OrdStatus, values.ExecType)
@@ -45,10 +46,10 @@ class Contains(NamedTuple):
 
 
 def _tag(name: str) -> int:
-    own = _dictionary_tags.get({})
-    known = _TAGS | {folded(each): tag for each, tag in own.items()} if own else _TAGS
-    if not (tag := int(name) if re.fullmatch("[0-9]{1,9}", name) else known.get(folded(name))):
-        hint = suggest(name, [*field_names().values(), *own])
+    own = _dictionary_fields.get({})
+    known = own[folded(name)][1] if folded(name) in own else _TAGS.get(folded(name))
+    if not (tag := int(name) if re.fullmatch("[0-9]{1,9}", name) else known):
+        hint = suggest(name, [*field_names().values(), *(spelt for spelt, _ in own.values())])
         raise ValueError(f"{name} is not a field that is known by name; give its tag, or a --dictionary{hint}")
     return tag
 
@@ -159,5 +160,5 @@ def _undefined(file: ScenarioFile) -> Iterator[tuple[Place, str]]:
 
 
 def read_scenarios(path: Path, dictionary_tags: Mapping[str, int]) -> tuple[Scenario, ...]:
-    _dictionary_tags.set(dictionary_tags)
+    _dictionary_fields.set({folded(name): (name, tag) for name, tag in dictionary_tags.items()})
     return YamlFile(path).read(ScenarioFile, _undefined).scenarios

@@ -135,12 +135,12 @@ def _checklist(tasks: list[str]) -> Iterator[Callable[[dict[str, "Result"]], Non
 
 
 def _test_client(day: "Day", address: Address, given: dict[str, Any]) -> list["Result"]:
-    from gateway.certify.checklist import OF_B3, TASKS, examine, with_prerequisites
+    from gateway.certify.checklist import OF_B3, TAGS, examine, with_prerequisites
     from gateway.certify.reports import Outcome, Result
     from gateway.server import logs, service
 
     refuse_if_remote(address, given)
-    known = {name: ["b3" if name in OF_B3 else "basic"] for name in TASKS}
+    known = {name: [tag] for name, tag in TAGS.items()}
     tasks = with_prerequisites(_chosen(known, given["only"] or ["basic"], given["skip"]))
 
     async def main() -> list[Result]:
@@ -154,12 +154,13 @@ def _test_client(day: "Day", address: Address, given: dict[str, Any]) -> list["R
 
 
 def _list(edges: "Edges", given: dict[str, Any], *, of_checklist: bool) -> None:
-    from gateway.certify.checklist import OF_B3, TASKS
+    from gateway.certify.checklist import TAGS, TASKS
 
-    rows = [(name, "b3" if name in OF_B3 else "basic", task.proves) for name, task in TASKS.items()]
-    for row in (
-        rows if of_checklist else [(each.name, " ".join(each.tags), each.proves) for each in _scenarios(edges, given)]
-    ):
+    if of_checklist:
+        rows = [(name, TAGS[name], task.proves) for name, task in TASKS.items()]
+    else:
+        rows = [(each.name, " ".join(each.tags), each.proves) for each in _scenarios(edges, given)]
+    for row in rows:
         click.echo(one_line("{:44} {:20} {}".format(*row).rstrip()))
 
 

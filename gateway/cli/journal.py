@@ -12,7 +12,7 @@ import click
 from gateway.cli.options import FILE, Parsed
 from gateway.inputs.dates import parse_date
 from gateway.inputs.export import csv_writer, one_line
-from gateway.market.calendar import SAO_PAULO
+from gateway.market.calendar import SAO_PAULO, local_time
 
 
 def _moment(text: str) -> float:
@@ -63,7 +63,7 @@ def journal(config: Path, days: int | None, form: str, as_json: bool, **query: A
         elif write:
             write(item.as_dict())
         elif form == "text":
-            when = datetime.fromtimestamp(item.time, SAO_PAULO).isoformat(" ", "milliseconds")[:23]
+            when = local_time(item.time)
             detail = f"{item.text} {item.message!r}" if item.message else f"{item.code} {item.text}"
             where = f"{item.route}/{item.client}" if item.client else item.route or "-"
             print(one_line(f"{when} {where} {item.what:13} {detail.strip()}"))

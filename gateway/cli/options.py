@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import math
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ import click
 
 from gateway.config.address import Address
 from gateway.inputs.dates import parse_date
+from gateway.inputs.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,6 +47,13 @@ def _price(text: str) -> str:
         raise ValueError(f"{text} has a comma; write it with a decimal point and no separators")
     numbers.require(text)
     return text
+
+
+def password_in(variable: str | None) -> str:
+    """For --password-env: its bytes as FIX holds them, or nothing without that option."""
+    if variable and not os.environ.get(variable):
+        raise InputError(f"--password-env: the environment variable {variable} is not set")
+    return os.fsencode(os.environ.get(variable or "", "")).decode("latin-1")
 
 
 def _symbol_price(text: str) -> tuple[str, str]:

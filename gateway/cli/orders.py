@@ -61,15 +61,15 @@ def check(
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
     from gateway.replay.days import Days
-    from gateway.replay.offline import judge_alone, unprotected
+    from gateway.replay.offline import judge_alone
 
     terms, options, now = typed_order(symbol, side, quantity, price, account), offline_options(**given), time.time()
-    checks = Days(options).on(options.day or options.settings.schedule.trade_date(now), now)
+    checks = Days(options).on(options.trade_date(now), now)
     outcome = judge_alone(checks, terms, reference or "")
     fields = {name: value for name, value in outcome.as_dict().items() if name not in ("id", "file", "line")}
-    lacks = unprotected(checks, terms.symbol)
+    lacks = checks.unprotected(terms.symbol)
     note = f"; the rule book gives it {lacks}" if lacks and not outcome.code else ""
-    click.echo(json.dumps(fields | {"unprotected": lacks or None}) if as_json else sentence(outcome) + note)
+    click.echo(json.dumps(fields | {"unprotected": lacks}) if as_json else sentence(outcome) + note)
     sys.exit(REJECTED if outcome.code else 0)
 
 
@@ -94,7 +94,7 @@ def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any
     from gateway.replay.days import Days
 
     options, now, name = offline_options(**given), time.time(), (symbol or "").upper()
-    checks = Days(options).on(options.day or options.settings.schedule.trade_date(now), now)
+    checks = Days(options).on(options.trade_date(now), now)
     checks.centre_on(name, reference or "")
     market, book = checks.market, list(describe_book(checks.market.rules))
     if limits := market.limits(name):

@@ -1,6 +1,5 @@
 """The options and the guard of the commands that log on somewhere and send real orders."""
 
-import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gateway.cli.options import FILE, F, Parsed
+from gateway.cli.options import FILE, F, Parsed, password_in
 from gateway.config.address import Address
 from gateway.inputs.errors import InputError
 
@@ -90,14 +89,12 @@ def target_of(address: Address, given: dict[str, Any]) -> "Target":
     from gateway.certify.target import Target
 
     refuse_if_remote(address, given)
-    if (variable := given["password_env"]) and not os.environ.get(variable):
-        raise InputError(f"--password-env: the environment variable {variable} is not set")
     return Target(
         address,
         given["sender"],
         given["target"],
         given["fix_version"],
-        password=os.fsencode(os.environ.get(variable or "", "")).decode("latin-1"),
+        password=password_in(given["password_env"]),
         tls=_tls(given),
         server_name=given["tls_server_name"] or "",
         account=given["account"] or "",

@@ -1,7 +1,6 @@
 """Commands that stand in for B3."""
 
 import logging
-import os
 import time
 from datetime import date
 from pathlib import Path
@@ -9,9 +8,8 @@ from typing import Any
 
 import click
 
-from gateway.cli.options import ADDRESS, Between, Parsed, overlays, references, trade_date
+from gateway.cli.options import ADDRESS, Between, Parsed, overlays, password_in, references, trade_date
 from gateway.config.address import Address
-from gateway.inputs.errors import InputError
 from gateway.market.timetable import Hours, ResetTimes
 
 _STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
@@ -130,13 +128,11 @@ def exchange(
     from gateway.simulator.plan import Day
     from gateway.simulator.serving import simulator
 
-    if password_env and not os.environ.get(password_env):
-        raise InputError(f"--password-env: the environment variable {password_env} is not set")
+    more["password"] = password_in(password_env)
     if more["restate"] and not more["daily_reset"]:
         raise click.UsageError("--restate needs --daily-reset")
     if (drop_copy_products or more["drop_copy_reset"]) and not drop_copy:
         raise click.UsageError("--drop-copy-products and --drop-copy-reset need --drop-copy")
-    more["password"] = os.fsencode(os.environ.get(password_env or "", "")).decode("latin-1")
     more |= {"drop_copy_products": dict(drop_copy_products), "is_pinned": day is not None}
     plan = Day(Schedule(day).trade_date(time.time()), dict(references), RuleBook(overlays), faults=dict(faults), **more)
 

@@ -177,7 +177,7 @@ def settle(group: SessionGroup, order: OrderState, is_live: bool, by: str) -> st
 
 def cancel(group: SessionGroup, order: OrderState, by: str) -> None:
     """From now on the gateway cancels this order, through any restart, until it ends."""
-    versions = group.orders.versions(order.replaces if group.orders.live.has(order.replaces) else order.id)
+    versions = group.orders.versions(group.orders.standing_id(order))
     group.state.change(OrdersAbandoned([each.id for each in versions]))
     group.transaction.log_event(Event.CANCEL, f"order {printable(order.id, 64)} is to be cancelled, says {by}")
     group.tick()

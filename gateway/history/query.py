@@ -111,10 +111,9 @@ class Query:
         if self.account and not self._is_of_account(item, of_account):
             return False
         symbol = item.message.symbol if item.message else ""
-        if (self.symbol and self.symbol not in (symbol, parse_ticker(symbol).root)) or self.code not in (
-            None,
-            item.code,
-        ):
+        if self.symbol and self.symbol not in (symbol, parse_ticker(symbol).root):
+            return False
+        if self.code not in (None, item.code):
             return False
         return not chain or chain.has(item) or self.id in item.ids
 

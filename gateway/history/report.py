@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime
+from datetime import date
 
 from gateway.engine.group import is_route
 from gateway.history.items import Item, items
@@ -10,7 +10,7 @@ from gateway.journal import entries
 from gateway.journal.events import Acknowledgements, Event, alert_key
 from gateway.journal.recorded import RecordedMarket
 from gateway.journal.records import Record
-from gateway.market.calendar import DAY, SAO_PAULO
+from gateway.market.calendar import DAY, local_time
 from gateway.orders.tracker import OrderTracker
 from gateway.risk.contracts import Contracts
 from gateway.risk.halts import Scope
@@ -27,10 +27,6 @@ SECTIONS = {
     "alerts": ("time", "route", "code", "text", "acknowledged_by"),
     "disagreements": ("route", "code", "gateway_was", "count", "text"),
 }
-
-
-def _local(time: float) -> str:
-    return datetime.fromtimestamp(time, SAO_PAULO).isoformat(" ", "milliseconds")[:23]
 
 
 class Report:
@@ -67,9 +63,9 @@ class Report:
                 self.outcomes[item.route][item.outcome] += 1
                 is_refused = item.outcome == "refused"
                 self.refusals.update([item.code] if is_refused else [])
-                yield "refusals" if is_refused else "orders", item.as_verdict() | {"time": _local(item.time)}
+                yield "refusals" if is_refused else "orders", item.as_verdict() | {"time": local_time(item.time)}
             elif item.code in (Event.HALT, Event.RESUME):
-                self._halts.append({"time": _local(item.time), "code": item.code, "text": item.text})
+                self._halts.append({"time": local_time(item.time), "code": item.code, "text": item.text})
             if item.what == "alert":
                 alerts.append(item)
         yield from (("positions", row) for row in self._positions())
@@ -77,7 +73,7 @@ class Report:
         for item in alerts:
             by = self._acknowledged.by_whom(alert_key(item.route, item.code, item.text), item.time)
             about = {"route": item.route, "code": item.code, "text": item.text}
-            yield "alerts", {"time": _local(item.time), **about, "acknowledged_by": by}
+            yield "alerts", {"time": local_time(item.time), **about, "acknowledged_by": by}
         for (route, code, gateway_was), each in self._disagreements.items():
             about = {"route": route, "code": code, "gateway_was": gateway_was, "text": "; ".join(each.examples)}
             yield "disagreements", {**about, "count": each.count}
@@ -91,7 +87,7 @@ class Report:
                     is_first_snapshot, self._has_begun = not self._has_begun, True
                 elif isinstance(entry, entries.HaltChanged) and is_first_snapshot:
                     text = f"{Scope(*entry.scope)}, by {entry.by}: {entry.reason} (in force from an earlier date)"
-                    self._halts.append({"time": _local(entry.time), "code": Event.HALT.value, "text": text})
+                    self._halts.append({"time": local_time(entry.time), "code": Event.HALT.value, "text": text})
                 else:
                     self._follow(record.owner, entry)
             yield record

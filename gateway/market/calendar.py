@@ -76,3 +76,8 @@ class Schedule:
 
     def trade_date(self, now: float) -> date:
         return self.pinned or trading_day(self.day(now))
+
+
+def local_time(moment: float) -> str:
+    """In São Paulo, to the millisecond."""
+    return datetime.fromtimestamp(moment, SAO_PAULO).isoformat(" ", "milliseconds")[:23]

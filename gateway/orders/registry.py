@@ -72,6 +72,10 @@ class OrderRegistry(Watched):
             return self.with_order_id(order.order_id, order.position.symbol) or order
         return order
 
+    def standing_id(self, order: OrderState) -> str:
+        """For a replace that has no answer yet, that of the order which it would change."""
+        return order.replaces if self.live.has(order.replaces) else order.id
+
     def versions(self, cl_ord_id: str) -> list[OrderState]:
         """The order as it stands, if it is live, and then each replace of it that has no answer yet."""
         order, replaces = self.live.get(cl_ord_id), self._replaces.get(cl_ord_id)

@@ -15,7 +15,7 @@ from gateway.inputs.errors import InputError
 from gateway.market import numbers
 from gateway.replay import typed
 from gateway.replay.days import Days
-from gateway.replay.offline import judge_alone, load_options, unprotected
+from gateway.replay.offline import judge_alone, load_options
 
 Number = str | int | float | Decimal
 
@@ -85,7 +85,7 @@ class Checker:
         terms = typed.typed_terms(str(symbol).strip(), str(side), _written(quantity), _written(price), str(account))
         options, now = self._options, time.time()
         with self._lock:
-            checks = self._days.on(options.day or options.settings.schedule.trade_date(now), now)
-            outcome, lacks = judge_alone(checks, terms, centre), unprotected(checks, terms.symbol)
+            checks = self._days.on(options.trade_date(now), now)
+            outcome, lacks = judge_alone(checks, terms, centre), checks.unprotected(terms.symbol)
         note = f"the rule book gives {terms.symbol} {lacks}" if lacks else ""
         return Verdict(not outcome.code, outcome.code, outcome.verdict.text if outcome.verdict else note)

@@ -12,6 +12,7 @@ from gateway.engine.settings import EngineSettings
 from gateway.fix.clock import Clock
 from gateway.inputs.yamlfile import YamlFile
 from gateway.journal.entries import OpeningPositions
+from gateway.market.describe import unprotected
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
@@ -42,6 +43,10 @@ class Options:
     @property
     def has_limits(self) -> bool:
         return bool(self.settings.limits or self.route.limits)
+
+    def trade_date(self, now: float) -> date:
+        """For an order that has no date of its own."""
+        return self.day or self.settings.schedule.trade_date(now)
 
     def route_limits(self, name: str) -> RouteLimits | None:
         return self.routes[name].limits if name in self.routes else None
@@ -83,6 +88,10 @@ class Day:
             settlement = self.market.fact(trade.symbol, Topic.SETTLEMENT)
             if not settlement or settlement.time < trade.time:
                 self.market.learn(Fact(trade.symbol, Topic.TRADE, trade.value, now))
+
+    def unprotected(self, symbol: str) -> str | None:
+        limits = self.market.limits(symbol)
+        return unprotected(limits) if limits else None
 
     def judge(self, orders: list[Order], known: OrderTracker | None = None) -> Verdict | None:
         return self._checks.check(orders, known or self._no_orders)

@@ -104,7 +104,6 @@ class _LogReplay:
 
     def take(self, file: str, line: int, message: Message) -> Iterator[Outcome | Remark]:
         options, is_order = self._options, message.type in _ORDERS
-        is_fill = message.type == MsgType.EXECUTION_REPORT and exec_type(message) in CHANGES_POSITION
         is_report = message.type == MsgType.EXECUTION_REPORT
         if not (is_order or is_report or (self._has_limits and message.type in FOLLOWED)):
             return
@@ -117,7 +116,7 @@ class _LogReplay:
         checks = self._days.on(day, now)
         if self._has_limits and (not self._orders or self._orders.day is not checks):
             self._orders = LogOrders(checks, self._orders)
-        if is_fill:
+        if is_report and exec_type(message) in CHANGES_POSITION:
             self._fills.move_centre(message, checks.market, now)
         if is_order:
             yield from self._take_request(file, line, message, checks, now)

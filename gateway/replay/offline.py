@@ -12,7 +12,6 @@ from gateway.config.market import load_market
 from gateway.config.warnings import price_doubts, stale_files
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, no_progress
-from gateway.market.describe import lacking, missing_protections
 from gateway.proxy.policy import RoutePolicy
 from gateway.replay.days import Day, Options
 from gateway.replay.outcome import Outcome, centre_of
@@ -43,9 +42,3 @@ def judge_alone(checks: Day, terms: Terms, reference: str) -> Outcome:
     verdict, centre = checks.verdict(terms), centre_of(checks.market, terms.symbol)
     checks.centre_on(terms.symbol, "")
     return Outcome("", 0, checks.market.rules.trade_date, "", terms, verdict, centre)
-
-
-def unprotected(checks: Day, symbol: str) -> str:
-    """What the rule book does not give it, such as "no tunnel and no maximum"."""
-    limits = checks.market.limits(symbol)
-    return lacking(missing_protections(limits)) if limits else ""

@@ -1,6 +1,5 @@
 """Telling what kind of input a path is, and replaying it."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from datetime import date
@@ -46,17 +45,17 @@ def _compared(replay: Replay, options: Options) -> Iterator[Result]:
 
 def _tallied(names: list[str], results: Iterator[Result], origin: str = "") -> Iterator[Result]:
     """Ends with the trade dates on which each file's orders were judged, or says that it has none."""
-    days: dict[str, Counter[date | None]] = {name: Counter() for name in names}
+    days: dict[str, set[date | None]] = {name: set() for name in names}
     for result in results:
         if not isinstance(result, Remark):
-            days[result[0].file][result[0].day] += 1
+            days[result[0].file].add(result[0].day)
         yield result
-    for name, counts in days.items():
-        known = sorted(filter(None, counts))
+    for name, seen in days.items():
+        known = sorted(filter(None, seen))
         span = (
             f"trade dates {known[0]} to {known[-1]}" if known[1:] else f"trade date {known[0] if known else 'unknown'}"
         )
-        yield Remark(name, 0, NOTE, f"judged on {span}{origin}" if counts else "there are no orders in it to judge")
+        yield Remark(name, 0, NOTE, f"judged on {span}{origin}" if seen else "there are no orders in it to judge")
 
 
 def replay_journal(name: str, read: Callable[[], Iterable[Record]], options: Options) -> Iterator[Result]:

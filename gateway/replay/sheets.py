@@ -67,11 +67,8 @@ def _has_two_rates(row: dict[str, str], figures: NumberSpelling) -> bool:
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     layout, days, now, name = layout_of(source, options.columns), Days(options), time.time(), source.name
     figures, dates = _spellings(layout, options.decimal_mark)
-    usual_day = options.day or options.settings.schedule.trade_date(now)
-    undated = f"{usual_day}, as {'--date says' if options.day else 'there is no --date'}"
-    dated = (
-        "rows without a date are judged on" if "date" in layout.table.places else "no date column, so all are judged on"
-    )
+    usual_day = options.trade_date(now)
+    has_told_usual_day = False
     yield Remark(name, 0, NOTE, f"columns {layout}")
     for line, row, cells in layout:
         if _is_text(row, cells):
@@ -82,14 +79,14 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
             continue
         written_day, reference = row.get("date", ""), row.get("reference", "")
         is_undated = written_day.lower() in _BLANK or _TIME_ALONE.fullmatch(written_day)
-        if is_undated and dated:
-            yield Remark(name, 0, NOTE, f"{dated} {undated}")
-            dated = ""
+        if is_undated and not has_told_usual_day:
+            has_told_usual_day = True
+            which = "rows without a date" if "date" in layout.table.places else "no date column, so all"
+            why = "--date says" if options.day else "there is no --date"
+            yield Remark(name, 0, NOTE, f"{which} are judged on {usual_day}, as {why}")
         day = usual_day if is_undated else dates.read(written_day)
-        checks, reference = (
-            days.on(day or usual_day, now),
-            "" if reference.lower() in _BLANK else figures.read(reference),
-        )
+        reference = "" if reference.lower() in _BLANK else figures.read(reference)
+        checks = days.on(day or usual_day, now)
         instrument = checks.market.instrument(row["symbol"].upper())
         terms = _terms(row, figures, is_rate := bool(instrument and instrument.rate))
         if is_rate and _has_two_rates(row, figures):
