@@ -34,7 +34,7 @@ bench: .venv-built/ready
 	touch .venv/base $@
 
 # The editable install above leaves the order path as Python. This one compiles it, as users get it.
-.venv-built/ready: $(BUILD_FILES) $(wildcard gateway/*/*.py rules/*)
+.venv-built/ready: $(BUILD_FILES) $(wildcard gateway/*/*.py gateway/*/*/*.py gateway/*/*/*/*.py rules/*)
 	$(VENV) .venv-built
 	rm -rf build
 	.venv-built/bin/$(INSTALL) '.[test]'

@@ -6,22 +6,24 @@ An editable install builds only the codec, so that edits take effect. B3FIX_PURE
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
+# The modules that an order passes through. A star stands for a whole folder, less those in NOT_COMPILED.
 ORDER_PATH = {
     "checks": "accounts exchange_rules order reading validator verdict",
-    "engine": "cancelling context disagreements dispatch group last_trade oversight state",
     "fix": "clock codec compression connection faults fields inbound logon message outbound pacing session shapes "
     "store timers",
-    "journal": "entries file message_store ration reading records transaction",
+    "journal": "entries file log_throttle message_store reading records transaction",
     "market": "facts limits market numbers updates valuation",
     "monitor": "bands depth entries feed marketdata subscription",
-    "orders": "by_client client_ids closed containers fills positions registry reports state tracker watcher",
     "proxy": "cancels client fairness pretrade rejects requests route sharing",
-    "risk": "addition contracts engine exposure ledger levels limits merging portfolio spreads texts window",
+    "sessions": "cancelling context dispatch group oversight state",
+    "trading": "**/*",
 }
+NOT_COMPILED = {"__init__", "halts", "opening", "policy", "positions_file", "usage"}
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-plt"]  # within the library, and to Python
 
 
@@ -29,7 +31,9 @@ def order_path():
     """One library, and then a stub for each module that loads it from there."""
     from mypyc.build import mypycify
 
-    files = [f"gateway/{folder}/{name}.py" for folder, names in ORDER_PATH.items() for name in names.split()]
+    patterns = [f"{folder}/{name}.py" for folder, names in ORDER_PATH.items() for name in names.split()]
+    found = sorted(path for pattern in patterns for path in Path("gateway").glob(pattern))
+    files = [str(path) for path in found if path.stem not in NOT_COMPILED]
     lenient = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]  # no library is installed here
     try:
         made = mypycify([*lenient, *files], opt_level="2", debug_level="0", multi_file=True, group_name="gateway.core")

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 __all__ = ["Checker", "Verdict"]
 
 if TYPE_CHECKING:
-    from gateway.replay.checker import Checker, Verdict
+    from gateway.audit.replay.checker import Checker, Verdict
 else:
 
     def __getattr__(name):
         """They are imported when first used, so that `b3fix --help` and pytest start quickly."""
         if name not in __all__:
             raise AttributeError(f"module 'gateway' has no attribute {name!r}")
-        from gateway.replay import checker
+        from gateway.audit.replay import checker
 
         return getattr(checker, name)

@@ -18,11 +18,11 @@ import yaml
 from pydantic import BaseModel
 
 from gateway.checks.verdict import Code
-from gateway.config import keys as config
 from gateway.fix.connection import Cause
 from gateway.journal.events import Event
 from gateway.market import rulefile
-from gateway.risk import policy as limits
+from gateway.runtime.config import keys as config
+from gateway.trading.limits import policy as limits
 from tests.support.postgres import Postgres
 from tests.support.processes import Line, b3fix, connect, eventually, free_address, http
 from tests.support.rig import route, write_config

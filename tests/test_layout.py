@@ -34,7 +34,7 @@ def graph():
     def name(path):
         return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
 
-    return imports_of({name(path): path.read_text() for path in PACKAGE.glob("*/*.py")})
+    return imports_of({name(path): path.read_text() for path in PACKAGE.glob("*/**/*.py")})
 
 
 def test_each_folder_imports_only_from_the_rows_above_it(graph):

@@ -10,8 +10,8 @@ from aiohttp import web
 
 from gateway.admin.client import certificate_path, token_path
 from gateway.admin.page import FILES
-from gateway.config.keys import AdminConfig, Config
-from gateway.config.loading import GatewaySettings
+from gateway.runtime.config.keys import AdminConfig, Config
+from gateway.runtime.config.loading import GatewaySettings
 from gateway.server.authentication import same_secret
 
 OPEN = ("/healthz", "/readyz")

@@ -8,15 +8,15 @@ from typing import NamedTuple
 from gateway.admin.pacing import paced
 from gateway.admin.views import Json, order_holders
 from gateway.checks.order import read_terms
-from gateway.engine.engine import Engine
 from gateway.market import numbers
 from gateway.market.valuation import Unvalued
-from gateway.risk.exposure import Exposure
-from gateway.risk.halts import Scope
-from gateway.risk.levels import Level
-from gateway.risk.limits import RiskLimits, price_of
-from gateway.risk.policy import AccountLimits
-from gateway.risk.usage import Use, tightest, uses
+from gateway.runtime.engine import Engine
+from gateway.trading.halts import Scope
+from gateway.trading.limits.limit import Level
+from gateway.trading.limits.policy import AccountLimits
+from gateway.trading.limits.risk_limits import RiskLimits, price_of
+from gateway.trading.limits.usage import Use, tightest, uses
+from gateway.trading.portfolio.exposure import Exposure
 
 _IN_REAIS = ("max_order_value", "max_dv01")
 

@@ -25,9 +25,9 @@ from gateway.admin.metrics import Metrics
 from gateway.admin.pacing import paced
 from gateway.admin.page import Handler, Page, listed, time_after
 from gateway.admin.searches import Searches
-from gateway.engine import controls, switch
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal.events import Event
+from gateway.runtime import controls, halting
 from gateway.server.service import Service
 
 MAX_BODY = 64 << 10  # bytes
@@ -170,7 +170,7 @@ class Api:
         if not asked.reason:
             raise InputError("a halt needs a reason")
         change = await self._service.change(
-            lambda: switch.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel, asked.reduce_only)
+            lambda: halting.halt(self._engine, asked.scope, asked.by, asked.reason, asked.cancel, asked.reduce_only)
         )
         ids = [halt.id for halt in change.halts]
         if rows := [row for row in views.halts(self._service) if row["id"] in ids and row["cancel"]]:
@@ -185,11 +185,11 @@ class Api:
         asked = await self._read(request, Resumption)
         if self._engine.failure:  # on a cluster, what this node knows of the halts may be out of date
             raise NotAchieved(f"{self._engine.failure}; nothing was resumed, and nothing will be later")
-        seen = switch.halts_named(self._engine, asked.scope)
+        seen = halting.halts_named(self._engine, asked.scope)
         if asked.id and [halt.id for halt in seen] != [asked.id]:
             raise NotAchieved(f"halt {asked.id} has been replaced by a later one; nothing was resumed")
         left = sum(row["left"] or 0 for row in views.halts(self._service) if row["id"] in [halt.id for halt in seen])
-        change = await self._service.change(lambda: switch.resume(self._engine, seen, asked.by, asked.reason))
+        change = await self._service.change(lambda: halting.resume(self._engine, seen, asked.by, asked.reason))
         return _done(change.result, [f"{left} orders had not been cancelled yet, and may stay open"] if left else [])
 
     async def reload(self, request: web.Request) -> web.Response:

@@ -10,15 +10,15 @@ from gateway.admin import accounts, views
 from gateway.admin.pacing import paced
 from gateway.admin.views import Json
 from gateway.checks.order import read_terms
-from gateway.config.keys import FEED
-from gateway.engine.engine import Engine
 from gateway.fix.message import printable
 from gateway.market.describe import missing_protections
 from gateway.market.facts import Topic
 from gateway.market.limits import Limits
-from gateway.risk.halts import Scope
-from gateway.risk.levels import NEAR
-from gateway.risk.usage import Use
+from gateway.runtime.config.keys import FEED
+from gateway.runtime.engine import Engine
+from gateway.trading.halts import Scope
+from gateway.trading.limits.limit import NEAR
+from gateway.trading.limits.usage import Use
 
 MAX_OF_A_KIND = 200
 STALE_AFTER = 300.0  # seconds, for a price that no feed keeps up, unless `max_age` says otherwise

@@ -8,9 +8,9 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from pathlib import Path
 from typing import Any
 
-from gateway.config.address import Address
-from gateway.config.keys import Config
 from gateway.inputs.errors import InputError, NotAchieved
+from gateway.runtime.config.address import Address
+from gateway.runtime.config.keys import Config
 
 TOKEN_VARIABLE = "B3FIX_ADMIN_TOKEN"
 TIMEOUT = 120.0  # seconds; a reload may have price files to read

@@ -11,8 +11,8 @@ from aiohttp import web
 
 from gateway.admin.access import keep_certificate
 from gateway.admin.api import Api
-from gateway.config.address import Address
 from gateway.inputs.errors import InputError
+from gateway.runtime.config.address import Address
 from gateway.server.acceptor import share_of_descriptors
 from gateway.server.service import Service
 

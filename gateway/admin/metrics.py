@@ -7,8 +7,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from gateway.admin import views
-from gateway.engine.engine import Engine
-from gateway.engine.group import is_route
+from gateway.runtime.engine import Engine
+from gateway.sessions.group import is_route
 
 
 def _family(name: str, text: str, labels: str, rows: Iterable[tuple[object, ...]]) -> Metric:

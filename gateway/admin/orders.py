@@ -7,17 +7,17 @@ from gateway.admin.pacing import paced
 from gateway.admin.views import Json, order_holders
 from gateway.checks.accounts import canonical_account
 from gateway.checks.order import SIDES
-from gateway.engine import controls
-from gateway.engine.engine import Engine
-from gateway.engine.group import SessionGroup, is_route
-from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.fix.names import value_name
 from gateway.fix.values import OrdStatus
 from gateway.inputs.errors import InputError, NotAchieved, suggest
-from gateway.orders.state import OrderState
+from gateway.runtime import controls
+from gateway.runtime.engine import Engine
 from gateway.server.service import Service
+from gateway.sessions.group import SessionGroup, is_route
+from gateway.sessions.state import GroupState
+from gateway.trading.orders.state import OrderState
 
 CANCEL_WAIT, POLL = 10.0, 0.02  # seconds
 

@@ -10,8 +10,8 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 
-from gateway.config.loading import GatewaySettings
 from gateway.inputs.errors import InputError
+from gateway.runtime.config.loading import GatewaySettings
 from gateway.server.service import Service, stop_signal
 
 log = logging.getLogger(__name__)

@@ -64,7 +64,7 @@ class Searches:
 
     async def _run(self, request: web.Request, question: dict[str, object]) -> bytes:
         """Popen does not copy this process's memory, as the event loop's own way of starting one would."""
-        command, pipe = ["nice", sys.executable, "-P", "-m", "gateway.history"], subprocess.PIPE
+        command, pipe = ["nice", sys.executable, "-P", "-m", "gateway.audit"], subprocess.PIPE
         search = await asyncio.to_thread(subprocess.Popen, command, stdin=pipe, stdout=pipe, stderr=pipe)
         done = asyncio.create_task(asyncio.to_thread(search.communicate, json.dumps(question, default=str).encode()))
         try:

@@ -7,11 +7,6 @@ from typing import Any
 
 from gateway.checks.order import SIDES, read_terms
 from gateway.checks.verdict import outcome
-from gateway.config.keys import FEED
-from gateway.engine.context import JudgedOrder
-from gateway.engine.engine import Engine
-from gateway.engine.group import SessionGroup, is_route
-from gateway.engine.state import GroupState
 from gateway.fix.message import printable
 from gateway.journal.entries import CancelProgress
 from gateway.market.describe import band_text, unprotected
@@ -20,9 +15,14 @@ from gateway.market.limits import Limits
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
-from gateway.risk.contracts import SYMBOL, UNIT
-from gateway.risk.halts import Halt
+from gateway.runtime.config.keys import FEED
+from gateway.runtime.engine import Engine
 from gateway.server.service import Service
+from gateway.sessions.context import JudgedOrder
+from gateway.sessions.group import SessionGroup, is_route
+from gateway.sessions.state import GroupState
+from gateway.trading.halts import Halt
+from gateway.trading.portfolio.contracts import SYMBOL, UNIT
 
 PIPE_QUIET_AFTER = 10.0  # seconds
 MAX_ROWS, MAX_ALERTS = 200, 50

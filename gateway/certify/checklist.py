@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from gateway.certify.peer import MAX_KEPT
 from gateway.certify.reports import Outcome, Result
-from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.codec import decode
@@ -18,12 +17,13 @@ from gateway.fix.session import Session
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, YES, ExecType, MsgType
 from gateway.journal.records import Journal
-from gateway.orders.reports import contracts
+from gateway.runtime.config.address import Address
 from gateway.simulator.matching import Working
 from gateway.simulator.member import RESEND_CAP, Fault, Member
 from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
 from gateway.simulator.venue import Venue
+from gateway.trading.orders.reports import contracts
 
 
 class Task(NamedTuple):

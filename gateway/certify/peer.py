@@ -10,9 +10,9 @@ from datetime import UTC, datetime
 
 import simplefix
 
-from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.values import ADMINISTRATIVE, FIX44, YES, MsgType
+from gateway.runtime.config.address import Address
 
 MAX_BUFFER = 1 << 20  # bytes
 MAX_KEPT = 10_000  # messages, in the transcript and for resending

@@ -18,7 +18,7 @@ from gateway.certify.variables import Value, Variables
 from gateway.checks.reading import CHECKED
 from gateway.fix import tags
 from gateway.fix.values import FIX44, MsgType
-from gateway.orders.reports import contracts
+from gateway.trading.orders.reports import contracts
 
 MAX_SILENT = 3  # scenarios in a row that time out, after which the rest are not tried
 

@@ -4,9 +4,9 @@ import ssl
 from dataclasses import dataclass, field
 
 from gateway.certify.peer import timestamp
-from gateway.config.address import Address
 from gateway.fix import tags
 from gateway.fix.values import FIX42, FIX44, MsgType, OrdType, TimeInForce
+from gateway.runtime.config.address import Address
 
 Pairs = list[tuple[int, object]]
 

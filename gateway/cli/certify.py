@@ -16,9 +16,9 @@ import click
 
 from gateway.cli.options import ADDRESS, FILE, REJECTED, Between, overlays, references, trade_date
 from gateway.cli.session import meet_with_consent, refuse_if_remote, session_options, target_of
-from gateway.config.address import Address
 from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
+from gateway.runtime.config.address import Address
 
 if TYPE_CHECKING:
     from gateway.certify.edges import Edges

@@ -15,8 +15,8 @@ import click
 from gateway.cli.options import ADDRESS, FILE, NOT_ACHIEVED, SYMBOL_PRICE, F, as_json
 from gateway.cli.status import print_status
 from gateway.cli.tables import print_table
-from gateway.config.address import Address
 from gateway.inputs.errors import InputError, NotAchieved
+from gateway.runtime.config.address import Address
 
 if TYPE_CHECKING:
     from gateway.admin.client import AdminClient
@@ -32,8 +32,8 @@ class Target:
 
     def client(self) -> "AdminClient":
         from gateway.admin.client import AdminClient
-        from gateway.config.keys import Config
-        from gateway.config.loading import read_places
+        from gateway.runtime.config.keys import Config
+        from gateway.runtime.config.loading import read_places
 
         if not (self.config or self.address or Path("gateway.yaml").exists()):
             raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")

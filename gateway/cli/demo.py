@@ -18,13 +18,13 @@ from gateway.admin.running import gateway
 from gateway.certify.peer import Closed, Peer, Received, pairs_of
 from gateway.certify.target import Target, limit_order
 from gateway.certify.wording import in_words
-from gateway.config.address import Address
-from gateway.config.loading import load
 from gateway.fix import tags
 from gateway.fix.values import ADMINISTRATIVE, YES, MsgType, Side
 from gateway.market.calendar import Schedule
 from gateway.market.numbers import require, show
 from gateway.market.ticker import maturity_code
+from gateway.runtime.config.address import Address
+from gateway.runtime.config.loading import load
 from gateway.simulator.plan import Day
 from gateway.simulator.serving import simulator
 

@@ -20,9 +20,9 @@ def init(folder: Path) -> None:
     if path.exists():
         raise InputError(f"{path}: it exists already, and was left as it is")
     folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(files("gateway.config").joinpath("starter.yaml").read_bytes())
+    path.write_bytes(files("gateway.runtime.config").joinpath("starter.yaml").read_bytes())
     if not overlay.exists():
-        overlay.write_bytes(files("gateway.config").joinpath("starter-overlay.yaml").read_bytes())
+        overlay.write_bytes(files("gateway.runtime.config").joinpath("starter-overlay.yaml").read_bytes())
         click.echo(f"Wrote {overlay}. WIN and WDO have no tunnel and no maximum until you turn it on.")
     click.echo(f"Wrote {path}. Start these, each in its own terminal:\n\n  b3fix exchange\n  b3fix run {path}")
 
@@ -35,9 +35,9 @@ def init(folder: Path) -> None:
 def run(config: Path, check: bool, log_json: bool, node: str | None) -> None:
     """Run the gateway. SIGTERM logs out and stops; SIGHUP reloads."""
     from gateway.admin import running
-    from gateway.config import loading
-    from gateway.config.market import load_market
-    from gateway.config.warnings import unprotected_products, warnings
+    from gateway.runtime.config import loading
+    from gateway.runtime.config.market import load_market
+    from gateway.runtime.config.warnings import unprotected_products, warnings
     from gateway.server import logs, service, version
 
     logs.start_logging(as_json=log_json)

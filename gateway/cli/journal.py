@@ -49,10 +49,10 @@ _MOMENT, _UPPER = Parsed("TIME", _moment), Parsed("TEXT", str.upper)
 @click.option("--json", "as_json", is_flag=True, help="The same as --format jsonl.")
 def journal(config: Path, days: int | None, form: str, as_json: bool, **query: Any) -> None:
     """Search and export the audit trail, also while the gateway runs."""
-    from gateway.config.journal import journal_reader
-    from gateway.config.loading import read_places
-    from gateway.history.items import COLUMNS
-    from gateway.history.query import Query
+    from gateway.audit.reader import COLUMNS
+    from gateway.audit.search import Query
+    from gateway.runtime.config.journal import journal_reader
+    from gateway.runtime.config.loading import read_places
 
     found = Query(**query).search(journal_reader(read_places(config), days=days or 0))
     write = csv_writer(sys.stdout, COLUMNS) if form == "csv" else None

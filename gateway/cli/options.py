@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import click
 
-from gateway.config.address import Address
 from gateway.inputs.dates import parse_date
 from gateway.inputs.errors import InputError
+from gateway.runtime.config.address import Address
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -15,13 +15,13 @@ from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
 
 if TYPE_CHECKING:
+    from gateway.audit.replay.days import Options
+    from gateway.audit.replay.outcome import Outcome
     from gateway.checks.order import Terms
-    from gateway.replay.days import Options
-    from gateway.replay.outcome import Outcome
 
 
 def offline_options(day: date | None, edition: date | None, config: Path | None, route: str | None) -> "Options":
-    from gateway.replay.offline import load_options
+    from gateway.audit.replay.offline import load_options
 
     with progress_bar() as progress:
         options, warnings = load_options(day, edition, config, route, progress)
@@ -31,7 +31,7 @@ def offline_options(day: date | None, edition: date | None, config: Path | None,
 
 
 def typed_order(symbol: str, side: str, quantity: str, price: str, account: str = "") -> "Terms":
-    from gateway.replay import typed
+    from gateway.audit.replay import typed
 
     if not typed.side_of(side):
         raise click.BadParameter(f"expected buy or sell, not {side}", param_hint="SIDE")
@@ -60,8 +60,8 @@ def check(
     symbol: str, side: str, quantity: str, price: str, reference: str | None, account: str, as_json: bool, **given: Any
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
-    from gateway.replay.days import Days
-    from gateway.replay.offline import judge_alone
+    from gateway.audit.replay.days import Days
+    from gateway.audit.replay.offline import judge_alone
 
     terms, options, now = typed_order(symbol, side, quantity, price, account), offline_options(**given), time.time()
     checks = Days(options).on(options.trade_date(now), now)
@@ -89,9 +89,9 @@ def _words(value: object) -> str:
 @rule_options
 def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any) -> None:
     """Show the rules in force and their source: for one symbol, one product, or all."""
+    from gateway.audit.replay.days import Days
     from gateway.inputs.errors import suggest
     from gateway.market.describe import describe_book, describe_symbol
-    from gateway.replay.days import Days
 
     options, now, name = offline_options(**given), time.time(), (symbol or "").upper()
     checks = Days(options).on(options.trade_date(now), now)

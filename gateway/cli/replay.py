@@ -18,15 +18,15 @@ from gateway.inputs.export import csv_writer, one_line
 from gateway.inputs.source import Progress
 
 if TYPE_CHECKING:
-    from gateway.replay.days import Options
-    from gateway.replay.outcome import Remark
-    from gateway.replay.run import Result
+    from gateway.audit.replay.days import Options
+    from gateway.audit.replay.outcome import Remark
+    from gateway.audit.replay.run import Result
 
 
 def _results(paths: tuple[Path, ...], options: "Options", progress: Progress) -> Iterator["Result | InputError"]:
-    from gateway.config.journal import journal_reader
-    from gateway.config.loading import read_places
-    from gateway.replay.run import Replayer, replay_journal
+    from gateway.audit.replay.run import Replayer, replay_journal
+    from gateway.runtime.config.journal import journal_reader
+    from gateway.runtime.config.loading import read_places
 
     with closing(Replayer(options, progress)) as replayer:
         for path in (*paths, None):
@@ -43,9 +43,9 @@ def _results(paths: tuple[Path, ...], options: "Options", progress: Progress) ->
 
 def _proposed(path: Path, options: "Options", given: dict[str, Any]) -> "Options":
     """The file is a whole configuration, or else an overlay, new top-level limits, or both."""
-    from gateway.config.keys import Config
-    from gateway.config.market import opening_file
     from gateway.inputs.yamlfile import YamlFile
+    from gateway.runtime.config.keys import Config
+    from gateway.runtime.config.market import opening_file
 
     file = YamlFile(path)
     keys = set(file.data) if isinstance(file.data, dict) else set()
@@ -65,8 +65,8 @@ def _proposed(path: Path, options: "Options", given: dict[str, Any]) -> "Options
 
 
 def _column(text: str) -> tuple[str, str]:
+    from gateway.audit.replay.layouts import COLUMNS
     from gateway.inputs.table import folded
-    from gateway.replay.layouts import COLUMNS
 
     name, _, heading = text.partition("=")
     if name.strip().lower() not in COLUMNS or not folded(heading):
@@ -105,8 +105,8 @@ def replay(
 
     FILE may be zipped or gzipped, or - for standard input. A state folder or a gateway's file stands for its journal.
     """
-    from gateway.replay.outcome import COLUMNS, Remark
-    from gateway.replay.summary import Summary
+    from gateway.audit.replay.outcome import COLUMNS, Remark
+    from gateway.audit.replay.summary import Summary
 
     mark = {"point": ".", "comma": ","}.get(decimal or "")
     options = replace(offline_options(**given), decimal_mark=mark, columns=dict(columns))

@@ -16,16 +16,16 @@ from gateway.inputs.errors import InputError
 from gateway.inputs.export import csv_writer
 
 if TYPE_CHECKING:
-    from gateway.config.keys import Config
-    from gateway.history.report import Report, Row
+    from gateway.audit.report import Report, Row
+    from gateway.runtime.config.keys import Config
 
 IN_HTML, ON_TERMINAL = 10_000, 20  # rows of each section
 _OUTCOMES = ("clean", "warned", "flagged", "refused")
 
 
 def _latest_trade_date(config: "Config") -> date:
-    from gateway.config.journal import journal_reader
     from gateway.journal.entries import DayStarted
+    from gateway.runtime.config.journal import journal_reader
 
     for record in journal_reader(config, days=1)():
         for entry in record.entries:
@@ -44,7 +44,7 @@ def _totals(day: "Report") -> dict[str, list["Row"]]:
 
 
 def _html(day: "Report", lead: str, kept: dict[str, list["Row"]], counts: Counter[str]) -> str:
-    from gateway.history.report import SECTIONS
+    from gateway.audit.report import SECTIONS
 
     body = f'<p class="lead">{escape(lead)}</p><p>Times are São Paulo\'s.</p>'
     for title, rows in _totals(day).items():
@@ -63,9 +63,9 @@ def _html(day: "Report", lead: str, kept: dict[str, list["Row"]], counts: Counte
 @click.option("--csv", "csv_path", type=FILE, help="Write every row, with its section in the first column.")
 def report(config: Path, trade_date: date | None, html_path: Path | None, csv_path: Path | None) -> None:
     """A trade date from the journal: orders, refusals, positions, halts, alerts and disagreements."""
-    from gateway.config.journal import journal_reader
-    from gateway.config.loading import read_places
-    from gateway.history.report import SECTIONS, Report
+    from gateway.audit.report import SECTIONS, Report
+    from gateway.runtime.config.journal import journal_reader
+    from gateway.runtime.config.loading import read_places
 
     if html_path and csv_path and html_path.resolve() == csv_path.resolve():
         raise click.UsageError("--html and --csv name the same file")

@@ -8,8 +8,8 @@ import click
 from gateway.cli.options import ADDRESS, NOT_ACHIEVED, Between
 from gateway.cli.orders import typed_order
 from gateway.cli.session import meet_with_consent, session_options, target_of
-from gateway.config.address import Address
 from gateway.inputs.export import one_line
+from gateway.runtime.config.address import Address
 
 if TYPE_CHECKING:
     from gateway.certify.conversation import Conversation

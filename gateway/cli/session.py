@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gateway.cli.options import FILE, F, Parsed, password_in
-from gateway.config.address import Address
 from gateway.inputs.errors import InputError
+from gateway.runtime.config.address import Address
 
 if TYPE_CHECKING:
     import ssl
@@ -72,8 +72,8 @@ def refuse_if_remote(address: Address, given: dict[str, Any]) -> None:
 
 
 def _tls(given: dict[str, Any]) -> "ssl.SSLContext | None":
-    from gateway.config.keys import ConnectingTls
-    from gateway.config.tls import connecting_context
+    from gateway.runtime.config.keys import ConnectingTls
+    from gateway.runtime.config.tls import connecting_context
 
     files = {name: given[f"tls_{name}"] for name in ("ca", "certificate", "key") if given[f"tls_{name}"]}
     try:

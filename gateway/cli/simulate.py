@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 from gateway.cli.options import ADDRESS, Between, Parsed, overlays, password_in, references, trade_date
-from gateway.config.address import Address
 from gateway.market.timetable import Hours, ResetTimes
+from gateway.runtime.config.address import Address
 
 _STYLES: dict[str, dict[str, Any]] = {"heading": {"bold": True}, "wire": {"dim": True}}
 

@@ -6,11 +6,6 @@ from dataclasses import dataclass, field
 from gateway.checks.order import GOOD_TILL, Terms
 from gateway.checks.reading import reported_terms
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
-from gateway.engine.context import EngineContext, FillListener
-from gateway.engine.disagreements import is_refusal
-from gateway.engine.dispatch import Tracking, copied_name
-from gateway.engine.group import GroupSettings, SessionGroup
-from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, may_be_repeat, printable
@@ -20,9 +15,14 @@ from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType
 from gateway.journal.events import Event
 from gateway.market.timetable import Timetable
 from gateway.monitor.reconcile import Reconciler
-from gateway.orders.registry import MAX_ORDERS
-from gateway.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
-from gateway.risk.addition import copied_addition
+from gateway.sessions.context import EngineContext, FillListener
+from gateway.sessions.dispatch import Tracking, copied_name
+from gateway.sessions.group import GroupSettings, SessionGroup
+from gateway.sessions.state import GroupState
+from gateway.trading.disagreements import is_refusal
+from gateway.trading.impact import copied_addition
+from gateway.trading.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
+from gateway.trading.orders.store import MAX_ORDERS
 
 _ENDS_WITH_THE_DAY = (ExecType.EXPIRED, ExecType.DONE_FOR_DAY)  # and so may be told only on the next
 _ENTERS = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)

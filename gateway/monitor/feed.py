@@ -4,9 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Final
 
-from gateway.engine.context import EngineContext
-from gateway.engine.group import GroupSettings, SessionGroup
-from gateway.engine.state import GroupState
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
 from gateway.fix.session import Session
@@ -18,6 +15,9 @@ from gateway.market.facts import Fact, Topic
 from gateway.market.timetable import Timetable
 from gateway.monitor.marketdata import MarketData, has_prices
 from gateway.monitor.subscription import Subscription
+from gateway.sessions.context import EngineContext
+from gateway.sessions.group import GroupSettings, SessionGroup
+from gateway.sessions.state import GroupState
 
 STORE_EVERY: Final = 1.0  # seconds, for the updates that no verdict has needed
 

@@ -3,8 +3,6 @@
 from typing import Final, final
 
 from gateway.checks.order import MAX_TEXT
-from gateway.engine.dispatch import Dispatcher
-from gateway.engine.last_trade import Timing
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
@@ -18,6 +16,8 @@ from gateway.market.ticker import parse_ticker
 from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, PublishedBand, as_fact, drawn
 from gateway.monitor.depth import Depth, is_removal
 from gateway.monitor.entries import Entries
+from gateway.sessions.dispatch import Dispatcher
+from gateway.trading.last_trade import Timing
 
 _IN_USE: Final = frozenset({
     MDEntryType.BID, MDEntryType.OFFER, MDEntryType.TRADE, MDEntryType.SETTLEMENT_PRICE, MDEntryType.EMPTY_BOOK,

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from itertools import islice
 
 from gateway.checks.order import SIDES, Terms
-from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import ExecType, OrdStatus
@@ -12,8 +11,9 @@ from gateway.journal.entries import FillAwaited, FillAwaitedSettled
 from gateway.journal.events import Event
 from gateway.market import numbers
 from gateway.monitor.settling import Settler, agree, may_be
-from gateway.orders.reports import TRADES, contracts, exec_type, key_of
-from gateway.orders.state import OrderState
+from gateway.sessions.group import SessionGroup
+from gateway.trading.orders.reports import TRADES, contracts, exec_type, key_of
+from gateway.trading.orders.state import OrderState
 
 MAX_WAITING = 100_000  # fills on one route or drop copy; past it they are judged at once
 PER_TICK = 200

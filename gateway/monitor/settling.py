@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from itertools import islice
 
 from gateway.checks.order import Terms
-from gateway.engine.dispatch import copied_name
-from gateway.engine.group import SessionGroup
 from gateway.fix.message import printable
 from gateway.fix.values import NO_ORDER_ID, OrdStatus
 from gateway.journal.events import Event
-from gateway.orders.state import OrderState
+from gateway.sessions.dispatch import copied_name
+from gateway.sessions.group import SessionGroup
+from gateway.trading.orders.state import OrderState
 
 PER_TICK = 200
 

@@ -12,8 +12,6 @@ from mypy_extensions import mypyc_attr
 from gateway.checks.accounts import FROM_ELSEWHERE
 from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.verdict import Code
-from gateway.engine.cancelling import PER_UPDATE
-from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
@@ -21,10 +19,12 @@ from gateway.fix.pacing import WINDOW
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.entries import OrdersAbandoned
 from gateway.journal.events import Event
-from gateway.orders.containers import ShardedDict
-from gateway.orders.state import OrderState
-from gateway.orders.tracker import NEVER_SENT, OWN_CANCEL
 from gateway.proxy.sharing import Sharing
+from gateway.sessions.cancelling import PER_UPDATE
+from gateway.sessions.group import SessionGroup
+from gateway.trading.orders.containers import ShardedDict
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.tracker import NEVER_SENT, OWN_CANCEL
 
 PER_TURN = 100  # cancels, before other sessions are served
 MAX_FRESH = 10_000  # orders in line for a first cancel; the rest wait on the list

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from gateway.engine.group import SessionGroup
-from gateway.engine.state import ClientState
-from gateway.engine.timekeeper import Timekeeper
 from gateway.fix import tags
 from gateway.fix.logon import asks_reset
 from gateway.fix.message import Message
@@ -13,11 +10,14 @@ from gateway.fix.settings import SessionSettings
 from gateway.journal.entries import CLIENT
 from gateway.journal.events import Event
 from gateway.market.timetable import Timetable
-from gateway.orders.state import OrderState
-from gateway.orders.watcher import Watched
 from gateway.proxy.policy import ClientPolicy, RoutePolicy
 from gateway.proxy.pretrade import PreTradeChecks
 from gateway.proxy.rejects import Style
+from gateway.sessions.group import SessionGroup
+from gateway.sessions.state import ClientState
+from gateway.sessions.timekeeper import Timekeeper
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.watcher import Watched
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from gateway.fix.pacing import WINDOW
 from gateway.fix.session import Session
 from gateway.journal.message_store import JournalStore
 from gateway.proxy.client import Client
-from gateway.risk.window import Window
+from gateway.trading.limits.window import Window
 
 NO_LENDING: Final = 60.0  # seconds in which none may go beyond its share, once one has been refused within its own
 

@@ -3,13 +3,13 @@
 from collections import deque
 from typing import NamedTuple
 
-from gateway.engine.group import SessionGroup
-from gateway.engine.resets import alert_in_doubt
 from gateway.fix import tags
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import BusinessRejectReason, MsgType
 from gateway.journal.events import Event
-from gateway.orders.state import OrderState
+from gateway.sessions.group import SessionGroup
+from gateway.sessions.resets import alert_in_doubt
+from gateway.trading.orders.state import OrderState
 
 ANSWER_WITHIN = 2.0  # seconds
 PER_TURN = 200

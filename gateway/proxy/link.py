@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.logon import OWN_FIELDS, Fields
@@ -16,6 +15,7 @@ from gateway.proxy.client import Client
 from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
+from gateway.sessions.group import SessionGroup
 
 GAVE_UP_AFTER = 2.0  # seconds: a tied client that leaves later than this was kept waiting by the exchange
 TIME_TO_CANCEL = 5.0  # that a session with cancels to send gets, before a tied client's Logon may end it

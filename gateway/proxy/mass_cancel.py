@@ -8,8 +8,8 @@ from gateway.fix.message import Message, encode
 from gateway.fix.values import MsgType, Side
 from gateway.market.market import Market
 from gateway.market.ticker import parse_ticker
-from gateway.orders.state import OrderState
 from gateway.proxy.rejects import Reply
+from gateway.trading.orders.state import OrderState
 
 _ONE_SECURITY, _ALL_ORDERS = "1", "7"  # MassCancelRequestType (530)
 _CANCEL_ORDERS = "3"  # MassActionType (1373)

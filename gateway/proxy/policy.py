@@ -6,7 +6,7 @@ from pydantic import Field
 
 from gateway.inputs.yamlfile import AnyCase, Model, OneOrMore
 from gateway.proxy.rejects import Style
-from gateway.risk.policy import RouteLimits
+from gateway.trading.limits.policy import RouteLimits
 
 Seconds = Annotated[float, Field(gt=0, le=86400)]
 

@@ -8,22 +8,22 @@ from gateway.checks.accounts import accounts_in, canonical_account, may_give_acc
 from gateway.checks.order import Order, malformed
 from gateway.checks.reading import read_orders
 from gateway.checks.verdict import Code, Unreadable, Verdict, gravest
-from gateway.engine.context import EngineContext
-from gateway.engine.state import ClientState, GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
 from gateway.fix.values import MsgType
 from gateway.journal.transaction import Transaction
-from gateway.orders.registry import MAX_ORDERS
-from gateway.orders.state import OrderState
-from gateway.orders.tracker import OrderTracker
 from gateway.proxy.policy import ClientPolicy, RoutePolicy
-from gateway.risk import texts
-from gateway.risk.addition import Addition, additions
-from gateway.risk.halts import Halt
-from gateway.risk.limits import RiskLimits
-from gateway.risk.reducing import why_not_reducing
+from gateway.sessions.context import EngineContext
+from gateway.sessions.state import ClientState, GroupState
+from gateway.trading.halts import Halt
+from gateway.trading.impact import Addition, additions
+from gateway.trading.limits import texts
+from gateway.trading.limits.risk_limits import RiskLimits
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.store import MAX_ORDERS
+from gateway.trading.orders.tracker import OrderTracker
+from gateway.trading.reducing import why_not_reducing
 
 # Cancels of an order, a list, a quote, a cross or everything; then enquiries, definitions, allocations and rejects.
 _WITHOUT_RISK: Final = frozenset({*"FKZuq", *"HMVacegxQJ3j", "AD", "AF", "AN", "BW"})

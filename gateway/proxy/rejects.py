@@ -11,8 +11,8 @@ from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, may_be_repeat, printable
 from gateway.fix.values import FIX42, NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.market import numbers
-from gateway.orders.state import OrderState
-from gateway.orders.tracker import NEVER_SENT
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.tracker import NEVER_SENT
 
 Style = Literal["reject", "execution_report", "business_reject"]
 Reply = tuple[str, str]  # type and payload

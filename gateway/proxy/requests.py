@@ -11,12 +11,11 @@ from typing import Final
 from gateway.checks.order import Order, read_terms
 from gateway.checks.reading import terms_of
 from gateway.checks.verdict import Code, Verdict
-from gateway.engine.group import SessionGroup
 from gateway.fix import sub_ids, tags
 from gateway.fix.message import Message, possibly_again, printable
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.entries import OrdersAbandoned, OrdersUntracked
-from gateway.journal.ration import Ration
+from gateway.journal.log_throttle import LogThrottle
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.client import Client
 from gateway.proxy.fairness import FairShares
@@ -25,6 +24,7 @@ from gateway.proxy.peer_rejects import PeerReject
 from gateway.proxy.pretrade import DOWN, Request, adds_risk, age_of, at_rate_limit
 from gateway.proxy.rejects import Rejection, Style, unknown_order
 from gateway.proxy.sharing import ABOUT_AN_ORDER, MASS_CANCELS, Sharing, unshareable
+from gateway.sessions.group import SessionGroup
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Requests:
         self._route, self._clients, self._canceller, self._sharing = route, clients, canceller, sharing
         self._exchange, self._store, self._clock = route.initiator, route.state.exchange, route.clock
         self._shares = FairShares(self._exchange, self._store)
-        self._log_ration = Ration(self._clock.steady)
+        self._log_throttle = LogThrottle(self._clock.steady)
 
     def on_message(self, client: Client, message: Message, number: int) -> None:
         if message.is_poss_dup and self._is_old(client, message, number):
@@ -107,14 +107,14 @@ class Requests:
         rejection = Rejection(client.session.settings.version, written, number, verdict, self._clock.stamp, client.find)
         for kind, payload in rejection.replies(style, self._canceller.new_id):
             client.session.send(kind, payload)
-        if self._log_ration.allows(self._clock.steady):
+        if self._log_throttle.allows(self._clock.steady):
             replaced = client.find(written.orig_cl_ord_id, True) if written.orig_cl_ord_id else None
             self._log_refusal(written.cl_ord_id, terms.account or (replaced.terms.account if replaced else ""), verdict)
 
     def _log_refusal(self, cl_ord_id: str, account: str, verdict: Verdict) -> None:
         """A line takes longer to write than the refusal, so it follows the commit."""
         whose = f"ClOrdID {printable(cl_ord_id) or 'none'}, account {printable(account) or 'none'}"
-        extra = {"left_out": self._log_ration.take_left_out()}
+        extra = {"left_out": self._log_throttle.take_left_out()}
         write = partial(log.info, "%s: refused %s (%s)", self._route.name, verdict.text, whose, extra=extra)
         self._route.transaction.afterwards.append(write)
 

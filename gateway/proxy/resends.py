@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from gateway.checks.reading import cl_ord_ids
 from gateway.checks.verdict import Code, Verdict
-from gateway.engine.state import GroupState
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
 from gateway.fix.message import Message, printable
 from gateway.fix.store import Sent
 from gateway.journal.entries import OrderMissing, OrderMissingSettled
-from gateway.orders.state import OrderState
-from gateway.orders.tracker import NEVER_SENT
+from gateway.sessions.state import GroupState
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.tracker import NEVER_SENT
 
 
 class LostOrder(NamedTuple):

@@ -7,11 +7,6 @@ has been committed.
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gateway.engine import resets
-from gateway.engine.context import EngineContext
-from gateway.engine.dispatch import Tracking
-from gateway.engine.group import GroupSettings, SessionGroup
-from gateway.engine.state import GroupState
 from gateway.fix import sub_ids
 from gateway.fix.codec import compose
 from gateway.fix.message import Message, possibly_again, printable
@@ -35,6 +30,11 @@ from gateway.proxy.rejects import Style
 from gateway.proxy.requests import MAX_HELD, Requests
 from gateway.proxy.resends import OrderResends
 from gateway.proxy.sharing import Sharing
+from gateway.sessions import resets
+from gateway.sessions.context import EngineContext
+from gateway.sessions.dispatch import Tracking
+from gateway.sessions.group import GroupSettings, SessionGroup
+from gateway.sessions.state import GroupState
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from typing import Final
 
 from gateway.checks.order import MAX_TEXT
 from gateway.checks.verdict import Code, Verdict
-from gateway.engine.group import SessionGroup
 from gateway.fix import tags
 from gateway.fix.codec import decode
 from gateway.fix.fields import SOH, split_any
@@ -17,9 +16,10 @@ from gateway.fix.message import Message, printable
 from gateway.fix.values import NO_ORDER_ID, MsgType
 from gateway.journal.entries import ClientID
 from gateway.native import frame
-from gateway.orders.registry import MAX_ORDERS
-from gateway.orders.reports import is_about_a_leg
-from gateway.orders.state import OrderState
+from gateway.sessions.group import SessionGroup
+from gateway.trading.orders.reports import is_about_a_leg
+from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.store import MAX_ORDERS
 
 NEW_ORDERS: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_CROSS})
 ABOUT_AN_ORDER: Final = frozenset(

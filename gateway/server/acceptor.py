@@ -9,11 +9,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from ipaddress import IPv4Address, IPv6Address, ip_address
 
-from gateway.config.address import Address
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.fix.message import Message
 from gateway.inputs.errors import InputError
+from gateway.runtime.config.address import Address
 from gateway.server.transport import SocketTransport
 
 log = logging.getLogger(__name__)

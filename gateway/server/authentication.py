@@ -3,13 +3,13 @@
 import hashlib
 import hmac
 
-from gateway.config.address import Address
-from gateway.config.keys import ClientConfig, ClientName
-from gateway.config.loading import GatewaySettings
-from gateway.config.tls import certificate_names
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message, printable
+from gateway.runtime.config.address import Address
+from gateway.runtime.config.keys import ClientConfig, ClientName
+from gateway.runtime.config.loading import GatewaySettings
+from gateway.runtime.config.tls import certificate_names
 from gateway.server.acceptor import IncomingSocket, Ip
 
 

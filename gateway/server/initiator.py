@@ -4,10 +4,10 @@ import asyncio
 import os
 import ssl
 
-from gateway.config.address import Address
-from gateway.config.keys import ConnectingConfig
-from gateway.engine.group import SessionGroup
+from gateway.runtime.config.address import Address
+from gateway.runtime.config.keys import ConnectingConfig
 from gateway.server.transport import SocketTransport
+from gateway.sessions.group import SessionGroup
 
 CONNECT_TIMEOUT = 3.0  # seconds for each address
 

@@ -4,19 +4,19 @@ import json
 import logging
 import time
 
-from gateway.journal.ration import Ration
+from gateway.journal.log_throttle import LogThrottle
 
 
-class _Rations(logging.Filter):
+class _Throttles(logging.Filter):
     """Each source has its own share. One that has left lines out itself gives their number as `left_out`."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._shares: dict[tuple[str, int], Ration] = {}
+        self._shares: dict[tuple[str, int], LogThrottle] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
         now = time.monotonic()
-        share = self._shares.setdefault((record.name, record.levelno), Ration(now))
+        share = self._shares.setdefault((record.name, record.levelno), LogThrottle(now))
         if not share.allows(now, 1 + getattr(record, "left_out", 0)):
             return False
         if left_out := share.take_left_out():
@@ -36,5 +36,5 @@ _TIME = "%Y-%m-%dT%H:%M:%S%z"
 def start_logging(level: int = logging.INFO, as_json: bool = False) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Json() if as_json else logging.Formatter("%(asctime)s %(levelname)s %(message)s", _TIME))
-    handler.addFilter(_Rations())
+    handler.addFilter(_Throttles())
     logging.basicConfig(level=level, handlers=[handler], force=True)

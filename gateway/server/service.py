@@ -10,12 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from gateway.config.address import Address
-from gateway.config.loading import GatewaySettings, load
-from gateway.config.market import load_market_aside, opening_file
-from gateway.config.warnings import stale_files, warnings
-from gateway.engine.controls import Change
-from gateway.engine.engine import Engine
 from gateway.fix.clock import SystemClock
 from gateway.fix.connection import Cause
 from gateway.fix.message import Message
@@ -26,13 +20,19 @@ from gateway.journal.events import Event
 from gateway.journal.file import FileJournal
 from gateway.journal.synced import SyncedJournal
 from gateway.proxy.route import Route
+from gateway.runtime.config.address import Address
+from gateway.runtime.config.loading import GatewaySettings, load
+from gateway.runtime.config.market import load_market_aside, opening_file
+from gateway.runtime.config.warnings import stale_files, warnings
+from gateway.runtime.controls import Change
+from gateway.runtime.engine import Engine, crash
 from gateway.server.acceptor import Acceptor, IncomingSocket, Ip
 from gateway.server.authentication import Authenticator
 from gateway.server.initiator import Initiator
-from gateway.server.transport import crash, spinner
+from gateway.server.transport import spinner
 
 if TYPE_CHECKING:
-    from gateway.server.cluster import Node
+    from gateway.cluster.node import Node
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ class Service:
             with closing((SyncedJournal if config.fsync else FileJournal)(config.state_dir)) as journal:
                 yield Engine(settings, journal, self.clock)
             return
-        from gateway.server.cluster import Node
+        from gateway.cluster.node import Node
 
         self.node = Node(config.postgres, self._node_name, settings, self.clock)
         task = asyncio.create_task(self.node.run())

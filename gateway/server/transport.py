@@ -3,7 +3,6 @@
 import asyncio
 import fcntl
 import logging
-import os
 import sys
 import termios
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from typing import cast
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.fix.message import Message
+from gateway.runtime.engine import crash
 
 log = logging.getLogger(__name__)
 
@@ -157,9 +157,3 @@ class SocketTransport(asyncio.Protocol):
     def _resume(self) -> None:
         self._is_woken = False
         self._drive(self.connection.resume)
-
-
-def crash() -> None:
-    """A fault in the core may have left a change half made. The journal has none of it, so a restart is clean."""
-    log.critical("internal error; stopping with nothing more sent or stored", exc_info=True)
-    os._exit(70)

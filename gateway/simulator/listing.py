@@ -13,9 +13,9 @@ from gateway.market.facts import Fact, Topic
 from gateway.market.limits import Band, Limits
 from gateway.market.market import Market
 from gateway.market.rulefile import Auction
-from gateway.orders.reports import contracts
 from gateway.simulator.auction import Call, Phase
 from gateway.simulator.matching import OrderBook, Working
+from gateway.trading.orders.reports import contracts
 
 _IMMEDIATE = (TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
 

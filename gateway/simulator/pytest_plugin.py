@@ -18,8 +18,8 @@ class Exchange(NamedTuple):
 
 
 async def _serve(started: Future[Exchange], stop: threading.Event) -> None:
-    from gateway.config.address import Address
     from gateway.market.calendar import Schedule
+    from gateway.runtime.config.address import Address
     from gateway.simulator.plan import Day
     from gateway.simulator.serving import simulator
 

@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.config.address import Address
 from gateway.fix.clock import Clock, SystemClock
 from gateway.fix.message import Message
 from gateway.journal.file import FileJournal
 from gateway.journal.records import Journal
+from gateway.runtime.config.address import Address
+from gateway.runtime.engine import crash
 from gateway.server.acceptor import Acceptor, IncomingSocket
-from gateway.server.transport import crash
 from gateway.simulator.plan import Day
 from gateway.simulator.venue import Venue
 

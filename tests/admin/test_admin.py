@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from aiohttp.test_utils import make_mocked_request
 
 from gateway.admin.access import refusal
-from gateway.config.keys import AdminConfig
+from gateway.runtime.config.keys import AdminConfig
 from tests.support.processes import eventually, http
 from tests.support.wire import order
 

@@ -12,7 +12,7 @@ import trustme
 
 from gateway.admin import running, views
 from gateway.cli import ctl
-from gateway.config.loading import load
+from gateway.runtime.config.loading import load
 from gateway.server import service as shell
 from tests.support.processes import B3FIX, Line, b3fix, connect, eventually, free_address, http
 from tests.support.wire import order, replace

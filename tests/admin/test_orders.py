@@ -8,8 +8,8 @@ import pytest
 
 from gateway.admin import views
 from gateway.admin.attention import Attention
-from gateway.engine import controls
 from gateway.journal.events import alert_key
+from gateway.runtime import controls
 from tests.support.processes import Line, connect, eventually, http, json_lines
 from tests.support.rig import LOGON, PRICES, dialled
 from tests.support.wire import cancel, fill, order, replace, report

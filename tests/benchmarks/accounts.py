@@ -7,7 +7,7 @@ from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
 
 from gateway.checks.order import Order, read_terms
-from gateway.risk.addition import additions
+from gateway.trading.impact import additions
 from tests.support.rig import Rig
 from tests.support.wire import order
 

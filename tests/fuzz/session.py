@@ -17,7 +17,7 @@ from random import Random
 from tempfile import TemporaryDirectory
 
 from gateway.admin import views
-from gateway.history.items import items
+from gateway.audit.reader import items
 from gateway.journal.reading import journal_files, read_files
 from tests.fuzz.mutation import seeds_for, spoil_bytes, spoil_fields
 from tests.support.rig import LOGON, PRICES, Rig, dialled

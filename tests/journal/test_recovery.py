@@ -10,7 +10,7 @@ import pytest
 
 from gateway.inputs.errors import InputError
 from gateway.journal.file import FileJournal
-from gateway.risk.halts import Scope
+from gateway.trading.halts import Scope
 from tests.support.processes import json_lines
 from tests.support.simulation import simulate
 from tests.support.wire import order

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from gateway.engine import controls
+from gateway.runtime import controls
 from tests.support.processes import b3fix, json_lines
 from tests.support.rig import MORNING, PRICES, moment, route, write_config
 from tests.support.wire import fill, stamp

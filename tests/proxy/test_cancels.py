@@ -6,7 +6,7 @@ import pytest
 
 from gateway.admin import views
 from gateway.fix.connection import Cause
-from gateway.risk.halts import Scope
+from gateway.trading.halts import Scope
 from tests.support.halt_simulation import ROUTES, HaltWorld
 from tests.support.rig import LOGON, route
 from tests.support.simulation import simulate

@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from gateway.config.loading import load
-from gateway.engine import controls
 from gateway.inputs.errors import InputError
-from gateway.risk.halts import Scope
+from gateway.runtime import controls
+from gateway.runtime.config.loading import load
+from gateway.trading.halts import Scope
 from tests.support.processes import Line, b3fix, connect, eventually, http, json_lines
 from tests.support.rig import LOGON, End, dialled, moment, write_config
 from tests.support.wire import PARTIES, cancel, cross, fill, order, replace, report

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gateway.engine import controls
 from gateway.fix.connection import Cause
+from gateway.runtime import controls
 from tests.support.rig import LOGON, position
 from tests.support.wire import PARTIES, cancel, fill, order, report
 

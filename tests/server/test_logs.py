@@ -1,11 +1,11 @@
 import logging
 
-from gateway.journal.ration import BURST
+from gateway.journal.log_throttle import BURST
 from gateway.server import logs
 
 
 def test_lines_left_out_here_and_at_their_source_are_counted_together(monkeypatch):
-    rations, now = logs._Rations(), 0.0
+    rations, now = logs._Throttles(), 0.0
     monkeypatch.setattr(logs.time, "monotonic", lambda: now)
 
     def shown(left_out=0):

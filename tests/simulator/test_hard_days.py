@@ -1,4 +1,4 @@
-"""What the simulator's flags make it do. tests/engine/test_eight_days.py has its days."""
+"""What the simulator's flags make it do. tests/runtime/test_eight_days.py has its days."""
 
 from contextlib import closing
 

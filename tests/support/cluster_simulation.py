@@ -13,11 +13,11 @@ from functools import partial
 
 import psycopg
 
-from gateway.engine import switch
+from gateway.cluster.node import Node
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal import database
 from gateway.journal.postgres import Fenced
-from gateway.server.cluster import Node
+from gateway.runtime import halting
 from tests.support.halt_simulation import ROUTES, HaltWorld
 from tests.support.postgres import Postgres
 from tests.support.simulation import simulate
@@ -126,7 +126,7 @@ class ClusterWorld(HaltWorld):
         async def ask():
             resumes = self.events["resume asked"]
             try:
-                change = await node.change(lambda: switch.halt(node.engine, scope, "ana", reason, cancel=True))
+                change = await node.change(lambda: halting.halt(node.engine, scope, "ana", reason, cancel=True))
             except NotAchieved as error:
                 self.events["halt refused"] += 1
                 if "will not be made later" in str(error):
@@ -141,14 +141,14 @@ class ClusterWorld(HaltWorld):
     def resume(self, scope):
         """Only a resume of the very halt that was confirmed, or of one asked for after it, may lift that."""
         node = self.chance.choice(self.awake()).node
-        (seen,) = switch.halts_named(node.engine, scope)
+        (seen,) = halting.halts_named(node.engine, scope)
         self.events["resume asked"] += 1
         if scope in self.confirmed and seen.time >= self.set_at[scope]:
             del self.confirmed[scope]
 
         async def ask():
             try:
-                await node.change(lambda: switch.resume(node.engine, [seen], "ana", ""))
+                await node.change(lambda: halting.resume(node.engine, [seen], "ana", ""))
             except (NotAchieved, InputError):
                 self.events["resume refused"] += 1
             else:

@@ -12,9 +12,9 @@ from collections import Counter, deque
 from contextlib import suppress
 from itertools import count
 
-from gateway.engine import switch
 from gateway.inputs.errors import InputError
-from gateway.risk.halts import Scope
+from gateway.runtime import halting
+from gateway.trading.halts import Scope
 from tests.support.rig import route
 from tests.support.simulation import World, simulate
 from tests.support.wire import fill, order, replace, report, stamp
@@ -112,7 +112,7 @@ class HaltWorld(World):
         self.orders[self.client.send(f"{text}|{account}")] = cl_ord_id
 
     def halt(self, scope):
-        self.engine.enact(switch.halt(self.engine, scope, "ana", "a drill", cancel=True).entries)
+        self.engine.enact(halting.halt(self.engine, scope, "ana", "a drill", cancel=True).entries)
         self.journal.commit("", b"", lambda: self.confirm(scope))
         self.finish_commits(is_calm=True)
 
@@ -121,9 +121,9 @@ class HaltWorld(World):
         self.confirmed.setdefault(scope, self.clock.now)
 
     def resume(self, scope):
-        seen = switch.halts_named(self.engine, scope)
+        seen = halting.halts_named(self.engine, scope)
         self.confirmed.pop(scope, None)
-        self.engine.enact(switch.resume(self.engine, seen, "ana", "").entries)
+        self.engine.enact(halting.resume(self.engine, seen, "ana", "").entries)
         self.events["resume"] += 1
 
     def disturb(self):

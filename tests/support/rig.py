@@ -3,14 +3,14 @@
 import json
 from datetime import datetime
 
-from gateway.config.loading import load
-from gateway.engine import switch
-from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
-from gateway.orders.positions import Position
-from gateway.risk.halts import Scope
+from gateway.runtime import halting
+from gateway.runtime.config.loading import load
+from gateway.runtime.engine import Engine
+from gateway.trading.halts import Scope
+from gateway.trading.orders.positions import Position
 from tests.support.wire import Speaker, cut, fields, matching, order, report
 
 LOGON = "35=A|98=0|108=30"
@@ -147,12 +147,12 @@ class Rig:
         return [alert.code for alert in self.engine.alerts.latest]
 
     def halt(self, scope=EVERYTHING, cancel=False, reduce_only=False):
-        change = switch.halt(self.engine, scope, "ana", "a drill", cancel, reduce_only)
+        change = halting.halt(self.engine, scope, "ana", "a drill", cancel, reduce_only)
         self.engine.enact(change.entries)
         return change
 
     def resume(self, scope=EVERYTHING):
-        self.engine.enact(switch.resume(self.engine, switch.halts_named(self.engine, scope), "ana", "").entries)
+        self.engine.enact(halting.resume(self.engine, halting.halts_named(self.engine, scope), "ana", "").entries)
 
     def settle(self):
         while end := next((end for end in self.ends if end.pipe.is_woken), None):

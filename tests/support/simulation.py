@@ -14,11 +14,11 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from gateway.config.loading import load
-from gateway.engine.engine import Engine
 from gateway.fix.clock import Clock
 from gateway.fix.connection import Cause, Connection
 from gateway.journal.file import FileJournal
+from gateway.runtime.config.loading import load
+from gateway.runtime.engine import Engine
 from tests.support.rig import LOGON, MORNING, Pipe, position, route, write_config
 from tests.support.wire import Speaker, cut, fill, order, report, stamp
 

@@ -1,0 +1,1 @@
+"""What the journal answers: searches, an order's story, a day's prices, its report, and replay."""

@@ -1,1 +1,0 @@
-"""What routes, drop copies and the feed all stand on: the trade date, recovery, reloads, operators' changes."""

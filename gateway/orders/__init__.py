@@ -1,1 +1,0 @@
-"""The state of each order, its fills, and the positions that follow."""

@@ -1,0 +1,1 @@
+"""The running gateway: its configuration, its trading day, recovery, reloads, sockets and signals."""

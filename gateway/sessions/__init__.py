@@ -1,0 +1,1 @@
+"""What routes, drop copies and the feed have in common: FIX sessions that are run and stored together."""

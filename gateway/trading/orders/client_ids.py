@@ -1,0 +1,60 @@
+"""On a shared exchange session, the ID that each of a client's own goes by there."""
+
+from collections.abc import Collection, Iterator
+
+from gateway.journal.entries import ClientID, Entry
+from gateway.trading.orders.containers import ShardedDict
+
+
+class ClientIDs:
+    """Those of one trade date. A client is known by its side in the journal."""
+
+    def __init__(self, changes: list[Entry]) -> None:
+        self.latest = ""  # the highest that the exchange has been given
+        self._changes = changes
+        self._by_exchange_id: ShardedDict[ClientID] = ShardedDict()
+        self._by_client: dict[int, ShardedDict[ClientID]] = {}
+
+    @property
+    def size(self) -> int:
+        return self._by_exchange_id.size
+
+    def used_by(self, side: int) -> int:
+        own = self._by_client.get(side)
+        return own.size if own else 0
+
+    def get(self, exchange_id: str) -> ClientID | None:
+        return self._by_exchange_id.get(exchange_id)
+
+    def exchange_id(self, side: int, own_id: str) -> str:
+        """Empty if the client has not used this ID."""
+        own = self._by_client.get(side)
+        found = own.get(own_id) if own else None
+        return found.at_exchange if found else ""
+
+    def exchange_ids(self, own_id: str) -> list[str]:
+        """Of every client that has used it."""
+        return [found for side in self._by_client if (found := self.exchange_id(side, own_id))]
+
+    def add(self, entry: ClientID) -> None:
+        self._changes.append(entry)
+        self.restore(entry)
+
+    def restore(self, entry: ClientID) -> None:
+        self._by_exchange_id.put(entry.at_exchange, entry)
+        if entry.at_exchange > self.latest:
+            self.latest = entry.at_exchange
+        if not entry.is_spent:
+            own = self._by_client.get(entry.side)
+            if own is None:
+                own = self._by_client[entry.side] = ShardedDict()
+            own.put(entry.own, entry)
+
+    def snapshot(self) -> Iterator[ClientID]:
+        return self._by_exchange_id.values()
+
+    def carried(self, live: Collection[str], ended: Collection[str]) -> Iterator[ClientID]:
+        """For the next trade date: the IDs of orders that stay live, and of ended ones that may yet be reported on."""
+        for exchange_id in {*live, *ended}:
+            if entry := self.get(exchange_id):
+                yield ClientID(entry.side, entry.own, exchange_id, exchange_id not in live)

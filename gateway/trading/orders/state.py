@@ -1,0 +1,59 @@
+"""The state of one order that may be live at the exchange."""
+
+from mypy_extensions import mypyc_attr
+
+from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
+from gateway.fix import tags
+from gateway.fix.values import OrdStatus, Side, TimeInForce
+from gateway.journal.entries import OrderOpened, OrderStatus
+from gateway.trading.orders.positions import Position
+
+
+@mypyc_attr(acyclic=True)
+class OrderState:
+    """A replace has one of its own, which counts only what it adds until the exchange confirms it."""
+
+    __slots__ = (
+        "contracts", "filled", "has_ended", "id", "identity", "in_doubt", "is_buy", "open", "order_id", "position",
+        "replaces", "reported", "status", "text",
+    )  # fmt: skip
+
+    def __init__(self, order: Order, identity: str, position: Position, quantity: int) -> None:
+        self.id = order.id  # the ClOrdID
+        self.replaces = order.replaces  # the order as it stands, for as long as this is a replace without an answer
+        self.text = order.terms.text  # a tenth of the size of the terms themselves
+        self.contracts = order.terms.contracts
+        self.identity = identity  # the routing fields and Parties that a cancel must repeat
+        self.position, self.is_buy = position, order.terms.side == Side.BUY
+        self.status: str = OrdStatus.PENDING_NEW
+        self.open, self.filled = quantity, 0
+        self.order_id = ""  # the exchange's OrderID
+        self.reported = self.in_doubt = self.has_ended = False
+
+    @property
+    def terms(self) -> Terms:
+        return read_terms(self.text)
+
+    @property
+    def outlives_day(self) -> bool:
+        return self.terms.time_in_force in GOOD_TILL
+
+    def expired_by(self, day: str) -> bool:
+        terms = self.terms
+        return terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, day) < day
+
+    def opened_entry(self) -> OrderOpened:
+        return OrderOpened(self.id, self.replaces, self.text, self.identity, self.open)
+
+    def status_entry(self) -> OrderStatus:
+        return OrderStatus(self.id, self.status, self.open, self.filled, self.order_id, self.reported, self.in_doubt)
+
+
+def beyond(new: Terms, before: list[OrderState], account: str | None) -> int:
+    """How far a replace goes beyond the largest that the order is, or may yet become, without it."""
+    covered = 0
+    for each in before:
+        if account is None or account == each.position.account:
+            covered = max(covered, each.contracts if each.replaces else each.open + each.filled)
+        covered = max(covered, each.filled)
+    return max(new.contracts - covered, 0)

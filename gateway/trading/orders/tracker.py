@@ -1,0 +1,330 @@
+"""Follows each order from when it is sent until the exchange reports its end, through replaces, cancels and fills.
+
+The exchange's word is the truth: by OrderID as well as ClOrdID, and by CumQty as well as by each fill.
+"""
+
+from datetime import date
+from typing import Final
+
+from gateway.checks.order import SIDES, Order, Terms, read_terms
+from gateway.checks.reading import reported_terms, restated_terms
+from gateway.fix import tags
+from gateway.fix.message import Message, encode, printable
+from gateway.fix.values import NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus
+from gateway.journal.entries import Entry, OrderStatus
+from gateway.trading.orders.reports import (
+    CHANGES_POSITION,
+    FINISHED,
+    PENDING,
+    UNDOES_A_FILL,
+    contracts,
+    exec_type,
+    is_about_a_leg,
+)
+from gateway.trading.orders.state import OrderState, beyond
+from gateway.trading.orders.store import OrderStore
+
+# These stand in `closed` in the place of a status.
+NEVER_SENT: Final = "lost"  # an order that the exchange has shown that it does not have
+OWN_CANCEL: Final = "own"  # a cancel that the gateway itself sent
+EXACT_CANCEL: Final = "exact"  # a client's cancel that named a live order's ClOrdID, symbol and side
+
+_ENDED: Final = (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
+
+
+class OrderTracker(OrderStore):
+    """One route's or drop copy's orders on one trade date."""
+
+    def __init__(self, changes: list[Entry]) -> None:
+        super().__init__(changes)
+        self.missed_fills: list[str] = []  # in words, for whoever raises the alerts
+        self._unanswered: set[str] = set()  # orders that a cancel's refusal called unknown, ahead of their own answer
+
+    # What the gateway sends
+
+    def changed_by(self, replace: Order) -> list[OrderState]:
+        """All that the order is, or may yet become, before this replace of it is forwarded."""
+        return self._history(self._standing_id(replace))
+
+    def forwarded(self, orders: list[Order], message: Message) -> None:
+        for which, order in enumerate(orders):
+            if not self.live.has(order.id):  # shadow mode forwards duplicates too
+                identity = message.identity if len(orders) == 1 else encode(message.routing()) + message.parties(which)
+                if order.replaces:
+                    order = Order(order.id, order.terms, self._standing_id(order))
+                self.follow(order, identity, beyond(order.terms, self._history(order.replaces), order.terms.account))
+
+    def cancel_forwarded(self, cancel: Message) -> None:
+        order = self.live.get(cancel.orig_cl_ord_id)
+        is_exact = (
+            order is not None
+            and cancel.symbol == order.position.symbol
+            and (cancel.terms == order.text or read_terms(cancel.terms).side == order.terms.side)
+            and cancel.order_id in ("", order.order_id)
+        )
+        self.used(cancel.cl_ord_id, EXACT_CANCEL if is_exact else "")
+
+    def used(self, cl_ord_id: str, status: str = "") -> None:
+        """Count the ClOrdID of a request that is not an order."""
+        if cl_ord_id and not self.live.has(cl_ord_id) and not self.closed.has(cl_ord_id):
+            self.close(cl_ord_id, status)
+
+    def close(self, cl_ord_id: str, status: str) -> None:
+        order = self.end(cl_ord_id, status)
+        if order and order.replaces:
+            self._recount(order.replaces)
+        elif order and self._replaces:
+            self._recount(cl_ord_id)
+
+    # Settling
+
+    def may_yet_be_answered(self, order: OrderState) -> bool:
+        return order.id in self._unanswered and not order.reported
+
+    def expect_no_more_answers(self) -> None:
+        self._unanswered.clear()
+
+    def settle_as_live(self, order: OrderState) -> None:
+        if order.replaces:
+            order = self._confirm(order)
+        status = order.status_entry()
+        status.reported, status.in_doubt = True, False
+        self.change(order, status)
+
+    def settle_as(self, order: OrderState, seen: OrderState, *, has_ended: bool) -> None:
+        """Take the state that a drop copy has of an order."""
+        if order.replaces:
+            order = self._confirm(order)
+        filled = max(seen.filled, order.filled)
+        unseen = filled - order.filled
+        self.change(order, OrderStatus(order.id, seen.status, seen.open, filled, seen.order_id, True, False))
+        self.fills.assume(order, unseen)
+        if has_ended:
+            for version in reversed(self.versions(order.id)):
+                self.close(version.id, OrdStatus.REJECTED if version.replaces else seen.status)
+
+    # Replaces
+
+    def _history(self, cl_ord_id: str) -> list[OrderState]:
+        """The versions, after the order itself if that has ended: what it filled is part of any new size."""
+        if not cl_ord_id:
+            return []
+        versions = self.versions(cl_ord_id)
+        ended = None if versions and versions[0].id == cl_ord_id else self.closed.order(cl_ord_id)
+        return [ended, *versions] if ended and not ended.replaces else versions
+
+    def _standing_id(self, order: Order) -> str:
+        """The ClOrdID of the order that a replace would change, though it may name another replace."""
+        named = self.live.get(order.replaces)
+        found = (named.replaces if named else "") or order.replaces
+        return "" if found == order.id else found
+
+    def _rewrite(self, old: OrderState, terms: Terms, replaces: str, quantity: int) -> OrderState:
+        status = old.status_entry()
+        new, status.leaves = self.follow(Order(old.id, terms, replaces), old.identity, quantity), quantity
+        self.change(new, status)
+        return new
+
+    def _link(self, replaced: Message) -> None:
+        """The exchange's word on which order was replaced stands, even for a replace that was never seen here."""
+        old, new = self.live.get(replaced.orig_cl_ord_id), self.live.get(replaced.cl_ord_id)
+        if not old and not (new and self.live.has(new.replaces)):
+            old = self._live_by_order_id(replaced)
+        if not old or old.replaces or old is new or not replaced.cl_ord_id:
+            return
+        if not new:
+            self.follow(Order(replaced.cl_ord_id, restated_terms(old.terms, replaced), old.id), old.identity, 0)
+        elif new.replaces != old.id:
+            self._rewrite(new, new.terms, old.id, new.open)
+
+    def _confirm(self, replace: OrderState) -> OrderState:
+        """The replace becomes the order, and the others that wait would now change this one."""
+        waiting = [each for each in self._replaces[replace.replaces] if each is not replace]
+        old = self.find(replace.replaces)
+        if old:
+            self.end(old.id, OrdStatus.REPLACED)
+        self.put_in_force(replace, (old or replace).filled, (old or replace).order_id)
+        for each in waiting:
+            self._rewrite(each, each.terms, replace.id, each.open)
+        self._recount(replace.id)
+        return replace
+
+    def _recount(self, cl_ord_id: str) -> None:
+        """What a replace adds changes with the order, and with the fate of the replaces before it."""
+        if cl_ord_id not in self._replaces:
+            return
+        history = self._history(cl_ord_id)
+        for place, each in enumerate(history):
+            if each.replaces and (added := beyond(each.terms, history[:place], each.terms.account)) != each.open:
+                self._rewrite(each, each.terms, cl_ord_id, added)
+
+    # What the exchange refuses
+
+    def refused(self, cl_ord_id: str, order_id: str = "") -> None:
+        """The request with this ClOrdID never took effect. Only its OrderID shows that to be an order that stood."""
+        order = self.live.get(cl_ord_id)
+        if order and (order.status == OrdStatus.PENDING_NEW or (order_id and order_id == order.order_id)):
+            self.close(cl_ord_id, OrdStatus.REJECTED)
+
+    def _on_cancel_reject(self, refusal: Message) -> None:
+        is_exact = self.closed.status(refusal.cl_ord_id) in (EXACT_CANCEL, OWN_CANCEL)
+        named = self.live.get(refusal.orig_cl_ord_id)
+        order = named or self._live_by_order_id(refusal, refusal.orig_cl_ord_id)
+        self.refused(refusal.cl_ord_id)
+        standing = self.live.get(order.replaces or order.id) if order else None
+        if order and refusal.ord_status in _ENDED and (standing := standing or self.live.get(order.id)):
+            if refusal.ord_status == OrdStatus.FILLED:
+                self._set_filled(standing, standing.filled + self._assume(standing, standing.open))
+            self.close(standing.id, refusal.ord_status)
+        elif standing and standing is order and refusal.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
+            self._on_unknown(standing, is_exact=is_exact and named is standing)
+
+    def _on_unknown(self, order: OrderState, *, is_exact: bool) -> None:
+        """The exchange may know the order by other terms, or not know it yet."""
+        if order.status in PENDING and not order.in_doubt:
+            self._unanswered.add(order.id)
+            self.put_in_doubt(order, "the exchange does not know it, and has yet to answer a request about it")
+        elif is_exact and len(self.versions(order.id)) == 1 and not self.may_yet_be_answered(order):
+            self.close(order.id, NEVER_SENT)
+        else:
+            self.put_in_doubt(order, "the exchange does not know it as a cancel or a replace named it")
+
+    # What the exchange reports
+
+    def report(self, message: Message, *, adopts_ended: bool = False) -> None:
+        """Follow an ExecutionReport or an OrderCancelReject."""
+        kind, status = exec_type(message), message.ord_status
+        if message.type == MsgType.ORDER_CANCEL_REJECT:
+            self._on_cancel_reject(message)
+            return
+        if kind == ExecType.REJECTED:
+            self.refused(message.cl_ord_id, message.order_id if status == OrdStatus.REJECTED else "")
+            return
+        if kind == ExecType.REPLACED:
+            self._link(message)
+        named = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
+        named = named or self._live_by_order_id(message, message.cl_ord_id, message.orig_cl_ord_id)
+        owner = self._owner(message, named)
+        if kind == ExecType.RESTATED and owner and self.fills.is_restated_again(message, owner):
+            return
+        traded = self.fills.take(message, owner) if kind in CHANGES_POSITION else 0
+        if traded is None or (owner and message.symbol and message.symbol != owner.position.symbol):
+            return  # it has come before, or is about a spread's leg
+        filled = self._believe(owner, message, kind, traded) if owner else contracts(message.cum_qty)
+        order = self._in_force(named, kind, status) if named else self._adopt(message, kind, owner, adopts_ended)
+        if order:
+            self._take_state(order, message, kind, filled)
+        elif owner and filled != owner.filled:
+            self._set_filled(owner, filled)
+
+    def _live_by_order_id(self, message: Message, *cl_ord_ids: str) -> OrderState | None:
+        """A message that names an order that has ended, or a ClOrdID that a replace has superseded, is an old one."""
+        order = self.with_order_id(message.order_id, message.symbol)
+        if order is None or not self.is_live(order):
+            return None
+        is_old = any(self.closed.order(each) for each in cl_ord_ids or (message.cl_ord_id, message.orig_cl_ord_id))
+        return None if is_old else order
+
+    def _owner(self, message: Message, named: OrderState | None) -> OrderState | None:
+        """The order whose CumQty a report gives, even if it has ended or the report names another version of it."""
+        if named:
+            return (self.find(named.replaces) if named.replaces else None) or named
+        owner = self.as_it_stands(message.cl_ord_id) or self.as_it_stands(message.orig_cl_ord_id)
+        return owner or self.with_order_id(message.order_id, "" if is_about_a_leg(message) else message.symbol)
+
+    def _believe(self, order: OrderState, message: Message, kind: str, traded: int) -> int:
+        """Bring the position into line with CumQty (14). Returns how much of the order has been filled."""
+        filled = contracts(message.cum_qty) if message.cum_qty else max(order.filled + traded, 0)
+        if filled == order.filled and not traded:
+            return filled
+        if kind == ExecType.RESTATED and filled < order.filled:
+            return filled  # it is counted afresh, as a good-till order is each morning
+        is_behind = kind not in UNDOES_A_FILL and 0 < traded <= filled < order.filled
+        if kind not in UNDOES_A_FILL:
+            filled = max(filled, order.filled)
+        unseen = filled - order.filled - traded
+        if unseen < 0 or (unseen > 0 and kind not in UNDOES_A_FILL):
+            if not order.order_id and message.order_id != NO_ORDER_ID:
+                self._set_order_id(order, message.order_id)
+            if not self._assume(order, unseen) and is_behind:
+                text = f"order {printable(order.id)} has a new fill with CumQty {printable(message.cum_qty)}"
+                self.missed_fills.append(f"{text}, below {order.filled}; a bust or a restatement may be missing")
+        return filled
+
+    def _assume(self, order: OrderState, unseen: int) -> int:
+        if unseen > 0:
+            text = f"order {printable(order.id)} has traded {unseen} {printable(order.position.symbol)}"
+            self.missed_fills.append(f"{text} that no report has shown; they are counted, and the client may lack them")
+        return self.fills.assume(order, unseen)
+
+    def _set_order_id(self, order: OrderState, order_id: str) -> None:
+        status = order.status_entry()
+        status.order_id = order_id
+        self.change(order, status)
+
+    def _set_filled(self, order: OrderState, filled: int) -> None:
+        status = order.status_entry()
+        status.filled, status.leaves = filled, max(order.open - max(filled - order.filled, 0), 0)
+        self.change(order, status)
+        self._recount(order.id)
+
+    def _in_force(self, named: OrderState, kind: str, status: str) -> OrderState | None:
+        """The order that a report gives the state of. One that names a replace may show that to have taken effect."""
+        if not named.replaces:
+            return named
+        if kind in PENDING or status == OrdStatus.REJECTED:
+            return None
+        if kind == ExecType.REPLACED or status != OrdStatus.PENDING_REPLACE:
+            return self._confirm(named)
+        return self.live.get(named.replaces)
+
+    def _take_state(self, order: OrderState, message: Message, kind: str, filled: int) -> None:
+        status, order_id = message.ord_status, message.order_id or order.order_id
+        if status in FINISHED or (status == OrdStatus.DONE_FOR_DAY and not order.outlives_day):
+            if filled != order.filled or order_id != order.order_id:
+                self.change(order, OrderStatus(order.id, status, 0, filled, order_id, reported=True, in_doubt=False))
+            is_unknown = status == OrdStatus.REJECTED and kind == ExecType.ORDER_STATUS
+            self.close(order.id, NEVER_SENT if is_unknown else status)
+            return
+        if message.cum_qty and contracts(message.cum_qty) < filled:
+            return  # an old report, sent again
+        if kind == ExecType.RESTATED or (kind == ExecType.REPLACED and not message.orig_cl_ord_id):
+            order = self._rewrite(order, restated_terms(order.terms, message), "", order.open)
+        if message.leaves_qty and status != OrdStatus.DONE_FOR_DAY:
+            leaves = contracts(message.leaves_qty)
+        else:
+            leaves = max(order.contracts - filled, 0)
+        if not status or status == OrdStatus.REPLACED:
+            status = OrdStatus.PARTIALLY_FILLED if filled else OrdStatus.NEW
+        self.change(order, OrderStatus(order.id, status, leaves, filled, order_id, reported=True, in_doubt=False))
+        if not leaves and filled >= order.contracts > 0:  # a pending cancel or replace hides that from OrdStatus
+            self.close(order.id, OrdStatus.FILLED)
+        elif self._replaces:
+            self._recount(order.id)
+
+    def _adopt(self, message: Message, kind: str, owner: OrderState | None, adopts_ended: bool) -> OrderState | None:
+        """Start to follow an order that this gateway did not send or had given up, or that a bust has brought back."""
+        is_open = contracts(message.leaves_qty) > 0 and message.ord_status not in FINISHED
+        if owner and self.is_live(owner):  # a bust names the order as it was when it traded
+            return owner if kind in UNDOES_A_FILL else None
+        if owner:
+            is_back = is_open and (kind in UNDOES_A_FILL or owner.status == NEVER_SENT)
+            return self.follow(Order(owner.id, owner.terms), owner.identity, 0) if is_back else None
+        order = Order(message.cl_ord_id, reported_terms(message))
+        if self.closed.has(order.id) or not (order.id and order.terms.symbol and order.terms.side in SIDES):
+            return None
+        return self.follow(order, message.parties(), 0) if is_open or adopts_ended else None
+
+    def carried_into(self, trade_date: date) -> "OrderTracker":
+        """The next trade date's tracker, which has only the good-till orders that are still good."""
+        tracker, today = OrderTracker(self.changes), f"{trade_date:%Y%m%d}"
+        tracker.restore(self.fills.as_earlier())
+        kept = [order for order in self.good_till.values() if not order.expired_by(today)]
+        if self.ids.size:
+            ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.fills.values()]
+            for entry in self.ids.carried({order.id for order in kept}, ended):
+                tracker.restore(entry)
+        for order in kept:
+            tracker.restore(order.opened_entry())
+            tracker.restore(order.status_entry())
+        return tracker

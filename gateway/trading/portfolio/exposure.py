@@ -1,0 +1,184 @@
+"""One account's exposure, or that of all accounts together: a running total for each figure that a limit can bind."""
+
+from bisect import bisect_left, insort
+from typing import Final
+
+from gateway.checks.order import STOPS, Terms
+from gateway.fix.values import OrdType, Side, TimeInForce
+from gateway.market.numbers import FAR
+from gateway.market.valuation import Unvalued
+from gateway.trading.portfolio.contracts import Contract, Contracts, Figure
+
+_NEVER_RESTS: Final = (TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
+
+
+class Total:
+    """In millionths. `buying` and `selling` are what the open orders could add, and take away."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.figure = figure
+        self.net = self.buying = self.selling = 0
+
+    def worst(self, is_long: bool) -> int:
+        """How far it would go to one side if every open order on that side were filled, and none on the other."""
+        return self.buying + self.net if is_long else self.selling - self.net
+
+
+class Holding:
+    """The contracts of one symbol, and the totals that they have been added to."""
+
+    def __init__(self, contract: Contract) -> None:
+        self.contract, self.weights = contract, contract.weights
+        self.totals: list[Total] = []
+        self.net = self.buying = self.selling = 0
+
+    def add_net(self, contracts: int) -> None:
+        self.net += contracts
+        for place, total in enumerate(self.totals):
+            total.net += contracts * self.weights.units[place]
+            if self.contract.legs:
+                return  # the fills of its legs are counted by themselves
+
+    def add_open(self, is_buy: bool, contracts: int) -> None:
+        if is_buy:
+            self.buying += contracts
+        else:
+            self.selling += contracts
+        units, count = self.weights.units, abs(contracts)
+        for place, total in enumerate(self.totals):
+            each = units[place]
+            size = count * abs(each)  # the compiled build is many times slower to multiply a negative number
+            if (each > 0) == is_buy:
+                total.buying += size if contracts > 0 else -size
+            else:
+                total.selling += size if contracts > 0 else -size
+
+    def add(self, net: int, buying: int, selling: int) -> None:
+        self.add_net(net)
+        self.add_open(True, buying)
+        self.add_open(False, selling)
+
+
+class RestingPrices:
+    """The prices of one account's orders on one side of one symbol."""
+
+    def __init__(self) -> None:
+        self.ascending: list[int] = []
+        self._counts: dict[int, int] = {}
+
+    def add(self, price: int, orders: int) -> None:
+        before = self._counts.get(price, 0)
+        if before + orders:
+            self._counts[price] = before + orders
+        else:
+            del self._counts[price]
+            del self.ascending[bisect_left(self.ascending, price)]
+        if not before:
+            insort(self.ascending, price)
+
+
+def reach(order: Terms) -> int:
+    """The furthest price at which an order can trade."""
+    if order.type == OrdType.LIMIT or (order.price and order.type == OrdType.RETAIL_LIQUIDITY):
+        return order.limit
+    return FAR if order.side == Side.BUY else -FAR
+
+
+class Exposure:
+    def __init__(self, contracts: Contracts) -> None:
+        self.holdings: dict[str, Holding] = {}  # by symbol
+        self.totals: dict[str, Total] = {}  # by the figure's key
+        self.open_orders = 0
+        self._contracts = contracts
+        self._rules_edition = contracts.rules_edition
+        self._spreads_edition = self._rates_edition = contracts.edition
+        self._spreads: list[Holding] = []  # these two are those whose weights follow prices
+        self._rates: list[Holding] = []
+        self._unvalued: dict[str, Holding] = {}
+        self._bids: dict[str, RestingPrices] = {}
+        self._offers: dict[str, RestingPrices] = {}
+
+    def holding(self, symbol: str) -> Holding:
+        holding = self.holdings.get(symbol)
+        if holding is None:
+            holding = self._hold(self._contracts.get(symbol))
+        return holding
+
+    def _hold(self, contract: Contract) -> Holding:
+        holding = self.holdings[contract.symbol] = Holding(contract)
+        holding.totals = [self.totals.setdefault(figure.key, Total(figure)) for figure in contract.figures]
+        if contract.legs:
+            self._spreads.append(holding)
+        elif contract.follows_prices:
+            self._rates.append(holding)
+        if holding.weights.gaps:
+            self._unvalued[contract.symbol] = holding
+        return holding
+
+    def catch_up(self, with_dv01: bool) -> None:
+        """Bring the totals to present rules and prices. It does nothing unless these have changed."""
+        contracts = self._contracts
+        if self._rules_edition != contracts.rules_edition:
+            self._hold_anew()
+        if self._spreads_edition != contracts.edition:
+            self._spreads_edition = contracts.edition
+            self._follow_prices(self._spreads)
+        if with_dv01 and self._rates_edition != contracts.edition:
+            self._rates_edition = contracts.edition
+            self._follow_prices(self._rates)
+
+    def _follow_prices(self, holdings: list[Holding]) -> None:
+        for holding in holdings:
+            if holding.weights is not holding.contract.weights:
+                self._weigh_again(holding)
+
+    def _hold_anew(self) -> None:
+        self._rules_edition = self._contracts.rules_edition
+        holdings = list(self.holdings.values())
+        self.holdings, self.totals, self._spreads, self._rates, self._unvalued = {}, {}, [], [], {}
+        for old in holdings:
+            self.holding(old.contract.symbol).add(old.net, old.buying, old.selling)
+
+    def _weigh_again(self, holding: Holding) -> None:
+        net, buying, selling = holding.net, holding.buying, holding.selling
+        holding.add(-net, -buying, -selling)
+        holding.weights = holding.contract.weights
+        holding.add(net, buying, selling)
+        if holding.weights.gaps:
+            self._unvalued[holding.contract.symbol] = holding
+        else:
+            self._unvalued.pop(holding.contract.symbol, None)
+
+    def worst(self, figure: Figure, is_long: bool) -> int:
+        total = self.totals.get(figure.key)
+        return total.worst(is_long) if total else 0
+
+    def gap_in(self, figure: Figure) -> Unvalued | None:
+        """What is missing to know a total, if anything."""
+        if not self._unvalued:
+            return None
+        for holding in self._unvalued.values():
+            if holding.buying or holding.selling or (holding.net and not holding.contract.legs):
+                gap = holding.weights.gaps.get(figure.key)
+                if gap:
+                    return gap
+        return None
+
+    # Self-trades
+
+    def add_resting(self, order: Terms, orders: int) -> None:
+        if order.type not in STOPS and order.time_in_force not in _NEVER_RESTS:
+            side = self._bids if order.side == Side.BUY else self._offers
+            if order.symbol not in side:
+                side[order.symbol] = RestingPrices()
+            side[order.symbol].add(reach(order), orders)
+
+    def crossed_price(self, order: Terms) -> int | None:
+        """The best price of a resting order that this one could trade with."""
+        is_buy = order.side == Side.BUY
+        resting = (self._offers if is_buy else self._bids).get(order.symbol)
+        if resting is None or not resting.ascending or order.type in STOPS:
+            return None
+        best = resting.ascending[0 if is_buy else -1]
+        crosses = reach(order) >= best if is_buy else reach(order) <= best
+        return best if crosses else None
