@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gateway.inputs.errors import InputError, NotAchieved
+from gateway.inputs.excerpt import Wanted, excerpt
 from gateway.runtime.config.address import Address
 from gateway.runtime.config.keys import Config
 
@@ -17,6 +18,7 @@ TIMEOUT = 120.0  # seconds; a reload may have price files to read
 
 _NO_CHECK_TIME = 0x200000  # OpenSSL's flag: a certificate that has run out must not disable the kill switch
 _ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_LISTENER: Wanted = {"admin": {"listen": {}, "token_env": {}, "tls": {"certificate": {}}}}
 
 
 def token_path(config: Config) -> Path:
@@ -27,13 +29,28 @@ def certificate_path(config: Config) -> Path:
     return config.state_dir / "admin.pem"
 
 
+def _token_in_environment(config: Config) -> str:
+    return os.environ.get((config.admin and config.admin.token_env) or TOKEN_VARIABLE, "")
+
+
+def read_listener(path: Path) -> Config:
+    """Only the keys that lead to the listener and its token, so that no mistake elsewhere disables the kill switch."""
+    try:
+        return excerpt(path, {**_LISTENER, "state_dir": {}}).read(Config)
+    except InputError:
+        config = excerpt(path, _LISTENER).read(Config)
+        if not _token_in_environment(config):
+            raise
+        return config.model_copy(update={"state_dir": Path(os.devnull)})  # the default could be another gateway's
+
+
 class AdminClient:
     def __init__(self, config: Config, address: Address | None = None) -> None:
         admin = config.admin
         if not (address := address or (admin.listen if admin else None)):
             raise InputError("the configuration has no admin listener; add admin: {listen: 127.0.0.1:9800} and restart")
         self._address = Address(_ANY_ADDRESS.get(address.host, address.host), address.port)
-        self._token = os.environ.get((admin and admin.token_env) or TOKEN_VARIABLE, "")
+        self._token = _token_in_environment(config)
         if not self._token and token_path(config).is_file():
             self._token = token_path(config).read_text().strip()
         self._context = None

@@ -31,20 +31,19 @@ class Target:
     by: str | None
 
     def client(self) -> "AdminClient":
-        from gateway.admin.client import AdminClient
+        from gateway.admin.client import AdminClient, read_listener
         from gateway.runtime.config.keys import Config
-        from gateway.runtime.config.loading import read_places
 
         if not (self.config or self.address or Path("gateway.yaml").exists()):
             raise InputError("there is no gateway.yaml here; give --config FILE or --connect HOST:PORT")
         config = Config.model_construct()
         try:
             if self.config or not self.address:
-                config = read_places(self.config or Path("gateway.yaml"))
+                config = read_listener(self.config or Path("gateway.yaml"))
+            return AdminClient(config, self.address)
         except InputError as error:
             way_round = "without the file: --connect HOST:PORT, and B3FIX_ADMIN_TOKEN set from admin.token in state_dir"
             raise InputError(*error.problems, f"to reach the gateway {way_round}") from None
-        return AdminClient(config, self.address)
 
     def ask(self, path: str, body: dict[str, Any] | None = None) -> Any:
         try:

@@ -15,6 +15,7 @@ from gateway.fix.dictionary import Dictionary
 from gateway.fix.settings import SessionSettings
 from gateway.fix.values import FIX42, FIX44, REJECTS, MsgType
 from gateway.inputs.errors import InputError
+from gateway.inputs.excerpt import excerpt
 from gateway.inputs.yamlfile import Place, YamlFile
 from gateway.market.calendar import Schedule
 from gateway.market.plausibility import impossible_price
@@ -66,8 +67,8 @@ def read_config(path: Path) -> Config:
 
 
 def read_places(path: Path) -> Config:
-    """Only the keys that lead to the journal and the admin listener: no mistake elsewhere disables the kill switch."""
-    return YamlFile(path).keep_only("admin", "state_dir", "postgres").read(Config)
+    """Only the keys that lead to the journal, so that no mistake elsewhere hides the audit trail."""
+    return excerpt(path, {"state_dir": {}, "postgres": {}}).read(Config)
 
 
 def load(path: Path, read_market: Callable[[Config], EngineSettings] = load_market) -> GatewaySettings:
