@@ -8,9 +8,10 @@ from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.ticker import parse_ticker
 from gateway.runtime.config.keys import Config
 from gateway.runtime.settings import EngineSettings
-from gateway.trading.limits.policy import OTHER, RouteLimits
+from gateway.trading.limits.policy import OTHER, AccountLimits, RouteLimits
 
 NAMED = 5  # of a long list
+MAX_LOSSES = 20  # warnings about limits that listed accounts lack, and accounts or keys in each
 _NUMBER_AND_MORE = re.compile(r"[0-9]+\W")  # as with a check digit or a name
 
 
@@ -26,9 +27,9 @@ def every_limits(config: Config) -> Iterator[tuple[str, RouteLimits]]:
             yield ".".join(map(str, (*whose.place, "limits"))), client.limits
 
 
-def _some(names: list[str]) -> str:
-    more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
-    return ", ".join(map(printable, names[:NAMED])) + more
+def _some(names: list[str], most: int = NAMED) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(printable, names[:most])) + more
 
 
 def limit_doubts(config: Config, rules: DayRules) -> Iterator[str]:
@@ -41,10 +42,43 @@ def limit_doubts(config: Config, rules: DayRules) -> Iterator[str]:
             yield f"{place}: unknown_account is reject and no account is listed, so every order will be refused"
         elif limits.unknown_account == "reject" and limits.each_account:
             yield f"{place}: each_account never applies, since unknown_account refuses the accounts that it is for"
+    yield from _lost_by_listed_accounts(config)
     yield from _accounts_on_several_routes(config)
     for name, route in config.routes.items():
         if config.limits and route.mode == "bypass":
             yield f"routes.{name}: in bypass mode, the top-level limits neither check nor count its orders"
+
+
+def _lost_keys(usual: AccountLimits, own: list[AccountLimits]) -> Iterator[str]:
+    """The limits in `usual` for which `own` has nothing in their place."""
+    for key, field in AccountLimits.model_fields.items():
+        limit = getattr(usual, key)
+        if limit == field.default:
+            continue
+        given = [getattr(part, key) for part in own if key in part.model_fields_set]
+        if not given:
+            yield key
+        elif isinstance(limit, dict):
+            named = set[str]().union(*given)
+            for name in limit:
+                if named.isdisjoint((name, parse_ticker(name).root, OTHER)):
+                    yield f"{key}.{'other' if name == OTHER else name}"
+
+
+def _lost_by_listed_accounts(config: Config) -> Iterator[str]:
+    """An entry under `accounts` takes the place of `each_account`, though it reads as if it added to it."""
+    losses: dict[tuple[str, tuple[str, ...]], list[str]] = {}
+    for place, limits in every_limits(config):
+        for account, own in limits.by_account.items():
+            if limits.each_account and (keys := tuple(_lost_keys(limits.each_account, own))):
+                losses.setdefault((place, keys), []).append(account)
+    for (place, keys), accounts in list(losses.items())[:MAX_LOSSES]:
+        yield (
+            f"{place}: account {_some(accounts, MAX_LOSSES)} is listed under accounts, so it does not get "
+            f"each_account's {_some(list(keys), MAX_LOSSES)}; repeat in its own entry what should bind it"
+        )
+    if rest := [account for accounts in list(losses.values())[MAX_LOSSES:] for account in accounts]:
+        yield f"account {_some(rest, MAX_LOSSES)} is also listed without some limits of each_account"
 
 
 def _accounts_on_several_routes(config: Config) -> Iterator[str]:
