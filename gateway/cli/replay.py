@@ -106,6 +106,7 @@ def replay(
     FILE may be zipped or gzipped, or - for standard input. A state folder or a gateway's file stands for its journal.
     """
     from gateway.audit.replay.outcome import COLUMNS, Remark
+    from gateway.audit.replay.run import EMPTY_SHEETS
     from gateway.audit.replay.summary import Summary
 
     mark = {"point": ".", "comma": ","}.get(decimal or "")
@@ -155,7 +156,8 @@ def replay(
         print(f"{kind}: {count}", file=sys.stderr)
     if html_path:
         html_path.write_text(summary.as_html(headline), "utf-8", "replace")
-    sys.exit(BAD_INPUT if summary.has_errors or not judged else REJECTED if summary.rejected else 0)
+    is_bad = summary.has_errors or not (judged or summary.remarks[EMPTY_SHEETS])
+    sys.exit(BAD_INPUT if is_bad else REJECTED if summary.rejected else 0)
 
 
 COMMANDS = (replay,)

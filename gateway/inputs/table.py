@@ -83,7 +83,11 @@ class MissingColumns(InputError):
 
 
 class Table:
-    """`columns` has the headings that each column may go by, the most exact first."""
+    """`columns` has the headings that each column may go by, the most exact first.
+
+    A heading that stands twice is an error, except that a column in `first_of_two` takes the first, and a column passes
+    over both if `neither_of_two` has that heading for it.
+    """
 
     def __init__(
         self,
@@ -91,7 +95,10 @@ class Table:
         columns: Mapping[str, str],
         required: Collection[str],
         most_above: int | None = MAX_ROWS_ABOVE_HEADER,
+        first_of_two: Collection[str] = (),
+        neither_of_two: Mapping[str, Collection[str]] = {},
     ) -> None:
+        self._first_of_two, self._neither_of_two = first_of_two, neither_of_two
         self.source, head = source, source.head(1024)
         self._aliases = {name: list(map(folded, words.split())) for name, words in columns.items()}
         self._is_html = looks_like_html(head)
@@ -110,8 +117,13 @@ class Table:
 
     def find_columns(self, cells: list[str]) -> dict[str, int]:
         headings = list(map(folded, cells))
-        found = {name: [alias for alias in aliases if alias in headings] for name, aliases in self._aliases.items()}
-        return {name: headings.index(aliases[0]) for name, aliases in found.items() if aliases}
+        places: dict[str, int] = {}
+        for name, aliases in self._aliases.items():
+            for alias in aliases:
+                count = headings.count(alias)
+                if count == 1 or (count and alias not in self._neither_of_two.get(name, ())):
+                    places.setdefault(name, headings.index(alias))
+        return places
 
     def __iter__(self) -> Iterator[tuple[int, dict[str, str], list[str]]]:
         """Each row's line, its values by column, and its cells. Empty rows and repeats of the header are left out."""
@@ -121,8 +133,8 @@ class Table:
 
     def below_header(self) -> Iterator[tuple[int, list[str]]]:
         headings = list(map(folded, self.header))
-        for at in self.places.values():
-            if headings.count(headings[at]) > 1:
+        for name, at in self.places.items():
+            if headings.count(headings[at]) > 1 and name not in self._first_of_two:
                 raise InputError(f"{self.source.name}:{self.header_line}: two columns are headed {self.header[at]}")
         for count, row in enumerate(islice(self._rows(), self._above + 1, None), 1):
             yield row

@@ -1,7 +1,7 @@
 """Which columns of a sheet hold an order's terms, and which of its rows are orders."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
 
@@ -46,6 +46,12 @@ PORTUGUESE = {
     "status": "situação",
 }
 COLUMNS = {name: f"{words} {PORTUGUESE[name]}" for name, words in _ENGLISH.items()}
+# Headings that sheets also use for other things: a fee, a yes or no, a stop-loss in points, who made the order.
+_VAGUE = {"rate": ("rate", "taxa"), "stop": ("stop", "disparo"), "date": ("criacao", "datadecriacao", "datahora")}
+# An order can be judged without these, so one that stands twice is no reason to refuse the sheet.
+_DISPENSABLE = {name: tuple(map(folded, COLUMNS[name].split())) for name in ("rate", "stop", "type", "status")} | {
+    "date": _VAGUE["date"]
+}
 _OF_METATRADER = {
     "date": "opentime horáriodaabertura horáriodeabertura",
     "id": "order ordem",
@@ -63,18 +69,24 @@ def _listed(headings: list[str]) -> str:
 class Layout:
     decimal_mark: str | None = None  # if the format settles it
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.width = len(table.header)  # of the header above the latest row
+    def __init__(self, table: Table, named: Collection[str] = ()) -> None:
+        self.table, self._named = table, named
+        self._follow(table.header, table.places)
+
+    def _follow(self, header: list[str], places: Mapping[str, int]) -> None:
+        """`width` and `vague` are those of the header above the latest row."""
+        self.width = len(header)
+        self.vague = {name for name, at in places.items() if folded(header[at]) in _VAGUE.get(name, ())}
+        self.vague.difference_update(self._named)
 
     def __iter__(self) -> Iterator[Row]:
         """A later table or worksheet may have a header of its own."""
-        places, self.width = self.table.places, len(self.table.header)
+        self._follow(self.table.header, places := self.table.places)
         for line, cells in self.table.below_header():
             row = by_column(cells, places)
             found = {} if row["quantity"].isdecimal() else self.table.find_columns(cells)
             if found.keys() >= set(REQUIRED):
-                places, self.width = found, len(cells)
+                self._follow(cells, places := found)
             else:
                 yield line, row, cells
 
@@ -122,8 +134,10 @@ def layout_of(source: Source, named: Mapping[str, str]) -> Layout:
     columns = COLUMNS | ({"rate": ""} if "price" in given else {}) | given
     if "rate" in given and "price" not in given:
         columns["price"] += f" {given['rate']}"
+    required = list(dict.fromkeys([*REQUIRED, *given]))
+    dispensable = {name: headings for name, headings in _DISPENSABLE.items() if name not in given}
     try:
-        table = Table(source, columns, list(dict.fromkeys([*REQUIRED, *given])))
+        table = Table(source, columns, required, first_of_two={"symbol"} - given.keys(), neither_of_two=dispensable)
     except MissingColumns as error:
         if not (error.headings or given):
             raise InputError(
@@ -133,4 +147,4 @@ def layout_of(source: Source, named: Mapping[str, str]) -> Layout:
         raise InputError(one_line(f"{error}{has}. {_HINT}")) from None
     if table.places.get("rate") == table.places["price"]:
         del table.places["rate"]
-    return Layout(table)
+    return Layout(table, given)

@@ -23,6 +23,7 @@ from gateway.journal.records import SIGNATURE, Record
 
 LOOK_AHEAD = 1 << 20  # bytes in which a log's first message must lie
 MAX_JOINED = 400
+EMPTY_SHEETS = "sheets with a header and no orders"  # a quiet day's export, which is no error
 
 _NOT_READ = {
     (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\xa1\xb2\x3c\x4d", b"\n\r\r\n"): (
@@ -56,6 +57,15 @@ def _tallied(names: list[str], results: Iterator[Result], origin: str = "") -> I
             f"trade dates {known[0]} to {known[-1]}" if known[1:] else f"trade date {known[0] if known else 'unknown'}"
         )
         yield Remark(name, 0, NOTE, f"judged on {span}{origin}" if seen else "there are no orders in it to judge")
+
+
+def _sheet(source: Source, options: Options) -> Iterator[Result]:
+    is_empty = True
+    for result in _tallied([source.name], _compared(partial(replay_sheet, source), options)):
+        is_empty = is_empty and isinstance(result, Remark)
+        yield result
+    if is_empty:
+        yield Remark(source.name, 0, EMPTY_SHEETS, "")
 
 
 def replay_journal(name: str, read: Callable[[], Iterable[Record]], options: Options) -> Iterator[Result]:
@@ -100,7 +110,7 @@ class Replayer:
         if head.startswith(SIGNATURE):
             yield from replay_journal(source.name, partial(read_files, [source.path], self._progress), options)
         elif not looks_like_log(head) or head.startswith(b"PK"):
-            yield from _tallied([source.name], _compared(partial(replay_sheet, source), options))
+            yield from _sheet(source, options)
         elif not self._joins_logs:
             yield from self._logs_of([source])
         elif len(self._logs) < MAX_JOINED:

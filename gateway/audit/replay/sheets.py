@@ -8,7 +8,7 @@ from gateway.audit.replay.days import Days, Options
 from gateway.audit.replay.layouts import PORTUGUESE, Layout, layout_of
 from gateway.audit.replay.offline import judge_alone
 from gateway.audit.replay.outcome import NOTE, Outcome, Remark
-from gateway.audit.replay.typed import typed_terms
+from gateway.audit.replay.typed import AT_MARKET, typed_terms
 from gateway.checks.order import Terms
 from gateway.checks.verdict import Code, Verdict
 from gateway.fix import tags
@@ -23,19 +23,54 @@ _BLANK = ("", "-", "n/a", "na", "null", "none")
 _PRICES = ("price", "rate", "stop", "reference")
 _AT_MARKET = ("market", "mercado", "amercado")
 _TIME_ALONE = re.compile(r"[0-9]{1,2}:[0-9:.,]+")
+_MEANT_AS_DATE = re.compile(r"[0-9]+([/.-][0-9]+){2}")
+_SOME_AMOUNT = re.compile("[1-9]")
 _HIGHEST_RATE = 1000 * numbers.ONE
 
 
-def _spellings(layout: Layout, mark: str | None) -> tuple[NumberSpelling, DateSpelling]:
-    figures, dates, table = NumberSpelling(layout.decimal_mark or mark), DateSpelling(), layout.table
-    for line, row, _ in layout:
-        for name in ("quantity", *_PRICES):
-            figures.see(line, row.get(name, ""), is_price=name != "quantity")
-        dates.see(line, row.get("date", ""))
-    is_portuguese = folded(layout.heading("quantity")) in PORTUGUESE["quantity"].split()
-    if doubt := figures.decide(table.delimiter, is_portuguese) or dates.decide(is_portuguese or figures.mark == ","):
-        raise InputError(f"{table.source.name}:{doubt[0]}: {doubt[1]}")
-    return figures, dates
+class _Spellings:
+    """How a sheet writes its numbers and dates.
+
+    The columns of rates and stops may hold other things. So they have a say in the other numbers only where those
+    leave a doubt, and a doubt of their own matters only in a cell that is used.
+    """
+
+    def __init__(self, layout: Layout, mark: str | None) -> None:
+        main, whole = (NumberSpelling(layout.decimal_mark or mark) for _ in range(2))
+        self.dates, table, has_marks = DateSpelling(), layout.table, False
+        self._name = table.source.name
+        for line, row, _ in layout:
+            for name in ("quantity", *_PRICES):
+                cell = row.get(name, "")
+                whole.see(line, cell, is_price=name != "quantity")
+                if name not in ("rate", "stop"):
+                    main.see(line, cell, is_price=name != "quantity")
+                    has_marks = has_marks or _has_mark(cell)
+            self.dates.see(line, row.get("date", ""))
+        is_portuguese = folded(layout.heading("quantity")) in PORTUGUESE["quantity"].split()
+        self.doubt = whole.decide(table.delimiter, is_portuguese)
+        is_main_in_doubt = bool(main.decide(table.delimiter, is_portuguese))
+        if is_main_in_doubt:
+            self._refuse(self.doubt)
+        self.figures = whole if is_main_in_doubt else main
+        self._extras = main if self.doubt else whole
+        if has_marks:
+            self.doubt = None
+        is_brazilian = is_portuguese or "," in (self.figures.mark, whole.mark) or "date" in layout.vague
+        self._refuse(self.dates.decide(is_brazilian))
+
+    def _refuse(self, doubt: tuple[int, str] | None) -> None:
+        if doubt:
+            raise InputError(f"{self._name}:{doubt[0]}: {doubt[1]}")
+
+    def rate_or_stop(self, cell: str, is_used: bool = True) -> str:
+        if is_used and _has_mark(cell):
+            self._refuse(self.doubt)
+        return self._extras.read(cell)
+
+
+def _has_mark(cell: str) -> bool:
+    return "." in cell or "," in cell
 
 
 def _is_text(row: dict[str, str], cells: list[str]) -> bool:
@@ -49,24 +84,54 @@ def _is_under_an_order(row: dict[str, str]) -> bool:
     return bool(row.get("status")) and not any(row.get(name) for name in ("symbol", "side", "id"))
 
 
-def _terms(row: dict[str, str], figures: NumberSpelling, is_rate: bool) -> Terms:
-    given = {name: figures.read(row[name]) for name in _PRICES if row.get(name, "").lower() not in _BLANK}
-    stop = "" if numbers.parse(given.get("stop", "0")) == 0 else given["stop"]
-    price = given["rate"] if is_rate and "rate" in given else given.get("price", row["price"])
-    if folded(row.get("type", "")) in _AT_MARKET or (stop and "price" not in given and "rate" not in given):
+def _stop(row: dict[str, str], price: str, spellings: _Spellings, is_vague: bool) -> str:
+    """Nothing if the cell holds a word or a zero. Under a vague heading it must also look like this order's price."""
+    cell = row.get("stop", "")
+    if not _SOME_AMOUNT.search(cell):
+        return ""
+    if is_vague:
+        stop, limit = numbers.parse(spellings.rate_or_stop(cell, is_used=False)), numbers.parse(price)
+        if stop is None or "%" in cell:
+            return ""
+        is_price = 2 * abs(stop - limit) <= abs(limit) if limit else stop != numbers.ONE  # 1 is a yes
+        if not is_price and not (spellings.doubt and _has_mark(cell)):
+            return ""
+    return spellings.rate_or_stop(cell)
+
+
+def _could_be_rate(price: str) -> bool:
+    return price.lower() in AT_MARKET or 0 < abs(numbers.parse(price) or 0) < _HIGHEST_RATE
+
+
+def _terms(row: dict[str, str], spellings: _Spellings, is_rate: bool, vague: set[str]) -> Terms:
+    """Taxa is also the word for a fee, so it gives way to a price that could be a rate."""
+    price = spellings.figures.read(row["price"])
+    has_rate = is_rate and row.get("rate", "").lower() not in _BLANK
+    if has_rate and not ("rate" in vague and _could_be_rate(price)):
+        price = spellings.rate_or_stop(row["rate"])
+    stop = _stop(row, price, spellings, "stop" in vague)
+    if folded(row.get("type", "")) in _AT_MARKET or (stop and price.lower() in _BLANK):
         price = "market"
-    return typed_terms(row["symbol"], row["side"], figures.read(row["quantity"]), price, row.get("account", ""), stop)
+    quantity = spellings.figures.read(row["quantity"])
+    return typed_terms(row["symbol"], row["side"], quantity, price, row.get("account", ""), stop)
 
 
-def _has_two_rates(row: dict[str, str], figures: NumberSpelling) -> bool:
-    """Taxa is also the word for a fee."""
-    price, rate = (numbers.parse(figures.read(row.get(name, ""))) for name in ("price", "rate"))
+def _has_two_rates(row: dict[str, str], spellings: _Spellings) -> bool:
+    price = numbers.parse(spellings.figures.read(row["price"]))
+    rate = numbers.parse(spellings.rate_or_stop(row.get("rate", ""), is_used=False))
     return bool(price and price < _HIGHEST_RATE and rate not in (None, price))
+
+
+def _is_undated(cell: str, dates: DateSpelling, is_vague: bool) -> bool:
+    if is_vague and not dates.read(cell):
+        return not _MEANT_AS_DATE.match(cell)
+    return cell.lower() in _BLANK or bool(_TIME_ALONE.fullmatch(cell))
 
 
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     layout, days, now, name = layout_of(source, options.columns), Days(options), time.time(), source.name
-    figures, dates = _spellings(layout, options.decimal_mark)
+    spellings = _Spellings(layout, options.decimal_mark)
+    figures, dates = spellings.figures, spellings.dates
     usual_day = options.trade_date(now)
     has_told_usual_day = False
     yield Remark(name, 0, NOTE, f"columns {layout}")
@@ -78,7 +143,7 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
             yield Remark(name, line, "rows under an order, such as its fills", "")
             continue
         written_day, reference = row.get("date", ""), row.get("reference", "")
-        is_undated = written_day.lower() in _BLANK or _TIME_ALONE.fullmatch(written_day)
+        is_undated = _is_undated(written_day, dates, "date" in layout.vague)
         if is_undated and not has_told_usual_day:
             has_told_usual_day = True
             which = "rows without a date" if "date" in layout.table.places else "no date column, so all"
@@ -88,10 +153,13 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
         reference = "" if reference.lower() in _BLANK else figures.read(reference)
         checks = days.on(day or usual_day, now)
         instrument = checks.market.instrument(row["symbol"].upper())
-        terms = _terms(row, figures, is_rate := bool(instrument and instrument.rate))
-        if is_rate and _has_two_rates(row, figures):
-            text = f"judged on the rate {terms.price}, though its price could be one too; see --column price=HEADER"
+        terms = _terms(row, spellings, is_rate := bool(instrument and instrument.rate), layout.vague)
+        if is_rate and _has_two_rates(row, spellings):
+            text = f"two columns could be its rate, and it is judged on {terms.price}; see --column rate=HEADER"
             yield Remark(name, line, "rows with two rates", text)
+        if not terms.stop_price and _SOME_AMOUNT.search(row.get("stop", "")):
+            text = f"{printable(row['stop'])} is not taken for a stop price; see --column stop=HEADER"
+            yield Remark(name, line, "rows whose stop is not a price", text)
         outcome = Outcome(name, line, day, row.get("id", ""), terms, None)
         if any(cells[layout.width :]):
             outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {layout.width}")

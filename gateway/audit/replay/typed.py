@@ -9,7 +9,7 @@ from gateway.fix.values import OrdType, Side
 _SIDES = dict.fromkeys(("buy", "b", "compra", "comprar", "c", "1"), Side.BUY) | dict.fromkeys(
     ("sell", "s", "venda", "vender", "v", "2"), Side.SELL
 )
-_AT_MARKET = ("market", "mkt", "mercado", "a mercado")
+AT_MARKET = ("market", "mkt", "mercado", "a mercado")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
 _WITH_COMMA = re.compile(r"-?[0-9.]*,[0-9.,]+")
 
@@ -19,7 +19,7 @@ def side_of(word: str) -> str | None:
 
 
 def typed_terms(symbol: str, side: str, quantity: str, price: str, account: str = "", stop: str = "") -> Terms:
-    at_market = price.lower() in _AT_MARKET
+    at_market = price.lower() in AT_MARKET
     if stop:
         kind = OrdType.STOP if at_market else OrdType.STOP_LIMIT
     else:

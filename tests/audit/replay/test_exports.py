@@ -149,12 +149,11 @@ def test_an_archives_bad_file_does_not_hide_its_good_ones(replay):
     ("content", "told"),
     [
         (log(["35=0"]), "there are no orders in it"),
-        ("symbol,side,quantity,price\n", "there are no orders in it"),
         ("Dear desk,\nplease find attached\n", "not a kind of file that replay knows"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "not a kind of file that replay knows"),
         (zipped({"a.log": log()})[:-30], "damaged or cut off"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_a_file_without_orders_is_told_as_that(replay, content, told):
     result = replay(content)
