@@ -5,23 +5,26 @@ counting brackets. Where that leaves a doubt about a wanted key, it is an error,
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
 import yaml
+from yaml.composer import Composer, ComposerError
+from yaml.resolver import Resolver
 
 from gateway.inputs.errors import InputError
 from gateway.inputs.text import read_text
-from gateway.inputs.yamlfile import MERGE_KEY, YamlFile, compose_quickly
+from gateway.inputs.yamlfile import MAX_DEPTH, MERGE_KEY, QUICK_LOADER, YamlFile
 
-MAX_BYTES = 64 << 20  # a file that has grown too large to load still has to be read
+MAX_BYTES = 16 << 20  # a file that has grown too large to load still has to be read
 MAX_MENTIONS = 100  # of one key
 
 Wanted = Mapping[str, "Wanted"]  # each key, with those wanted under it; with none, its value is wanted
 
 _COMMENT = re.compile(r"""((?<![^\s\[{,:])(?:"[^"\n]*"|'[^'\n]*'))|(?<!\S)#.*""")
-_FLOW_START = re.compile(r"(?:\s|%.*|---|[&!]\S*\s)*+\{")
+_FLOW_START = re.compile(r"[^:{]*\{")  # a brace before any key
 _KEY_LINE = re.compile(r"""^([ \t]*)["']?[\w.<-]+["']?[ \t]*:(?!\S)""", re.MULTILINE)
 _FLOW_SCALAR = re.compile(r"""\s*("(?:[^"\\\n]|\\.)*"|'(?:[^'\n]|'')*'|[^,{}\[\]\n]*)(?=[ \t]*[,}\n])""")
 _MAPPING, _TEXT = "tag:yaml.org,2002:map", "tag:yaml.org,2002:str"
@@ -31,14 +34,55 @@ def excerpt(path: Path, wanted: Wanted) -> YamlFile:
     text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
     code = _COMMENT.sub(lambda found: found[1] or "", text.replace("\ufeff", ""))
     try:
-        root = _pruned([compose_quickly(path, text)], wanted)
-    except (InputError, yaml.YAMLError, RecursionError):
+        root = _pruned([_parsed(text, wanted)], wanted)
+    except (yaml.YAMLError, RecursionError):
         root = _pruned([_BrokenFile(path, code).mapping(0, len(code), wanted)], wanted)
-    file = YamlFile(path, root=root)
+    file = YamlFile.of_node(path, root)
     for key in wanted:
         if key not in file.data and not wanted[key] and (line := _line_of_slip(code, key)):
             raise InputError(f"{path}:{line}: this may be meant as {key}, but it is misspelt or out of place")
     return file
+
+
+class _Composer(Composer, Resolver):
+    """Builds nodes from events that have been chosen beforehand."""
+
+    def __init__(self, events: Iterable[yaml.Event]) -> None:
+        Composer.__init__(self)
+        Resolver.__init__(self)
+        self._events = deque(events)
+
+    def check_event(self, *kinds: type) -> bool:
+        return isinstance(self._events[0], kinds)
+
+    def peek_event(self) -> yaml.Event:
+        return self._events[0]
+
+    def get_event(self) -> yaml.Event:
+        return self._events.popleft()
+
+
+def _events(text: str, keys: set[str] | None) -> Iterator[yaml.Event]:
+    """With `keys`, what lies under any other top-level key is left out, which spares building thousands of accounts."""
+    depth, is_kept = 0, True
+    for event in yaml.parse(text, QUICK_LOADER):
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if keys and depth == 1 and isinstance(event, yaml.ScalarEvent):
+            is_kept = event.value in keys
+        elif depth == 1 and isinstance(event, yaml.CollectionStartEvent) and event.anchor:
+            is_kept = True  # or its alias would stand for an empty one
+        if is_kept or depth <= 1:
+            yield event
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        if depth > MAX_DEPTH:
+            raise RecursionError
+
+
+def _parsed(text: str, wanted: Wanted) -> yaml.Node | None:
+    try:
+        return _Composer(_events(text, {*wanted, MERGE_KEY})).get_single_node()
+    except ComposerError:  # an alias may stand for something that was left out
+        return _Composer(_events(text, None)).get_single_node()
 
 
 def _pruned(nodes: list[yaml.Node | None], wanted: Wanted) -> yaml.MappingNode:
@@ -56,7 +100,8 @@ def _pruned(nodes: list[yaml.Node | None], wanted: Wanted) -> yaml.MappingNode:
 
 def _line_of_slip(code: str, key: str) -> int | None:
     """Where a key that was not found seems to stand: indented, without its colon, or misspelt."""
-    if found := re.search(rf"""{key}["']?[ \t]*:(?:[ \t]+[^\s{{&*]|")""", code):
+    nearly = "|".join(rf"{key[:at]}[\s\S]{{0,2}}{key[at + 1 :]}" for at in range(1, len(key)))
+    if found := re.search(rf"""(?:{nearly})["']?[\s\0]*:(?:[ \t]+[^\s{{&*]|")""", code):
         return code.count("\n", 0, found.start()) + 1
     first = _KEY_LINE.search(code)
     for found in re.finditer(rf"""^(?:{first[1] if first else ""})?["']?([\w-]+)""", code, re.MULTILINE):
@@ -80,9 +125,11 @@ class _BrokenFile:
         self._path, self._code = path, code
 
     def mapping(self, start: int, end: int, wanted: Wanted) -> yaml.MappingNode:
-        values = self._flow_values if _FLOW_START.match(self._code, start, end) else self._block_values
+        is_flow = _FLOW_START.match(self._code, start, end)
         pairs = []
         for name, below in wanted.items():
+            in_margin = re.compile(rf"^{name}:(?!.*,$)", re.MULTILINE).search(self._code, start, end)
+            values = self._flow_values if is_flow and not in_margin else self._block_values  # the brace may be a stray
             for value_start, value_end in values(start, end, name, is_scalar=not below):
                 mark = _mark(self._code.count("\n", 0, value_start))
                 text = self._code[value_start:value_end]

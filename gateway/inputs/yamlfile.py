@@ -34,8 +34,8 @@ T = TypeVar("T")
 Place = tuple[str | int, ...]
 
 MERGE_KEY = "<<"
+QUICK_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
-_QUICK_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _HINT = "\0"
 _WANTED = {
     "model_type": "keys and values",
@@ -106,56 +106,46 @@ UpperCase = BeforeValidator(from_text(str.upper))
 OneOrMore = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 
 
-def _too_large(path: Path, line: int) -> InputError:
-    return InputError(f"{path}:{line}: past the limit of {MAX_VALUES} values or {MAX_DEPTH} levels")
-
-
-def _refuse_if_too_large(path: Path, text: str) -> None:
-    """Counting takes a moment, where building millions of values would take minutes and gigabytes."""
-    values, is_in_mapping = 0.0, [False]
-    with suppress(yaml.YAMLError):  # the reading proper says what is wrong
-        for event in yaml.parse(text, _QUICK_LOADER):
-            if isinstance(event, yaml.NodeEvent):
-                values += 0.5 if is_in_mapping[-1] else 1  # a key and its value are one
-            if isinstance(event, yaml.CollectionStartEvent):
-                is_in_mapping.append(isinstance(event, yaml.MappingStartEvent))
-            elif isinstance(event, yaml.CollectionEndEvent):
-                is_in_mapping.pop()
-            if values > MAX_VALUES or len(is_in_mapping) > 2 * MAX_DEPTH:
-                raise _too_large(path, event.start_mark.line + 1 if event.start_mark else 1)
-
-
-def compose_quickly(path: Path, text: str) -> yaml.Node | None:
-    """With libyaml, which is many times quicker and explains its errors less well."""
-    _refuse_if_too_large(path, text)
-    root: yaml.Node | None = yaml.compose(text, _QUICK_LOADER)
-    return root
-
-
-def _compose(path: Path, text: str) -> yaml.Node | None:
-    _refuse_if_too_large(path, text)
-    try:
-        root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "; indent with spaces" if "'\\t'" in str(error.problem) else ""
-        raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None
-    return root
-
-
 class YamlFile:
-    """`text` or `root` stands in for the file, if it is given."""
-
-    def __init__(self, path: Path, text: str | None = None, root: yaml.Node | None = None) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self.text = read_text(path, MAX_BYTES) if text is None and not root else text or ""
+        self.text = read_text(path, MAX_BYTES) if text is None else text
         self._lines: dict[Place, int] = {(): 1}
         self._problems: list[tuple[int, str]] = []
         self._count = 0
-        root = root or _compose(path, self.text.replace("\u00a0", " "))  # as pasted from a web page
+        self._refuse_if_too_large()
+        try:
+            root = yaml.compose(self.text.replace("\u00a0", " "), yaml.SafeLoader)  # as pasted from a web page
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            hint = "; indent with spaces" if "'\\t'" in str(error.problem) else ""
+            raise InputError(f"{path}:{line}: not valid YAML: {error.problem}{hint}") from None
+        except (yaml.YAMLError, RecursionError):
+            raise InputError(f"{path}: not YAML: it holds control characters or is nested too deep") from None
         self.data = (self._plain(root, ()) if root else None) or {}
+
+    @classmethod
+    def of_node(cls, path: Path, root: yaml.Node) -> "YamlFile":
+        file = cls(path, "")
+        file.data = file._plain(root, ())
+        return file
+
+    def _refuse_if_too_large(self) -> None:
+        """Counting takes a moment, where building millions of values would take minutes and gigabytes."""
+        values, is_in_mapping = 0.0, [False]
+        with suppress(yaml.YAMLError):  # the reading proper says what is wrong
+            for event in yaml.parse(self.text.replace("\u00a0", " "), QUICK_LOADER):
+                if isinstance(event, yaml.NodeEvent):
+                    values += 0.5 if is_in_mapping[-1] else 1  # a key and its value are one
+                if isinstance(event, yaml.CollectionStartEvent):
+                    is_in_mapping.append(isinstance(event, yaml.MappingStartEvent))
+                elif isinstance(event, yaml.CollectionEndEvent):
+                    is_in_mapping.pop()
+                if values > MAX_VALUES or len(is_in_mapping) > 2 * MAX_DEPTH:
+                    raise self._too_large(event.start_mark.line + 1 if event.start_mark else 1)
+
+    def _too_large(self, line: int) -> InputError:
+        return InputError(f"{self.path}:{line}: past the limit of {MAX_VALUES} values or {MAX_DEPTH} levels")
 
     def read(self, model: type[M], review: Callable[[M], Iterable[tuple[Place, str]]] = lambda _: ()) -> M:
         """The file as `model`. `review` adds the problems that span several keys."""
@@ -188,7 +178,7 @@ class YamlFile:
         self._count += 1
         line = self._lines.setdefault(place, node.start_mark.line + 1)
         if self._count > MAX_VALUES or len(place) > MAX_DEPTH:
-            raise _too_large(self.path, line)
+            raise self._too_large(line)
         if isinstance(node, yaml.SequenceNode):
             return [self._plain(item, (*place, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):

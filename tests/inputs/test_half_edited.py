@@ -23,6 +23,7 @@ MISTAKES = {
     "single quote": "node: 'a\n",
     "bracket": "limits: {products: [DI1,\n",
     "stray bracket": "}]\n",
+    "stray brace": "{\n",
     "no colon": "limits\n",
     "indentation": "limits:\n    max_position: 5\n  max_quantity: 5\n",
     "control characters": "node: \0\x1b\n",
@@ -76,6 +77,7 @@ def test_a_mistake_before_between_or_after_the_keys(saved, mistake, place):
         "admin: {listen: 127.0.0.1:9800, hosts: [a}\n",
         "admin: {hosts: [a, listen: 127.0.0.1:9800}\n",
         "admin: {hosts: *nowhere, listen: '127.0.0.1:9800'}\n",
+        "old: {at: &ours 127.0.0.1:9800}\nadmin: {listen: *ours}\n",
         "ours: &ours {listen: 127.0.0.1:9800}\nadmin: {<<: *ours}\n",
     ],
 )
@@ -122,6 +124,7 @@ def test_the_tokens_variable_and_the_certificate_are_kept(saved):
         ADMIN + "  state_dir: desk\n",
         ADMIN + "state_dir desk\n",
         ADMIN + "state_dri: desk\n",
+        ADMIN + "state dir: desk\n",
         ADMIN + 'state_dir: "desk\n',
     ],
 )
