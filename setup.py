@@ -16,12 +16,13 @@ ORDER_PATH = {
     "checks": "accounts exchange_rules order reading validator verdict",
     "fix": "clock codec compression connection faults fields inbound logon message outbound pacing session shapes "
     "store timers",
-    "journal": "entries file log_throttle message_store reading records transaction",
+    "journal": "entries file legacy log_throttle message_store messages reading records transaction",
     "market": "facts limits market numbers updates valuation",
     "monitor": "bands depth entries feed marketdata subscription",
-    "proxy": "cancels client fairness pretrade rejects requests route sharing",
-    "sessions": "cancelling context dispatch group oversight state",
+    "proxy": "cancels client rejects requests route sharing",
+    "sessions": "context group state",
     "trading": "**/*",
+    "wording": "english reason",
 }
 NOT_COMPILED = {"__init__", "halts", "opening", "policy", "positions_file", "usage"}
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-plt"]  # within the library, and to Python

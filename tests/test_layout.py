@@ -4,10 +4,12 @@ import ast
 import re
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from string import Formatter
 
 import pytest
 
 import gateway
+from gateway.wording.english import SENTENCES
 
 PACKAGE = Path(gateway.__file__).parent
 ARCHITECTURE = (Path(__file__).parent.parent / "docs/architecture.md").read_text()
@@ -55,3 +57,26 @@ def test_a_circle_under_type_checking_would_be_found():
     circle = imports_of({"p.a": "from p import b", "p.b": "if TYPE_CHECKING:\n    from p.a import A"})
     with pytest.raises(CycleError):
         TopologicalSorter(circle).prepare()
+
+
+def nodes(kind):
+    for path in PACKAGE.glob("*/**/*.py"):
+        yield from (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, kind))
+
+
+def test_no_class_but_the_fix_session_has_over_35_methods():
+    sizes = {
+        each.name: sum(isinstance(part, ast.FunctionDef | ast.AsyncFunctionDef) for part in each.body)
+        for each in nodes(ast.ClassDef)
+    }
+    assert {name for name, size in sizes.items() if size > 35} <= {"Session"}
+
+
+def test_each_reason_that_the_source_names_has_a_sentence_with_its_facts():
+    calls = [call for call in nodes(ast.Call) if getattr(call.func, "id", "") == "Reason" and call.args]
+    assert len(calls) > 50
+    for call in calls:
+        given = {keyword.arg for keyword in call.keywords}
+        for key in (each.value for each in ast.walk(call.args[0]) if isinstance(each, ast.Constant) and each.value):
+            wanted = {name for _, name, _, _ in Formatter().parse(SENTENCES[key]) if name}
+            assert wanted <= given, key

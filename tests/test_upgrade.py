@@ -61,10 +61,6 @@ POSITIONS = {
     ("9009", "DI1F29"): -2,
 }
 
-loses_a_copied_order = pytest.mark.xfail(
-    reason="the verdict on a drop copy's order is taken to be about the NEAR_LIMIT alert beside it", strict=True
-)
-
 
 @pytest.fixture(scope="module")
 def server(postgres_programs):
@@ -301,7 +297,6 @@ def test_020_is_searched_by_code(of_020):
     assert judged("BYPASS") == [("alert", None), ("alert", None)]
 
 
-@pytest.mark.xfail(reason="a search by code does not read the order whose account a replace takes over", strict=True)
 def test_020_is_searched_by_account_and_code(of_020):
     rows = json_lines("journal", of_020, "--account=4004", "--code=TICK")
     assert columns((row for row in rows if row["code"]), "id") == [("OFF",), ("GT2",)]
@@ -336,13 +331,11 @@ def test_020_is_reported(of_020):
     assert columns(bypasses, "acknowledged_by") == [("bia",), ("",)]
 
 
-@loses_a_copied_order
 def test_020_keeps_the_alert_that_a_copied_order_raised(of_020):
     (alert,) = json_lines("journal", of_020, "--code=NEAR_LIMIT")
     assert "2002" in alert["text"]
 
 
-@loses_a_copied_order
 def test_020_reports_each_copied_order(of_020):
     day = sections(of_020)
     copied = [row["id"] for row in day["orders"] if row["route"] == "copy:main"]
@@ -373,7 +366,6 @@ def test_020_is_replayed_up_to_its_last_order(of_020):
     assert "would not give" not in result.stderr
 
 
-@loses_a_copied_order
 def test_020_is_replayed_whole(of_020):
     result = replay(of_020)
     assert columns(map(json.loads, result.stdout.splitlines()), "id", "code") == REPLAYED

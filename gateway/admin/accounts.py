@@ -12,9 +12,9 @@ from gateway.market import numbers
 from gateway.market.valuation import Unvalued
 from gateway.runtime.engine import Engine
 from gateway.trading.halts import Scope
-from gateway.trading.limits.limit import Level
+from gateway.trading.limits.order_limits import price_of
 from gateway.trading.limits.policy import AccountLimits
-from gateway.trading.limits.risk_limits import RiskLimits, price_of
+from gateway.trading.limits.risk_limits import LimitSet, RiskLimits
 from gateway.trading.limits.usage import Use, tightest, uses
 from gateway.trading.portfolio.exposure import Exposure
 
@@ -22,41 +22,41 @@ _IN_REAIS = ("max_order_value", "max_dv01")
 
 
 class Standing(NamedTuple):
-    """Of one account, or with None of all together. `levels` has all the limits that bind its orders there."""
+    """Of one account, or with None of all together. `sets` has all the limits that bind its orders there."""
 
     scope: Scope
     account: str | None
-    levels: list[Level]
+    sets: list[LimitSet]
     uses: list[Use]
 
 
 def _under(engine: Engine, limits: RiskLimits, *, with_unbound: bool) -> Iterator[Standing]:
     assert limits.policy
-    for account in [None, *dict.fromkeys([*limits.policy.by_account, *limits.portfolio.ledger.accounts])]:
-        levels = [level for level in limits.levels(account or "") if level.whole or account is not None]
-        own = [level for level in levels if level.whole == "" or account is None]
+    portfolio = engine.manager.portfolio
+    for account in [None, *dict.fromkeys([*limits.policy.by_account, *portfolio.summed(limits.ledger).accounts])]:
+        sets = [each for each in limits.sets_for(account or "") if each.holder.together or account is not None]
+        own = [each for each in sets if not each.holder.together or account is None]
         if own or with_unbound:
-            engine.context.risk.contracts.catch_up()
-            yield Standing(limits.scope, account, levels, uses(limits.portfolio.ledger.exposure(account), own))
+            yield Standing(limits.scope, account, sets, uses(portfolio.summed(limits.ledger).exposure(account), own))
 
 
 def under_limits(engine: Engine) -> Iterator[Standing]:
-    risk = engine.context.risk
-    for limits in [risk.firm, *risk.routes.values(), *(own for each in risk.clients.values() for own in each.values())]:
+    for limits in engine.manager.all_limits():
         if limits.policy:
-            yield from _under(engine, limits, with_unbound=limits is risk.firm)
+            yield from _under(engine, limits, with_unbound=limits is engine.manager.firm)
 
 
 def _without_limits(engine: Engine, shown: set[tuple[Scope, str | None]]) -> Iterator[Standing]:
     """With no top-level limits nothing sums the routes, so each gives its own fills of the day."""
-    contracts = engine.context.risk.contracts
-    for name, state in order_holders(engine).items() if not engine.context.risk.firm.policy else ():
-        for account, by_symbol in list(state.orders.positions.by_account.items()):
+    contracts = engine.manager.portfolio.contracts
+    for name, state in order_holders(engine).items() if not engine.manager.firm.policy else ():
+        book = state.orders.book
+        for account in book.accounts():
             if (Scope(name), account) not in shown:
                 contracts.catch_up()
                 exposure = Exposure(contracts)
-                for symbol, each in by_symbol.items():
-                    exposure.holding(symbol).add(each.net, each.buying, each.selling)
+                for each in book.positions_of(account):
+                    exposure.holding(each.symbol).add(each.net, each.buying, each.selling)
                 yield Standing(Scope(name), account, [], uses(exposure, []))
 
 
@@ -73,14 +73,14 @@ class _OpenOrders:
         self.largest: dict[tuple[Scope, str | None], int] = {}
 
     async def gather(self, engine: Engine) -> None:
-        contracts = engine.context.risk.contracts
+        contracts = engine.manager.portfolio.contracts
         for name, state in order_holders(engine).items():
             async for order in paced(state.orders.live.values()):
                 terms, value = read_terms(order.text), None
                 contracts.catch_up()
                 with suppress(Unvalued):
                     value = contracts.worth(contracts.get(terms.symbol)).of(price_of(terms)) * terms.contracts
-                for scope in {Scope(), Scope(name), Scope(name, client=state.client_name(order.id))}:
+                for scope in {Scope(), Scope(name), Scope(name, client=state.blotter.client_name(order.id))}:
                     for key in ((scope, None), (scope, terms.account)):
                         self.count[key] += not order.replaces
                         if value is not None and value > self.largest.get(key, 0):
@@ -89,7 +89,7 @@ class _OpenOrders:
 
 def _row(standing: Standing, orders: _OpenOrders) -> Json:
     *figures, open_orders = standing.uses
-    key, most_value = (standing.scope, standing.account), tightest(level.max_order_value for level in standing.levels)
+    key, most_value = (standing.scope, standing.account), tightest(each.keys.max_order_value for each in standing.sets)
     return {
         "route": standing.scope.route,
         "client": standing.scope.client,
@@ -98,7 +98,7 @@ def _row(standing: Standing, orders: _OpenOrders) -> Json:
         "figures": [use._asdict() for use in figures],
         "orders": {"worst": orders.count[key], "limit": open_orders.limit},
         "value": {"worst": orders.largest.get(key, 0) / numbers.ONE, "limit": most_value and most_value / numbers.ONE},
-        "limits": [{"together": bool(level.whole), "keys": _keys(level.limits)} for level in standing.levels],
+        "limits": [{"together": bool(each.holder.together), "keys": _keys(each.keys)} for each in standing.sets],
     }
 
 

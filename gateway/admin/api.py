@@ -244,7 +244,7 @@ class Api:
             raise InputError("only gateways that share a journal in postgres can hand a route over")
         if self._engine.failure:
             raise NotAchieved(f"{self._engine.failure}; nothing was handed over")
-        if not (names := change.routes or sorted(self._engine.owned)):
+        if not (names := change.routes or sorted(self._engine.sessions.owned)):
             raise InputError("this node runs nothing; name the routes")
         wanted = node.hand_over(names, change.to)
         result = ", ".join(f"{name} to {successor}" for name, successor in wanted.items())

@@ -9,15 +9,14 @@ from time import monotonic
 from gateway.admin import accounts, views
 from gateway.admin.pacing import paced
 from gateway.admin.views import Json
-from gateway.checks.order import read_terms
 from gateway.fix.message import printable
+from gateway.journal.records import FEED
 from gateway.market.describe import missing_protections
 from gateway.market.facts import Topic
 from gateway.market.limits import Limits
-from gateway.runtime.config.keys import FEED
 from gateway.runtime.engine import Engine
 from gateway.trading.halts import Scope
-from gateway.trading.limits.limit import NEAR
+from gateway.trading.limits.position_limits import NEAR
 from gateway.trading.limits.usage import Use
 
 MAX_OF_A_KIND = 200
@@ -49,7 +48,7 @@ def _halt(halt: Json) -> Json:
 def _doubts(engine: Engine) -> Iterator[Json]:
     for name, state in views.order_holders(engine).items():
         for each in state.orders.doubts:
-            own_id, client = state.orders.own_id(each), state.client_name(each)
+            own_id, client = state.orders.ids.own_id(each), state.blotter.client_name(each)
             yield {"route": name, "client": client, "subject": own_id, "text": f"order {own_id} on {name} is in doubt"}
 
 
@@ -112,10 +111,10 @@ class Attention:
 
     async def _survey_prices(self) -> dict[str, list[Json]]:
         engine = self._engine
-        symbols = Counter({read_terms(order.terms).symbol async for order in paced(list(engine.context.flagged))})
-        for state in list(engine.states.values()):
-            async for by_symbol in paced(list(state.orders.positions.by_account.values())):
-                symbols.update(by_symbol.keys())
+        symbols = Counter({each.checked.terms.symbol async for each in paced(list(engine.context.verdicts.flagged))})
+        for state in list(engine.sessions.states.values()):
+            async for position in paced(state.orders.book.positions()):
+                symbols[position.symbol] += 1
         trading: dict[str, int] = {}
         stale: list[Json] = []
         unprotected: dict[str, list[str]] = {}  # by product

@@ -8,7 +8,6 @@ from prometheus_client.registry import Collector
 
 from gateway.admin import views
 from gateway.runtime.engine import Engine
-from gateway.sessions.group import is_route
 
 
 def _family(name: str, text: str, labels: str, rows: Iterable[tuple[object, ...]]) -> Metric:
@@ -60,12 +59,12 @@ class Metrics(Collector):
         yield _family(
             "orders_in_doubt", "Orders to settle", "route", ((name, len(group.orders.doubts)) for name, group in groups)
         )
-        to_cancel = ((name, state.to_cancel.orders.size) for name, state in engine.states.items() if is_route(name))
+        to_cancel = ((name, state.blotter.to_cancel.orders.size) for name, state in engine.sessions.routes.items())
         down = ((name, group.enabled and group.problem is not None) for name, group in groups)
         yield _family("orders_to_cancel", "Open under a cancelling halt, or left by a client", "route", to_cancel)
         yield _family("exchange_down", "1 while a session with the exchange is needed and missing", "route", down)
         yield _family("problems", "Reasons why orders cannot be served", "", [(len(views.problems(engine)),)])
         yield _family("warnings", "Other things that need attention", "", [(len(views.warnings(engine)),)])
-        yield _family("halts", "Kill switches in force", "", [(len(engine.context.halts),)])
+        yield _family("halts", "Kill switches in force", "", [(len(engine.manager.halts.in_force),)])
         yield _family("journal_up", "1 while the journal can be written", "", [(not engine.failure,)])
         yield _family("ready", "1 while /readyz answers 200", "", [(not views.unready(engine),)])

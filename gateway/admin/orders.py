@@ -12,10 +12,11 @@ from gateway.fix.message import printable
 from gateway.fix.names import value_name
 from gateway.fix.values import OrdStatus
 from gateway.inputs.errors import InputError, NotAchieved, suggest
+from gateway.journal.records import Role, role_of
 from gateway.runtime import controls
 from gateway.runtime.engine import Engine
 from gateway.server.service import Service
-from gateway.sessions.group import SessionGroup, is_route
+from gateway.sessions.group import SessionGroup
 from gateway.sessions.state import GroupState
 from gateway.trading.orders.state import OrderState
 
@@ -24,12 +25,12 @@ CANCEL_WAIT, POLL = 10.0, 0.02  # seconds
 
 def _row(name: str, state: GroupState, order: OrderState) -> Json:
     """A drop copy's order is known by its OrderID alone."""
-    terms, client, versions = order.terms, state.client_name(order.id), state.orders.versions(order.id)
+    terms, client, versions = order.terms, state.blotter.client_name(order.id), state.orders.versions(order.id)
     return {
         "route": name,
-        "id": order.id if is_route(name) else None,
+        "id": order.id if state.role is Role.ROUTE else None,
         "client": client or None,
-        "client_id": state.orders.own_id(order.id) if client else None,
+        "client_id": state.orders.ids.own_id(order.id) if client else None,
         "order_id": order.order_id or None,
         "account": terms.account or None,
         "symbol": terms.symbol,
@@ -43,7 +44,7 @@ def _row(name: str, state: GroupState, order: OrderState) -> Json:
         "good_till": order.outlives_day,
         "in_doubt": any(each.in_doubt for each in versions),
         "replacing": len(versions) > 1,
-        "cancelling": state.to_cancel.orders.has(order.id),
+        "cancelling": state.blotter.to_cancel.orders.has(order.id),
     }
 
 
@@ -78,7 +79,7 @@ async def _rows(
             if (
                 (not accounts or order.position.account in accounts)
                 and order.position.symbol.startswith(symbols)
-                and (not clients or state.client_name(order.id) in clients)
+                and (not clients or state.blotter.client_name(order.id) in clients)
                 and (not any_id or order.id in named or order.order_id == any_id)
                 and orders.is_live(order)
                 and not orders.live.has(order.replaces)
@@ -97,7 +98,7 @@ def _named(state: GroupState, cl_ord_id: str) -> list[OrderState]:
 
 def _to_cancel(group: SessionGroup, cl_ord_id: str, client: str) -> OrderState:
     state = group.state
-    found = [each for each in _named(state, cl_ord_id) if client in ("", state.client_name(each.id))]
+    found = [each for each in _named(state, cl_ord_id) if client in ("", state.blotter.client_name(each.id))]
     open_ones = [each for each in found if state.orders.is_live(each)]
     if found and not open_ones:
         raise InputError(f"{printable(cl_ord_id)} is not a live order on {group.name}: {_fate(found[0])}")
@@ -112,7 +113,7 @@ def _route(service: Service, name: str) -> SessionGroup:
     lease = service.node.leases.get(name) if service.node else None
     if lease and lease.node and name not in service.engine.groups:
         raise NotAchieved(f"{name} runs on node {lease.node}; nothing was cancelled, so ask there")
-    if not is_route(name):
+    if role_of(name) is not Role.ROUTE:
         raise InputError(f"{printable(name)} only watches, and cannot cancel any order")
     return controls.group_named(service.engine, name)
 
@@ -121,7 +122,7 @@ async def cancel(service: Service, route: str, cl_ord_id: str, client: str, by: 
     """Returns once the exchange has said that the order is cancelled."""
     group = _route(service, route)
     orders, order = group.orders, _to_cancel(group, cl_ord_id, client)
-    name, deadline = f"order {printable(orders.own_id(order.id), 64)}", service.clock.steady + CANCEL_WAIT
+    name, deadline = f"order {printable(orders.ids.own_id(order.id), 64)}", service.clock.steady + CANCEL_WAIT
     controls.cancel(group, order, by)
     await service.insist_on_record(f"{name} is to be cancelled")
     while True:

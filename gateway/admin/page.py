@@ -11,7 +11,7 @@ from gateway.admin.attention import Attention
 from gateway.admin.pacing import json_list, paced
 from gateway.admin.searches import Searches
 from gateway.inputs.errors import InputError
-from gateway.journal.events import Alert, alert_key
+from gateway.journal.events import Alert
 from gateway.market.ticker import parse_ticker
 from gateway.server.service import Service
 
@@ -68,7 +68,7 @@ class Page:
             **views.summary(engine),
             **nodes,
             **self._attention.report(nodes["halts"]),
-            "is_standby": engine.is_standby,
+            "is_standby": engine.sessions.is_standby,
             "verdicts": verdicts,
             "disagreements": list(views.disagreements(engine)),
             "alerts_edition": [self._service.started, engine.alerts.edition],
@@ -78,8 +78,7 @@ class Page:
         alerts = self._engine.alerts
 
         def row(alert: Alert) -> views.Json:
-            key = alert_key(alert.route, alert.code, alert.text)
-            return alert._asdict() | {"key": key, "by": alerts.acknowledged.by_whom(key, alert.time)}
+            return alert.as_dict() | {"by": alerts.acknowledged.by_whom(alert.key, alert.time)}
 
         return listed(row(alert) async for alert in paced([*alerts.latest, *alerts.elsewhere]))
 

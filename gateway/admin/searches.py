@@ -83,7 +83,7 @@ class Searches:
 
     def _give_way(self, pid: int) -> None:
         """While orders flow, a search has only the time that nothing else wants."""
-        recent = self._service.engine.context.clean
+        recent = self._service.engine.context.verdicts.clean
         if len(recent) == recent.maxlen and recent[0].time > self._service.clock.now - BUSY_WITHIN:
             with suppress(OSError, AttributeError):
                 os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))

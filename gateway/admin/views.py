@@ -1,28 +1,28 @@
 """The gateway's state as JSON. Long lists are cut short unless all is asked for, to spare the order path."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain, islice
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
-from gateway.checks.order import SIDES, read_terms
-from gateway.checks.verdict import outcome
+from gateway.checks.order import SIDES
 from gateway.fix.message import printable
 from gateway.journal.entries import CancelProgress
+from gateway.journal.records import FEED
 from gateway.market.describe import band_text, unprotected
 from gateway.market.facts import Topic
 from gateway.market.limits import Limits
 from gateway.market.market import Market
 from gateway.market.ticker import maturity_code
 from gateway.proxy.route import Route
-from gateway.runtime.config.keys import FEED
 from gateway.runtime.engine import Engine
 from gateway.server.service import Service
 from gateway.sessions.context import JudgedOrder
-from gateway.sessions.group import SessionGroup, is_route
+from gateway.sessions.group import SessionGroup
 from gateway.sessions.state import GroupState
 from gateway.trading.halts import Halt
 from gateway.trading.portfolio.contracts import SYMBOL, UNIT
+from gateway.wording.english import english
 
 PIPE_QUIET_AFTER = 10.0  # seconds
 MAX_ROWS, MAX_ALERTS = 200, 50
@@ -62,7 +62,7 @@ def unready(engine: Engine) -> list[str]:
     reasons = problems(engine)
     if engine.stopping:
         reasons.append("the gateway is stopping")
-    if engine.is_standby:
+    if engine.sessions.is_standby:
         reasons.append("this node is a standby")
     return reasons
 
@@ -74,9 +74,9 @@ def warnings(engine: Engine) -> list[str]:
         since, is_closed = engine.price_pipe
         if (quiet := engine.clock.steady - since) > PIPE_QUIET_AFTER or is_closed:
             found.append(f"the price pipe is {'closed' if is_closed else 'quiet'}: no price for {quiet:.0f} s")
-    found += [each.text for each in engine.stranded(engine.settings)]
+    found += [each.text for each in engine.reloader.orphans(engine.settings)]
     for name, group in engine.groups.items():
-        if left := group.state.to_cancel.orders.size:
+        if left := group.blotter.to_cancel.orders.size:
             found.append(f"{name} has {left} orders still to cancel: {group.cancel_obstacle}")
     return found
 
@@ -99,9 +99,9 @@ def halt_row(halt: Halt, progress: Mapping[str, CancelProgress | None]) -> Json:
 
 
 def halts(service: Service) -> list[Json]:
-    context = service.engine.context
-    progress = service.cancel_progress() if context.cancelling else {}
-    return [halt_row(halt, progress) for halt in context.halts.values()]
+    kept = service.engine.manager.halts
+    progress = service.cancel_progress() if kept.cancelling else {}
+    return [halt_row(halt, progress) for halt in kept.in_force.values()]
 
 
 def across_nodes(service: Service) -> Json:
@@ -114,8 +114,7 @@ def across_nodes(service: Service) -> Json:
 
 def order_holders(engine: Engine) -> dict[str, GroupState]:
     """A drop copy shows the routes' orders again, so it counts only on a gateway that has none."""
-    routes = {name: state for name, state in engine.states.items() if is_route(name)}
-    return routes or {name: engine.states[name] for name in engine.groups}
+    return engine.sessions.routes or {name: group.state for name, group in engine.groups.items()}
 
 
 def _live_orders(engine: Engine) -> int:
@@ -124,27 +123,25 @@ def _live_orders(engine: Engine) -> int:
 
 def disagreements(engine: Engine) -> Iterator[Json]:
     for name, group in engine.groups.items():
-        for each in group.state.disagreements.counts.values():
+        for each in group.blotter.disagreements.counts.values():
             about = {"route": name, "code": each.code, "gateway_was": each.gateway_was}
             yield about | {"count": each.count, "examples": each.examples}
 
 
 def _positions(engine: Engine) -> Iterator[Json]:
     for name, group in engine.groups.items():
-        for account, by_symbol in group.orders.positions.by_account.items():
-            for symbol, each in by_symbol.items():
-                if each.net or each.buying or each.selling:
-                    figures = {"position": each.net, "buying": each.buying, "selling": each.selling}
-                    yield {"route": name, "account": account, "symbol": symbol, **figures}
+        book = group.orders.book
+        for each in (position for account in book.accounts() for position in book.positions_of(account)):
+            if each.net or each.buying or each.selling:
+                figures = {"position": each.net, "buying": each.buying, "selling": each.selling}
+                yield {"route": name, "account": each.account, "symbol": each.symbol, **figures}
 
 
 def _account_positions(engine: Engine) -> Iterator[Json]:
     """As the top-level limits count them. An open spread's leg is rounded up to whole contracts."""
-    risk = engine.context.risk
-    if not risk.firm.policy:
+    if not engine.manager.firm.policy:
         return
-    risk.contracts.catch_up()
-    ledger = risk.firm.portfolio.ledger
+    ledger = engine.manager.portfolio.summed(engine.manager.portfolio.firm)
     for account in ledger.accounts:
         for total in ledger.exposure(account).totals.values():
             if total.figure.kind == SYMBOL and (total.net or total.buying or total.selling):
@@ -155,19 +152,19 @@ def _account_positions(engine: Engine) -> Iterator[Json]:
 
 def _named(group: SessionGroup, cl_ord_id: str) -> Json:
     """`id` is what the exchange knows an order by."""
-    client = group.state.client_name(cl_ord_id)
-    shared = {"client": client, "client_id": group.orders.own_id(cl_ord_id)} if client else {}
+    client = group.blotter.client_name(cl_ord_id)
+    shared = {"client": client, "client_id": group.orders.ids.own_id(cl_ord_id)} if client else {}
     return {"route": group.name, "id": cl_ord_id, **shared}
 
 
 def _blind_spots(engine: Engine) -> list[str]:
     """Why there may be live orders that are not listed or counted."""
     found = []
-    for name in engine.route_names:
-        state, group = engine.states.get(name), engine.groups.get(name)
+    for name in engine.sessions.route_names:
+        state = engine.sessions.states.get(name)
         if not state:
             found.append(f"this node does not follow the orders of {name}")
-        elif state.has_untracked_orders or (group and not group.tracks_orders):
+        elif not state.blotter.tracks_orders:
             found.append(f"{name} has orders that the gateway does not follow")
     return found
 
@@ -180,7 +177,7 @@ def summary(engine: Engine) -> Json:
         "rules_version": engine.market.version,
         "problems": unready(engine),
         "feed": feed if FEED in engine.settings.groups else None,
-        "can_halt": bool(engine.route_names),
+        "can_halt": bool(engine.sessions.route_names),
         "sessions": list(sessions(engine)),
         "live_orders": _live_orders(engine),
         "blind_spots": _blind_spots(engine),
@@ -198,7 +195,7 @@ def status(engine: Engine, most_rows: int | None = MAX_ROWS) -> Json:
         "positions": positions[:most_rows],
         "account_positions": account_positions[:most_rows],
         "disagreements": differences[:most_rows],
-        "alerts": [alert._asdict() for alert in islice(reversed(alerts), most_rows and MAX_ALERTS)],
+        "alerts": [alert.as_dict() for alert in islice(reversed(alerts), most_rows and MAX_ALERTS)],
     }
     in_doubt = sum(len(group.orders.doubts) for group in groups.values())
     totals = {
@@ -252,9 +249,9 @@ def priced_symbols(market: Market) -> list[str]:
 
 
 def _judged(item: JudgedOrder, market: Market) -> Json:
-    terms, verdict = read_terms(item.terms), item.verdict
-    limits = market.limits(terms.symbol)
-    given = {"symbol": terms.symbol, "quantity": terms.quantity, "price": terms.price, "account": terms.account}
+    checked, terms = item.checked, item.checked.terms
+    limits, verdict = market.limits(terms.symbol), checked.verdict
+    given = {"symbol": terms.symbol, "quantity": terms.quantity, "price": terms.price, "account": checked.accounts[0]}
     return {
         "time": item.time,
         "route": item.route,
@@ -263,18 +260,16 @@ def _judged(item: JudgedOrder, market: Market) -> Json:
         "side": SIDES.get(terms.side, "?"),
         **{name: printable(value, 64) for name, value in given.items()},
         "code": verdict and verdict.code,
-        "text": verdict and verdict.reason,
-        "outcome": outcome(
-            verdict.code if verdict else "", refused=item.refused, is_warning=bool(verdict and verdict.is_warning)
-        ),
+        "text": verdict and english(verdict.reason),
+        "outcome": checked.outcome,
         "unprotected": unprotected(limits) if limits else None,
     }
 
 
 def verdicts(engine: Engine, after: float) -> Iterator[Json]:
     """The latest, in no order."""
-    own = [item for item in (*engine.context.clean, *engine.context.flagged) if item.time > after]
-    return (_judged(item, engine.market) for item in chain(engine.recalled.after(after, engine.states), own))
+    latest = engine.context.verdicts
+    return (_judged(item, engine.market) for item in (*latest.clean, *latest.flagged) if item.time > after)
 
 
 def console(engine: Engine, after: float) -> Json:

@@ -12,6 +12,10 @@ POLL, TIMEOUT, LONGEST_WAIT = 0.2, 5.0, 60.0  # seconds
 BATCH = 50
 
 
+def _iso(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat()
+
+
 def _body(alerts: list[Alert], missed: int) -> dict[str, object]:
     """`text` is what chat services show. Its angle brackets are replaced, as they would make a link or a mention."""
     lines = [f"{alert.code} {alert.route}: {alert.text}" for alert in alerts]
@@ -19,8 +23,7 @@ def _body(alerts: list[Alert], missed: int) -> dict[str, object]:
         "text": "\n".join(lines).replace("<", "(").replace(">", ")"),
         "missed": missed,
         "alerts": [
-            {"time": datetime.fromtimestamp(time, UTC).isoformat(), "route": route, "code": code, "text": text}
-            for _, time, route, code, text in alerts
+            {"time": _iso(alert.time), "route": alert.route, "code": alert.code, "text": alert.text} for alert in alerts
         ],
     }
 

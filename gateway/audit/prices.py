@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import Generic, TypeVar
 
 from gateway.audit.reader import Item, items
+from gateway.audit.recorded import RecordedMarket
 from gateway.audit.search import needles_for
 from gateway.journal.entries import FactLearnt
-from gateway.journal.recorded import RecordedMarket
 from gateway.journal.records import Reader, Record, needle_for
 from gateway.market.describe import band_text
 from gateway.market.facts import Fact
@@ -66,8 +66,8 @@ def day_of_prices(read: Reader, symbol: str) -> dict[str, object]:
     """Each point is a time, a centre and a tunnel."""
     points, clean, others = Sample[list[object]](), Sample[Item](), Sample[Item]()
     journal = read(needles=needles_for([symbol], *price_needles(symbol)))
-    for item in items(_noting_prices(journal, symbol, points)):
-        if item.outcome and item.message and item.message.symbol == symbol:
+    for item in items(_noting_prices(journal, symbol, points), every_message=False):
+        if item.checked and item.symbol == symbol:
             (clean if item.outcome == "clean" else others).add(item)
     orders = [item.as_verdict() for item in (*clean.values, *others.values)]
     return {"points": points.values, "orders": orders, "omitted": clean.count + others.count - len(orders)}

@@ -1,32 +1,37 @@
-"""The journal as an audit trail: an item for each message and event."""
+"""The journal's one reader. It gives each message and event whole, with its verdict, its client and its account."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from gateway.checks.accounts import accounts_in, canonical_account, may_give_account_elsewhere
+from gateway.checks.accounts import canonical_account, may_give_account_elsewhere, named_accounts
 from gateway.checks.order import SIDES as ORDER_SIDES
-from gateway.checks.verdict import outcome
+from gateway.checks.order import read_terms
+from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.message import Message
-from gateway.fix.values import REJECTS, MsgType
+from gateway.fix.values import NO_ORDER_ID, REJECTS, MsgType
 from gateway.journal import entries
-from gateway.journal.entries import CLIENT, EXCHANGE, SIDES, Entry
+from gateway.journal.entries import CLIENT, EXCHANGE, SIDES, Entry, EventLogged, OrderChecked
 from gateway.journal.events import Event
-from gateway.journal.message_store import ORIGIN_NUMBER
-from gateway.journal.recorded import message_in
-from gateway.journal.records import Record
+from gateway.journal.legacy import EarlierOrders
+from gateway.journal.messages import message_in, sender_of
+from gateway.journal.records import Record, Role, role_of
+from gateway.wording.english import english
 
 COLUMNS = (
     "time", "route", "what", "type", "id", "symbol", "code", "text", "centre", "rules", "message",
     "account", "side", "quantity", "price", "client",
 )  # fmt: skip
-MAX_ACCOUNTS_KEPT = 2_000_000  # orders whose account a replace can take over
-_ABOUT_A_CLIENT = re.compile(r"\(client ([^)]+)\)")  # how its session's events begin
+MAX_ACCOUNTS_KEPT = 4_000_000  # IDs of one route that a later message can take its account from
 
-Name = tuple[str, str, str]  # a route, a client, which is empty for a route's only one, and an ID
+# A route, whose IDs they are, and an ID. That is a client's name on a shared route, and an OrderID on a drop copy.
+Name = tuple[str, str, str]
+Follower = Callable[[Record, Entry], None]
+
+_MESSAGES = (entries.Sent, entries.Received, entries.Held)
+_VERBS = {entries.Sent: "to", entries.Received: "from", entries.Held: "held for"}
 
 
 @dataclass(slots=True)
@@ -35,44 +40,76 @@ class Item:
     route: str
     what: str  # to client, from exchange, held for client, refused, forwarded, event or alert
     message: Message | None = None
+    checked: OrderChecked | None = None
+    event: EventLogged | None = None
+    is_clients: bool = False  # the message went to or from a client
     client_number: int = 0  # of a request from the client
-    code: str = ""
-    text: str = ""
-    centre: str = ""
     rules: str = ""
-    outcome: str = ""  # of a verdict
     client: str = ""  # one of several
     own_ids: dict[str, str] = field(default_factory=dict)  # that client's, by the exchange's IDs in the message
-    inherited: str = ""  # the account of the order that a replace changes, if the replace names none
+    accounts: list[str] = field(default_factory=list)  # those of its order, whatever it names itself; a cross has two
+
+    @property
+    def code(self) -> str:
+        return self.checked.code if self.checked else self.event.code if self.event else ""
+
+    @property
+    def text(self) -> str:
+        if self.checked and self.checked.verdict:
+            return self.checked.verdict.text
+        return self.event.text if self.event else ""
+
+    @property
+    def outcome(self) -> str:
+        return self.checked.outcome if self.checked else ""
+
+    @property
+    def is_copy(self) -> bool:
+        return role_of(self.route) is Role.DROP_COPY
+
+    @property
+    def order_id(self) -> str:
+        found = self.message.order_id if self.message else self.event.order_id if self.event else ""
+        return "" if found == NO_ORDER_ID else found
+
+    @property
+    def own_id(self) -> str:
+        """What its client calls the message."""
+        cl_ord_id = self.message.cl_ord_id if self.message else ""
+        return self.own_ids.get(cl_ord_id, cl_ord_id)
+
+    @property
+    def symbol(self) -> str:
+        given = self.message.symbol if self.message else ""
+        return given or (self.checked.terms.symbol if self.checked else "")
+
+    @property
+    def ids(self) -> list[str]:
+        """The ClOrdIDs that it is about, its own first."""
+        message = self.message
+        if not message:
+            named = [self.event.cl_ord_id] if self.event else []
+        elif message.is_plain and message.type not in REJECTS:
+            named = [message.cl_ord_id, message.orig_cl_ord_id]
+        else:
+            wanted = (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.BUSINESS_REJECT_REF_ID)
+            named = [value for each in wanted for tag, value in message.pairs() if tag == each]
+        if (
+            self.checked and not self.checked.refused and not self.is_copy
+        ):  # a replace may name its order by OrderID alone
+            named += [each for cl_ord_id, _, replaces, _ in self.checked.orders for each in (cl_ord_id, replaces)]
+        return [each for each in dict.fromkeys(named) if each and each != NO_ORDER_ID]
 
     @property
     def names(self) -> set[Name]:
-        return {(self.route, self.client, each) for each in (*self.ids, *self.own_ids.values())}
-
-    @property
-    def ids(self) -> set[str]:
-        message = self.message
-        if not message:
-            return set(self.text.replace(":", " ").replace(",", " ").split())
-        if message.is_plain and message.type not in REJECTS:
-            return {message.cl_ord_id, message.orig_cl_ord_id} - {""}
-        wanted = (tags.CL_ORD_ID, tags.ORIG_CL_ORD_ID, tags.BUSINESS_REJECT_REF_ID)
-        return {value for tag, value in message.pairs() if tag in wanted}
-
-    @property
-    def accounts(self) -> list[str]:
-        """A cross has two."""
-        if not (message := self.message):
-            return []
-        if message.type == MsgType.NEW_ORDER_CROSS or may_give_account_elsewhere(message):
-            return list(dict.fromkeys(map(canonical_account, accounts_in(message.pairs()))))
-        return [canonical_account(account)] if (account := message.get(tags.ACCOUNT) or self.inherited) else []
+        whose = self.order_id if self.is_copy else self.client
+        return {(self.route, whose, each) for each in (*self.ids, *self.own_ids.values())}
 
     def terms(self) -> dict[str, str]:
         if not (message := self.message):
             return {}
         return {
-            "symbol": message.symbol,
+            "symbol": self.symbol,
             "account": ", ".join(self.accounts),
             "side": ORDER_SIDES.get(message.get(tags.SIDE), message.get(tags.SIDE)),
             "quantity": message.get(tags.ORDER_QTY),
@@ -86,7 +123,7 @@ class Item:
             "what": self.what,
             "code": self.code,
             "text": self.text,
-            "centre": self.centre,
+            "centre": self.checked.centre if self.checked else "",
             "rules": self.rules,
             "client": self.client,
         }
@@ -96,91 +133,133 @@ class Item:
 
     def as_verdict(self) -> dict[str, object]:
         """A row in a list of verdicts. Its `id` is the client's."""
-        cl_ord_id = self.message.cl_ord_id if self.message else ""
-        where = {
-            "time": self.time,
-            "route": self.route,
-            "client": self.client,
-            "id": self.own_ids.get(cl_ord_id, cl_ord_id),
-        }
-        text = self.text.removeprefix(f"{self.code}: ")
+        where = {"time": self.time, "route": self.route, "client": self.client, "id": self.own_id}
+        text = english(self.checked.verdict.reason) if self.checked and self.checked.verdict else self.text
         verdict = {"outcome": self.outcome or self.what, "code": self.code, "text": text}
         return {**where, **self.terms(), **verdict, "type": self.message.type if self.message else ""}
 
 
-class _Clients:
-    """The names of one route's clients, and whose each ID at the exchange is."""
+class _Route:
+    """What a route's or a drop copy's records have said so far of its clients, and of each order's account."""
 
     def __init__(self) -> None:
-        self.names: dict[int, str] = {}  # by side
-        self.ids: dict[str, entries.ClientID] = {}
+        self.names: dict[int, str] = {}  # by peer
+        self.exchange_ids: dict[tuple[int, str], str] = {}  # by peer and the client's own
+        self._ids: dict[str, entries.ClientID] = {}  # by the exchange's
+        self._accounts: dict[tuple[str, str], str] = {}  # by client and ID
+        self._by_order_id: dict[str, str] = {}
 
-    def label(self, item: Item, side: int) -> Item:
-        """Give an item its client, and the client's own IDs for those that the exchange has."""
-        item.client = self.names.get(side, "")
-        if about := _ABOUT_A_CLIENT.match(item.text) if not item.message else None:
-            item.client = about[1]
-        for known in filter(None, map(self.ids.get, item.ids)) if self.ids and not item.client else ():
-            item.client = self.names[known.side]
-            item.own_ids[known.at_exchange] = known.own
+    def follow(self, entry: Entry, keeps_accounts: bool) -> None:
+        if isinstance(entry, entries.ClientID):
+            self._ids[entry.at_exchange], self.exchange_ids[entry.peer, entry.own] = entry, entry.at_exchange
+        elif isinstance(entry, entries.OrderOpened) and keeps_accounts:
+            self._keep(*self._own(entry.cl_ord_id), read_terms(entry.terms).account)
+        elif isinstance(entry, entries.OrderStatus) and keeps_accounts and entry.order_id:
+            self._by_order_id[entry.order_id] = self._accounts.get(self._own(entry.cl_ord_id), "")
+        elif isinstance(entry, entries.ClientOnline) and entry.name:
+            self.names[entry.peer] = entry.name
+        elif isinstance(entry, entries.Snapshot):  # an ID may be used again on another day
+            self._accounts, self._by_order_id = {}, {}
+
+    def _own(self, cl_ord_id: str) -> tuple[str, str]:
+        known = self._ids.get(cl_ord_id)
+        return (self.names.get(known.peer, ""), known.own) if known else ("", cl_ord_id)
+
+    def _keep(self, client: str, own_id: str, account: str) -> None:
+        if len(self._accounts) >= MAX_ACCOUNTS_KEPT:
+            self._accounts, self._by_order_id = {}, {}
+        self._accounts[client, own_id] = account
+
+    def settle(self, item: Item, keeps_accounts: bool) -> Item:
+        """Give an item its client, the client's own IDs for those that the exchange has, and its accounts."""
+        if self._ids and not item.is_clients:
+            for known in filter(None, map(self._ids.get, item.ids)):
+                item.client = item.client or self.names.get(known.peer, "")
+                item.own_ids[known.at_exchange] = known.own
+        accounts = self._accounts_of(item)
+        item.accounts = [each for each in dict.fromkeys(accounts) if each]
+        if keeps_accounts and item.outcome == "refused" and item.code != Code.DUPLICATE:  # for its answer
+            self._keep(item.client, item.own_id, accounts[0])
         return item
 
-
-def _item(time: float, route: str, entry: Entry) -> Item | None:
-    side = SIDES[EXCHANGE if isinstance(entry, entries.SessionEntry) and entry.side == EXCHANGE else CLIENT]
-    if isinstance(entry, entries.Sent):
-        number = entry.origin & ORIGIN_NUMBER if entry.side == EXCHANGE else 0
-        return Item(time, route, f"to {side}", message_in(entry), number)
-    if isinstance(entry, entries.Received):
-        message = message_in(entry)
-        number = (message.number(tags.MSG_SEQ_NUM) or 0) if entry.side != EXCHANGE else 0
-        return Item(time, route, f"from {side}", message, number)
-    if isinstance(entry, entries.Held):
-        return Item(time, route, f"held for {side}", message_in(entry))
-    if isinstance(entry, entries.EventLogged):
-        return Item(time, route, "alert" if entry.is_alert else "event", code=entry.code, text=entry.text)
-    if isinstance(entry, entries.RulesApplied):
-        overlays = ", ".join(name for name, _ in entry.overlays) or "none"
-        text = f"edition {entry.edition or 'of the trade date'}; overlays: {overlays}"
-        return Item(time, route, "event", code=Event.RULES, text=text, rules=entry.version)
-    return None
+    def _accounts_of(self, item: Item) -> list[str]:
+        message, checked = item.message, item.checked
+        if checked and (checked.is_read or not message or message.type != MsgType.NEW_ORDER_CROSS):
+            return checked.accounts
+        if message and (named := _named_in(message)):
+            return named
+        by_order_id = self._by_order_id.get(item.order_id, "")
+        known = [self._accounts.get((item.client, item.own_ids.get(each, each)), "") for each in item.ids]
+        return [next(filter(None, known), by_order_id)]
 
 
-def _add_verdict(item: Item, verdict: entries.Verdict) -> None:
-    item.code, item.text, item.centre, item.rules = verdict.code, verdict.text, verdict.centre, verdict.rules_version
-    item.outcome = outcome(verdict.code, refused=verdict.refused, is_warning=verdict.is_warning)
-    if verdict.refused:
+def _named_in(message: Message) -> list[str]:
+    if message.type == MsgType.NEW_ORDER_CROSS or may_give_account_elsewhere(message):
+        return named_accounts(message)
+    return [canonical_account(account)] if (account := message.get(tags.ACCOUNT)) else []
+
+
+def _message_item(record: Record, entry: entries.SessionEntry, route: _Route) -> Item:
+    is_clients = entry.peer != EXCHANGE
+    what = f"{_VERBS[type(entry)]} {SIDES[CLIENT if is_clients else EXCHANGE]}"
+    item = Item(record.time, record.owner, what, message_in(entry), is_clients=is_clients)
+    item.client = route.names.get(entry.peer, "")
+    if is_clients == isinstance(entry, entries.Received) and not isinstance(entry, entries.Held):
+        item.client_number = sender_of(entry)[1]
+    return item
+
+
+def _with_verdict(item: Item, checked: OrderChecked) -> Item:
+    item.checked, item.rules = checked, checked.rules_version
+    if checked.refused:
         item.what = "refused"
     elif item.what == "to exchange":
         item.what = "forwarded"
+    return item
 
 
-def _pass_on_account(item: Item, accounts: dict[Name, str]) -> None:
-    """`accounts` has that of each order so far."""
-    if not (message := item.message):
-        return
-    own, replaced = (item.own_ids.get(each, each) for each in (message.cl_ord_id, message.orig_cl_ord_id))
-    item.inherited = accounts.get((item.route, item.client, replaced), "")
-    if len(accounts) >= MAX_ACCOUNTS_KEPT:
-        accounts.clear()
-    if item.outcome != "refused":
-        accounts[item.route, item.client, own] = next(iter(item.accounts), "")
+def _event_item(record: Record, entry: EventLogged | entries.RulesApplied) -> Item:
+    if isinstance(entry, EventLogged):
+        return Item(
+            record.time, record.owner, "alert" if entry.alert_key else "event", event=entry, client=entry.client
+        )
+    overlays = ", ".join(name for name, _ in entry.overlays) or "none"
+    event = EventLogged(Event.RULES, f"edition {entry.edition or 'of the trade date'}; overlays: {overlays}")
+    return Item(record.time, record.owner, "event", event=event, rules=entry.version)
 
 
-def items(journal: Iterable[Record]) -> Iterator[Item]:
-    routes: dict[str, _Clients] = defaultdict(_Clients)
-    accounts: dict[Name, str] = {}
+def _is_about(checked: OrderChecked, entry: Entry) -> bool:
+    return isinstance(entry, _MESSAGES) and sender_of(entry) == (checked.peer, checked.number)
+
+
+def items(journal: Iterable[Record], follower: Follower | None = None, *, every_message: bool = True) -> Iterator[Item]:
+    """`follower` has seen every entry up to a verdict, and none after it, when that verdict's item comes.
+
+    Without `every_message` there are only the events and the messages that have a verdict, which is quicker.
+    """
+    routes: dict[str, _Route] = defaultdict(_Route)
+    earlier = EarlierOrders()
+
+    def whole(record: Record, waiting: list[Entry], checked: OrderChecked | None) -> Iterator[Item]:
+        route = routes[record.owner]
+        judged = next((each for each in reversed(waiting) if _is_about(checked, each)), None) if checked else None
+        for entry in waiting:
+            if isinstance(entry, EventLogged | entries.RulesApplied):
+                yield route.settle(_event_item(record, entry), every_message)
+            elif isinstance(entry, _MESSAGES) and (every_message or entry is judged):
+                item = _message_item(record, entry, route)
+                yield route.settle(_with_verdict(item, checked) if checked and entry is judged else item, every_message)
+
     for record in journal:
-        found: list[Item] = []
-        clients = routes[record.owner]
+        route, waiting = routes[record.owner], list[Entry]()
         for entry in record.entries:
-            if isinstance(entry, entries.Verdict):
-                _add_verdict(found[-1], entry)
-                _pass_on_account(found[-1], accounts)
-            elif isinstance(entry, entries.ClientOnline) and entry.name:
-                clients.names[entry.side] = entry.name
-            elif isinstance(entry, entries.ClientID):
-                clients.ids[entry.at_exchange] = entry
-            elif item := _item(record.time, record.owner, entry):
-                found.append(clients.label(item, entry.side if isinstance(entry, entries.SessionEntry) else EXCHANGE))
-        yield from found
+            route.follow(entry, every_message)
+            earlier.follow(record.owner, entry, route.exchange_ids)
+            if follower:
+                follower(record, entry)
+            if isinstance(entry, OrderChecked):
+                yield from whole(record, waiting, entry)
+                waiting = []
+            elif isinstance(entry, (*_MESSAGES, EventLogged, entries.RulesApplied)):
+                waiting.append(entry)
+        yield from whole(record, waiting, None) if waiting else ()

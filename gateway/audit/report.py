@@ -5,16 +5,12 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from gateway.audit.reader import Item, items
+from gateway.audit.recorded import RecordedOrders
 from gateway.journal import entries
-from gateway.journal.events import Acknowledgements, Event, alert_key
-from gateway.journal.recorded import RecordedMarket
-from gateway.journal.records import Record
-from gateway.market.calendar import DAY, local_time
-from gateway.sessions.group import is_route
+from gateway.journal.events import Acknowledgements, Event
+from gateway.journal.records import Record, Role, role_of
+from gateway.market.calendar import local_time
 from gateway.trading.halts import Scope
-from gateway.trading.orders.tracker import OrderTracker
-from gateway.trading.portfolio.contracts import Contracts
-from gateway.trading.portfolio.portfolio import Portfolio
 
 Row = dict[str, object]
 
@@ -34,12 +30,10 @@ class Report:
 
     def __init__(self, trade_date: date) -> None:
         self.trade_date = trade_date
-        self._has_begun = False
+        self._first_snapshot: Record | None = None
         self.outcomes: dict[str, Counter[str]] = defaultdict(Counter)  # by route or drop copy
         self.refusals: Counter[str] = Counter()  # by code
-        self._recorded = RecordedMarket()
-        self._fills: dict[str, OrderTracker] = defaultdict(lambda: OrderTracker([]))
-        self._opening: entries.OpeningPositions | None = None
+        self._recorded = RecordedOrders()
         self._disagreements: dict[tuple[str, str, str], entries.Disagreement] = {}
         self._acknowledged = Acknowledgements()
         self._halts: list[Row] = []
@@ -51,14 +45,14 @@ class Report:
     @property
     def summary(self) -> str:
         """A drop copy shows the routes' orders again, so it counts only where there are none."""
-        counted = list(filter(is_route, self.outcomes)) or self.outcomes
+        counted = [name for name in self.outcomes if role_of(name) is Role.ROUTE] or self.outcomes
         total = sum((self.outcomes[name] for name in counted), Counter[str]())
         return f"{total.total()} orders and replaces, {total['refused']} refused"
 
     def rows(self, journal: Iterable[Record]) -> Iterator[tuple[str, Row]]:
         """Each with its section. Orders are those that were not refused."""
         alerts: list[Item] = []
-        for item in items(self._followed(journal)):
+        for item in items(journal, self._follow, every_message=False):
             if item.outcome:
                 self.outcomes[item.route][item.outcome] += 1
                 is_refused = item.outcome == "refused"
@@ -71,47 +65,35 @@ class Report:
         yield from (("positions", row) for row in self._positions())
         yield from (("halts", row) for row in self._halts)
         for item in alerts:
-            by = self._acknowledged.by_whom(alert_key(item.route, item.code, item.text), item.time)
+            by = self._acknowledged.by_whom(item.event.alert_key, item.time) if item.event else None
             about = {"route": item.route, "code": item.code, "text": item.text}
             yield "alerts", {"time": local_time(item.time), **about, "acknowledged_by": by}
         for (route, code, gateway_was), each in self._disagreements.items():
             about = {"route": route, "code": code, "gateway_was": gateway_was, "text": "; ".join(each.examples)}
             yield "disagreements", {**about, "count": each.count}
 
-    def _followed(self, journal: Iterable[Record]) -> Iterator[Record]:
-        for record in journal:
-            is_first_snapshot = False
-            for entry in record.entries:
-                self._recorded.follow(entry)
-                if isinstance(entry, entries.DayStarted):
-                    is_first_snapshot, self._has_begun = not self._has_begun, True
-                elif isinstance(entry, entries.HaltChanged) and is_first_snapshot:
-                    text = f"{Scope(*entry.scope)}, by {entry.by}: {entry.reason} (in force from an earlier date)"
-                    self._halts.append({"time": local_time(entry.time), "code": Event.HALT.value, "text": text})
-                else:
-                    self._follow(record.owner, entry)
-            yield record
-
-    def _follow(self, owner: str, entry: entries.Entry) -> None:
-        if isinstance(entry, entries.Fill | entries.FillOrigin):
-            self._fills[owner].restore(entry)
-        elif isinstance(entry, entries.OpeningPositions) and entry.trade_date == str(self.trade_date):
-            self._opening = entry
+    def _follow(self, record: Record, entry: entries.Entry) -> None:
+        if isinstance(entry, entries.DayStarted):
+            self._first_snapshot = self._first_snapshot or record
+        elif isinstance(entry, entries.HaltChanged) and record is self._first_snapshot:
+            text = f"{Scope(*entry.scope)}, by {entry.by}: {entry.reason} (in force from an earlier date)"
+            self._halts.append({"time": local_time(entry.time), "code": Event.HALT.value, "text": text})
         elif isinstance(entry, entries.Disagreement):
-            self._disagreements[owner, entry.code, entry.gateway_was] = entry
+            self._disagreements[record.owner, entry.code, entry.gateway_was] = entry
         elif isinstance(entry, entries.AlertAcknowledged):
             self._acknowledged.add(entry)
+        if isinstance(entry, entries.Fill) or not isinstance(entry, entries.OrderEntry):  # open orders have no part
+            self._recorded.follow(record.owner, entry)
 
     def _positions(self) -> Iterator[Row]:
-        """As the top-level limits count them: each fill once, and spreads as their legs."""
-        contracts = Contracts(self._recorded.market)
-        portfolio = Portfolio(contracts)
-        portfolio.open_with(self._opening, self.trade_date)
-        for name, orders in self._fills.items():
-            portfolio.follow(name, self.trade_date, orders, is_route=is_route(name))
-        closing = {(account, symbol): net for account, symbol, net in portfolio.positions_before(self.trade_date + DAY)}
-        opening = {(account, symbol): net for account, symbol, net in (self._opening.rows if self._opening else ())}
-        fills = (fill for orders in self._fills.values() for fill in orders.all_fills() if fill.quantity)
+        manager = self._recorded.manager
+        rows, contracts = (
+            manager.portfolio.opening.rows if manager.portfolio.opening else (),
+            manager.portfolio.contracts,
+        )
+        opening = {(account, symbol): net for account, symbol, net in rows}
+        closing = {(account, symbol): net for account, symbol, net in self._recorded.positions()}
+        fills = (fill for blotter in manager.blotters.values() for fill in blotter.orders.book.fills() if fill.quantity)
         traded = {(fill.account, fill.symbol) for fill in fills if not contracts.get(fill.symbol).legs}
         for account, symbol in sorted({*closing, *opening, *traded}):
             before, after = opening.get((account, symbol), 0), closing.get((account, symbol), 0)

@@ -8,17 +8,15 @@ from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.values import REJECTS, MsgType
 from gateway.inputs.errors import InputError
-from gateway.journal import entries
+from gateway.journal import entries, legacy
 from gateway.journal.records import Reader, needle_for
 from gateway.market.ticker import parse_ticker
-from gateway.sessions.group import is_route
 
 MAX_CHAIN = 100_000  # ClOrdIDs in one order's story
 MAX_NEEDLES, MAX_QUICK_PASSES = 12, 5  # past these it is quicker to decode everything
 
 _CLIENT_NAMES = needle_for(entries.ClientOnline(True, "any"))
 _CLIENT_IDS = needle_for(entries.ClientID(0, "", "", False))
-_REPLACES = f"\x0135={MsgType.ORDER_CANCEL_REPLACE_REQUEST}\x01".encode()  # which need not name their account
 NUMBERED = [f"\x0135={kind}\x01".encode() for kind in (*REJECTS, MsgType.LOGON)]  # to match a Reject by number
 
 
@@ -32,19 +30,21 @@ def needles_for(texts: Iterable[str], *context: bytes) -> list[bytes]:
 
 @dataclass
 class Chain:
-    """The ClOrdIDs that replaces and cancels join into one order, and the symbols of their messages."""
+    """The ClOrdIDs that replaces and cancels join into one order, and the symbols and OrderIDs of their messages."""
 
     names: set[Name]
     symbols: set[str]
+    order_ids: set[str]
 
     def __post_init__(self) -> None:
         self.ids = {each for _, _, each in self.names}
 
     def has(self, item: Item) -> bool:
-        """A drop copy's item, or the gateway's own, belongs by any route's ID."""
-        if item.route and is_route(item.route):
-            return not self.names.isdisjoint(item.names)
-        return not self.ids.isdisjoint(item.ids)
+        """A drop copy's item belongs by any route's ID, unless its OrderID shows it to be another session's order."""
+        if not self.names.isdisjoint(item.names):
+            return True
+        is_another = bool(item.order_id and self.order_ids) and item.order_id not in self.order_ids
+        return item.is_copy and not is_another and not self.ids.isdisjoint(item.ids)
 
 
 @dataclass(frozen=True)
@@ -69,33 +69,36 @@ class Query:
     def verdicts(self, read: Reader) -> Iterator[Item]:
         """With the events that have the code, if one is given."""
         chain = self.chain(read)
-        is_by_account = self.account and not chain and self.code in (None, *Code)
-        needles = needles_for([self.account or ""], _REPLACES) if is_by_account else self.needles(chain)
-        for item in items(read(needles=needles)):
-            if (item.outcome or self.code) and self._is_about(item, chain, set()) and self._is_here(item):
+        needles = self.needles(chain)
+        if self.account and not chain and not self.code:  # a verdict's entry has its account in the one spelling
+            needles = needles_for([self.account], *legacy.NEEDLES)
+        for item in items(read(needles=needles), every_message=self._seeks_events):
+            if (item.checked or self.code) and self._is_about(item, chain) and self._is_here(item):
                 yield item
+
+    @property
+    def _seeks_events(self) -> bool:
+        return self.code not in (None, *Code)
 
     def needles(self, chain: Chain | None, *context: bytes) -> list[bytes]:
         if chain:
             return needles_for({*chain.ids, self.id or self.order_id or ""}, *context)
-        if self.code and self.code not in list(Code):  # an event names an order by the exchange's ID
+        if self.account and (not self.code or self._seeks_events):  # these may take their account from any record
+            return []
+        if self.account:
+            context += legacy.NEEDLES
+        if self._seeks_events:  # an event names an order by the exchange's ID
             context += (_CLIENT_IDS,)
         return needles_for(filter(None, [self.code or self.symbol]), *context)
 
     def matches(self, everything: Iterable[Item], chain: Chain | None) -> Iterator[Item]:
         requests: dict[tuple[str, str], set[int]] = {}  # by session; a Reject names its order only by number
-        of_account: set[Name] = set()
         for item in everything:
             message, numbers = item.message, requests.setdefault((item.route, item.client), set())
-            if (
-                message
-                and message.type == MsgType.LOGON
-                and message.msg_seq_num == "1"
-                and item.what.endswith("client")
-            ):
+            if message and item.is_clients and message.type == MsgType.LOGON and message.msg_seq_num == "1":
                 numbers.clear()
             refers_to = message.number(tags.REF_SEQ_NUM) if message and message.type in REJECTS else None
-            if (item.what.endswith("client") and refers_to in numbers) or self._is_about(item, chain, of_account):
+            if (item.is_clients and refers_to in numbers) or self._is_about(item, chain):
                 if item.client_number and (chain or self.symbol or self.code or self.account):
                     numbers.add(item.client_number)
                 numbers.discard(refers_to or 0)
@@ -107,25 +110,14 @@ class Query:
     def _is_here(self, item: Item) -> bool:
         return self.route in (None, item.route) and self.client in (None, item.client)
 
-    def _is_about(self, item: Item, chain: Chain | None, of_account: set[Name]) -> bool:
-        if self.account and not self._is_of_account(item, of_account):
+    def _is_about(self, item: Item, chain: Chain | None) -> bool:
+        if self.account and self.account not in item.accounts:
             return False
-        symbol = item.message.symbol if item.message else ""
-        if self.symbol and self.symbol not in (symbol, parse_ticker(symbol).root):
+        if self.symbol and self.symbol not in (item.symbol, parse_ticker(item.symbol).root):
             return False
         if self.code not in (None, item.code):
             return False
         return not chain or chain.has(item) or self.id in item.ids
-
-    def _is_of_account(self, item: Item, of_account: set[Name]) -> bool:
-        """A message that names no account has that of its order. `of_account` keeps the names of these."""
-        accounts, names = item.accounts, item.names
-        is_its = self.account in accounts if accounts else not of_account.isdisjoint(names)
-        if is_its and item.message:
-            of_account.update(names)
-        elif accounts:  # an ID may be used again on another day
-            of_account.difference_update(names)
-        return is_its
 
     def chain(self, read: Reader) -> Chain | None:
         """Each reading finds the IDs next to those that are known, until there are no more."""
@@ -144,16 +136,20 @@ class Query:
         links: dict[Name, set[Name]] = {}
         first: set[Name] = set()
         symbols: set[str] = set()
+        order_ids: dict[Name, set[str]] = {}
         for item in everything:
             if not (item.message and self._is_here(item)):
                 continue
             names = item.names
             for name in names if len(names) > 1 else ():
                 links.setdefault(name, set()).update(names)
+            for name in names if item.order_id and item.message.type == MsgType.EXECUTION_REPORT else ():
+                order_ids.setdefault(name, set()).add(item.order_id)
             if item.message.order_id == self.order_id or any(name[2] == self.id for name in names):
                 first |= names
-                symbols.add(item.message.symbol)
-        return Chain(_linked(first, links), symbols - {""})
+                symbols.add(item.symbol)
+        linked = _linked(first, links)
+        return Chain(linked, symbols - {""}, {each for name in linked for each in order_ids.get(name, ())})
 
 
 def _linked(first: set[Name], links: dict[Name, set[Name]]) -> set[Name]:

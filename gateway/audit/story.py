@@ -1,35 +1,22 @@
 """An order's story: each of its messages and events, with the centre and the tunnel that a verdict went by."""
 
-from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from gateway.audit.prices import price_needles
 from gateway.audit.reader import Item, items
+from gateway.audit.recorded import RecordedMarket
 from gateway.audit.search import NUMBERED, Query
 from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.names import field_names, value_name
 from gateway.fix.values import MsgType, OrdType
-from gateway.journal import entries
-from gateway.journal.recorded import RecordedMarket
-from gateway.journal.records import Reader, Record
+from gateway.journal.records import Reader
 from gateway.market import numbers
 from gateway.market.describe import band_text
 from gateway.market.market import Market
 
 MAX_STORY = 500  # items
-
-
-def _followed(journal: Iterable[Record], recorded: RecordedMarket) -> Iterator[Record]:
-    """Each record is cut after each verdict, so that when its item is taken, the market is as it was then."""
-    for record in journal:
-        start = 0
-        for end, entry in enumerate(record.entries, 1):
-            recorded.follow(entry)
-            if isinstance(entry, entries.Verdict) or end == len(record.entries):
-                yield record._replace(entries=record.entries[start:end])
-                start = end
 
 
 def _tunnel(order: Message, market: Market) -> list[str] | None:
@@ -60,7 +47,7 @@ def story(read: Reader, query: Query) -> list[dict[str, object]]:
     assert chain
     prices = [price_needles(symbol) for symbol in chain.symbols]
     needles = query.needles(chain, *NUMBERED, *(each for some in prices for each in some))
-    found = query.matches(items(_followed(read(needles=needles), recorded)), chain)
+    found = query.matches(items(read(needles=needles), lambda _, entry: recorded.follow(entry)), chain)
     orders: list[list[dict[str, object]]] = [[]]  # an ID may be used again, so a chain can join several
     named: set[int] = set()
     for item in islice(found, MAX_STORY):

@@ -7,8 +7,7 @@ from html import escape
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from gateway.inputs.export import one_line
-from gateway.inputs.page import document
+from gateway.inputs.export import document, one_line
 
 
 class Outcome(StrEnum):

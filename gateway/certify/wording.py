@@ -3,8 +3,7 @@
 import re
 
 from gateway.certify.peer import Received
-from gateway.checks.b3_reasons import B3_REASONS
-from gateway.checks.verdict import Code
+from gateway.checks.verdict import B3_REASONS, Code
 from gateway.fix import tags
 from gateway.fix.names import field_names, value_name
 from gateway.fix.values import REJECTS, ExecType, MsgType, OrdStatus

@@ -49,3 +49,9 @@ def accounts_in(fields: Iterable[tuple[int, str]], *, of_one_order: bool = True)
 def may_give_account_elsewhere(message: Message) -> bool:
     """A quick look, which spares most orders from having all their fields read."""
     return "24\x01" in message.identity or "\x0179=" in message.payload
+
+
+def named_accounts(message: Message, *, of_one_order: bool = True) -> list[str]:
+    """Each once, in its one spelling."""
+    written = accounts_in(message.pairs(), of_one_order=of_one_order)
+    return list(dict.fromkeys([canonical_account(each) for each in written]))

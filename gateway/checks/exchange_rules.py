@@ -6,7 +6,7 @@ Those after `whole_quantity` take it that quantities are whole.
 from typing import Final
 
 from gateway.checks.order import SIDES, Terms
-from gateway.checks.verdict import Code, Verdict
+from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.fix.values import Side
@@ -14,6 +14,7 @@ from gateway.market import numbers
 from gateway.market.facts import CLOSED, HALTED
 from gateway.market.limits import Band, Limits
 from gateway.market.numbers import ONE, show
+from gateway.wording.reason import Reason
 
 _NAMES: Final = {
     tags.PRICE: "price",
@@ -24,85 +25,88 @@ _NAMES: Final = {
 }
 
 
-def _nearest(value: int, step: int, lowest: int | None, highest: int | None = None) -> str:
+def _nearest(value: int, step: int, lowest: int | None, highest: int | None = None) -> Reason:
     below, above = numbers.floor(value, step), numbers.ceiling(value, step)
     valid: list[str] = []
     for each in [below] if below == above else [below, above]:
         if (lowest is None or each >= lowest) and (highest is None or each <= highest):
             valid.append(show(each, step))
-    return "; nearest " + (" or ".join(valid) or show(lowest or step, step))
+    if len(valid) == 2:
+        return Reason("nearest_two", below=valid[0], above=valid[1])
+    return Reason("nearest", value=valid[0] if valid else show(lowest or step, step))
 
 
-def _about(order: Terms, tag: int) -> str:
-    return f"{printable(order.symbol)} {_NAMES[tag]} {order.fields[tag]}"
+def nearest_within(maximum: int, lot: int) -> Reason | str:
+    return Reason("nearest", value=numbers.floor(maximum, lot)) if maximum >= lot else ""
+
+
+def _broken(code: Code, key: str, order: Terms, tag: int, **facts: str | int | Reason) -> Verdict:
+    """A verdict on one of the order's terms."""
+    reason = Reason(key, symbol=printable(order.symbol), term=_NAMES[tag], value=order.fields[tag], **facts)
+    return Verdict(Source.EXCHANGE, code, reason, tag)
 
 
 def whole_quantity(order: Terms, lot: int) -> Verdict | None:
     for amount in order.quantities:
         tag, value = amount.tag, amount.number
         if value <= 0 or value % ONE:
-            nearest = _nearest(value, lot * ONE, lot * ONE)
-            return Verdict(Code.QUANTITY, f"{_about(order, tag)} is not a whole number above zero{nearest}", tag)
+            return _broken(Code.QUANTITY, "not_whole", order, tag, nearest=_nearest(value, lot * ONE, lot * ONE))
         if value > order.size:
-            return Verdict(Code.QUANTITY, f"{_about(order, tag)} is above the order's own, {order.quantity}", tag)
+            return _broken(Code.QUANTITY, "above_own_quantity", order, tag, quantity=order.quantity)
     return None
 
 
 def minimum(order: Terms, limit: int) -> Verdict | None:
     if order.contracts >= limit:
         return None
-    reason = f"{printable(order.symbol)} quantity {order.quantity} is below the minimum of {limit} per order"
-    return Verdict(Code.QUANTITY, reason, tags.ORDER_QTY)
+    return _broken(Code.QUANTITY, "below_minimum", order, tags.ORDER_QTY, limit=limit)
 
 
-def maximum(order: Terms, limit: int | None, lot: int, whose: str = "the") -> Verdict | None:
+def maximum(order: Terms, limit: int | None, lot: int) -> Verdict | None:
     if limit is None or order.contracts <= limit:
         return None
-    nearest = f"; nearest {numbers.floor(limit, lot)}" if limit >= lot else ""
-    reason = f"{printable(order.symbol)} quantity {order.quantity} is above {whose} maximum of {limit} per order"
-    return Verdict(Code.MAX_QUANTITY, reason + nearest, tags.ORDER_QTY)
+    nearest = nearest_within(limit, lot)
+    return _broken(Code.MAX_QUANTITY, "above_maximum", order, tags.ORDER_QTY, limit=limit, nearest=nearest)
 
 
 def round_lot(order: Terms, limits: Limits) -> Verdict | None:
     for amount in order.quantities:
         if amount.number // ONE % limits.lot:
-            tag, value, step = amount.tag, amount.number, limits.lot * ONE
-            nearest = _nearest(value, step, step, limits.max_quantity and limits.max_quantity * ONE)
-            return Verdict(Code.LOT, f"{_about(order, tag)} is not a multiple of the lot of {limits.lot}{nearest}", tag)
+            step = limits.lot * ONE
+            nearest = _nearest(amount.number, step, step, limits.max_quantity and limits.max_quantity * ONE)
+            return _broken(Code.LOT, "off_lot", order, amount.tag, lot=limits.lot, nearest=nearest)
     return None
 
 
 def sign(order: Terms, limits: Limits) -> Verdict | None:
     for amount in order.prices:
-        tag, value = amount.tag, amount.number
-        if value <= 0 and not limits.signed:
-            return Verdict(Code.PRICE, f"{_about(order, tag)} is not above zero; nearest {show(limits.tick)}", tag)
+        if amount.number <= 0 and not limits.signed:
+            nearest = Reason("nearest", value=show(limits.tick))
+            return _broken(Code.PRICE, "not_positive", order, amount.tag, nearest=nearest)
     return None
 
 
 def on_tick(order: Terms, limits: Limits) -> Verdict | None:
     tick = limits.tick
     for amount in order.prices:
-        tag, value = amount.tag, amount.number
-        if value % tick:
-            nearest = _nearest(value, tick, None if limits.signed else tick)
-            return Verdict(Code.TICK, f"{_about(order, tag)} is not a multiple of {show(tick)}{nearest}", tag)
+        if amount.number % tick:
+            nearest = _nearest(amount.number, tick, None if limits.signed else tick)
+            return _broken(Code.TICK, "off_tick", order, amount.tag, tick=show(tick), nearest=nearest)
     return None
 
 
-def _outside(price: int, band: Band, tick: int, name: str) -> str:
-    where, nearest = ("above", band.high) if price > band.high else ("below", band.low)
-    return f"is {where} the {name} of {band.show(tick)}; nearest {show(nearest, tick)}"
+def _outside(price: int, band: Band, tick: int, name: str) -> Reason:
+    key = "above_band" if price > band.high else "below_band"
+    return Reason(key, band=name, low=show(band.low, tick), high=show(band.high, tick))
 
 
 def daily_limit(order: Terms, limits: Limits) -> Verdict | None:
     band = limits.daily
     for amount in order.prices:
-        tag, value = amount.tag, amount.number
-        if band is not None and not band.low <= value <= band.high:
+        if band is not None and not band.low <= amount.number <= band.high:
             name = "inferred daily limits" if limits.daily_is_inferred else "daily limits"
-            outside = _outside(value, band, limits.tick, name)
-            return Verdict(Code.DAILY_LIMIT, f"{_about(order, tag)} {outside}", tag)
+            outside = _outside(amount.number, band, limits.tick, name)
+            return _broken(Code.DAILY_LIMIT, "past_daily_limit", order, amount.tag, outside=outside)
     return None
 
 
@@ -117,13 +121,14 @@ def in_tunnel(order: Terms, band: Band | None, tick: int, both_sides: bool) -> V
     if band is None or _passes(order, band, both_sides):
         return None
     outside = _outside(order.limit, band, tick, "rejection tunnel")
-    return Verdict(Code.TUNNEL, f"{order.symbol} {SIDES[order.side]} price {order.price} {outside}", tags.PRICE)
+    return _broken(Code.TUNNEL, "past_tunnel", order, tags.PRICE, side=SIDES[order.side], outside=outside)
 
 
 def is_trading(order: Terms, phase: str) -> Verdict | None:
     if phase not in (HALTED, CLOSED):
         return None
-    return Verdict(Code.NOT_TRADING, f"{order.symbol} is {phase}, says the feed", tags.SYMBOL, is_warning=True)
+    reason = Reason("not_trading", symbol=order.symbol, phase=phase)
+    return Verdict(Source.EXCHANGE, Code.NOT_TRADING, reason, tags.SYMBOL, is_warning=True)
 
 
 def starts_auction(order: Terms, limits: Limits) -> Verdict | None:
@@ -131,7 +136,12 @@ def starts_auction(order: Terms, limits: Limits) -> Verdict | None:
     if band is None or _passes(order, band, both_sides=False):
         return None
     auction = limits.instrument.session_auction
-    length = f" of {auction.length} s" if auction else ""
-    outside = _outside(order.limit, band, limits.tick, "range")
-    reason = f"{order.symbol} {SIDES[order.side]} may start an auction{length}, since price {order.price} {outside}"
-    return Verdict(Code.AUCTION, reason, tags.PRICE, is_warning=True)
+    reason = Reason(
+        "starts_auction",
+        symbol=order.symbol,
+        side=SIDES[order.side],
+        length=Reason("auction_length", seconds=auction.length) if auction else "",
+        value=order.price,
+        outside=_outside(order.limit, band, limits.tick, "range"),
+    )
+    return Verdict(Source.EXCHANGE, Code.AUCTION, reason, tags.PRICE, is_warning=True)

@@ -12,6 +12,7 @@ from gateway.fix.fields import SOH
 from gateway.fix.message import encode, printable
 from gateway.fix.values import OrdType, Side, TimeInForce
 from gateway.market import numbers
+from gateway.wording.reason import Reason
 
 MAX_TEXT: Final = 64  # characters in any field that the checks read
 MAX_CACHED: Final = 1 << 13  # terms, and fields: few enough to be freed without a pause
@@ -51,8 +52,8 @@ _NUMBERS: Final = (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX, tags.MIN_QTY, tags.
 _EXCHANGE_SYMBOL: Final = "8"
 
 
-def malformed(tag: int, problem: str) -> Unreadable:
-    return Unreadable(Code.MALFORMED, f"{NAMES[tag]} ({tag}) {problem}", tag)
+def malformed(tag: int, problem: Reason) -> Unreadable:
+    return Unreadable(Code.MALFORMED, Reason("field", name=NAMES[tag], tag=tag, problem=problem), tag)
 
 
 @mypyc_attr(acyclic=True)
@@ -78,15 +79,16 @@ class _Field:
     def __init__(self, text: str) -> None:
         word, _, value = text.partition("=")
         self.text, self.tag, self.value = text + SOH, int(word), value
-        self.bit, self.number, problem = BITS[self.tag], 0, ""
+        self.bit, self.number = BITS[self.tag], 0
+        problem: Reason | None = None
         if self.tag == tags.ACCOUNT:
             self.value = canonical_account(value)
         elif self.tag in (tags.CASH_ORDER_QTY, tags.ORDER_PERCENT):
-            problem = "cannot be checked; give only OrderQty (38)"
+            problem = Reason("only_order_qty")
         elif self.tag in _NUMBERS:
             number = numbers.parse(value)
             self.number = number or 0
-            problem = f"is '{printable(value)}', which is not a FIX number" if number is None else ""
+            problem = Reason("not_a_number", value=printable(value)) if number is None else None
         self.problem = text_problem(value) or problem
         self.is_blank, self.amounts = not value, [Amount(self.tag, self.number)]
 
@@ -118,12 +120,12 @@ class Terms:
         self.given = 0  # the BITS of its tags
         self._written = [_read_field(field) for field in text.split(SOH) if field]
         self._fields: dict[int, str] | None = None
-        self._problem: tuple[int, str] | None = None  # the first field that cannot be read with certainty
+        self._problem: tuple[int, Reason] | None = None  # the first field that cannot be read with certainty
         self._has_foreign_id = self._is_valid = False
         for field in self._written:
-            if self._problem is None and (field.problem or self.given & field.bit):
-                is_repeat = self.given & field.bit and not field.is_blank
-                self._problem = field.tag, "appears more than once" if is_repeat else field.problem
+            problem = Reason("repeated") if self.given & field.bit and not field.is_blank else field.problem
+            if problem is not None and self._problem is None:
+                self._problem = field.tag, problem
             self.given |= field.bit
             self._take(field)
         self.security_id = "" if self._has_foreign_id else self.security_id
@@ -190,19 +192,19 @@ class Terms:
         if self.type in STOPS:
             check_text(tags.STOP_PX, self.stop_price)
         if self.side not in SIDES:
-            raise malformed(tags.SIDE, f"is {printable(self.side)}; B3 takes 1 (buy) or 2 (sell)")
+            raise malformed(tags.SIDE, Reason("unknown_side", value=printable(self.side)))
         if self.type not in TYPES:
-            reason = f"OrdType (40) {printable(self.type)} is not one that B3 takes"
+            reason = Reason("unknown_order_type", value=printable(self.type))
             raise Unreadable(Code.UNSUPPORTED, reason, tags.ORD_TYPE)
         if self.given & BITS[tags.NO_LEGS]:
-            raise Unreadable(Code.UNSUPPORTED, "an order with legs (555) cannot be checked", tags.NO_LEGS)
+            raise Unreadable(Code.UNSUPPORTED, Reason("has_legs"), tags.NO_LEGS)
         self._is_valid = True
 
 
-def text_problem(text: str) -> str:
+def text_problem(text: str) -> Reason | None:
     if len(text) > MAX_TEXT:
-        return f"is longer than {MAX_TEXT} characters"
-    return "" if text else "is missing or has no value"
+        return Reason("too_long", limit=MAX_TEXT)
+    return None if text else Reason("missing")
 
 
 def check_text(tag: int, text: str) -> None:

@@ -11,16 +11,17 @@ from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import MsgType, OrdType, Side
 from gateway.market import numbers
 from gateway.market.market import Market
+from gateway.wording.reason import Reason
 
 CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
 
 _OF_ONE_SIDE: Final = frozenset({tags.SIDE, tags.CL_ORD_ID, tags.ACCOUNT, tags.ORDER_QTY})
 
 
-def read_orders(message: Message, replaced: Terms | None, market: Market) -> list[Order]:
+def read_orders(message: Message, replaced: Terms | None, market: Market | None) -> list[Order]:
     """One order, or both sides of a cross. Raises Unreadable.
 
-    `replaced` is the live order that a replace changes.
+    `replaced` is the order that a replace changes. Without a market, SecurityID (48) is not compared with Symbol.
     """
     if not message.is_plain:
         _check_irregular(message)
@@ -28,21 +29,25 @@ def read_orders(message: Message, replaced: Terms | None, market: Market) -> lis
         orders = [Order(message.cl_ord_id, terms_of(message))]
     elif message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
         check_text(tags.ORIG_CL_ORD_ID, message.orig_cl_ord_id)
-        orders = [Order(message.cl_ord_id, _changed(terms_of(message), replaced), message.orig_cl_ord_id)]
+        orders = [Order(message.cl_ord_id, changed_terms(terms_of(message), replaced), message.orig_cl_ord_id)]
     elif message.type == MsgType.NEW_ORDER_CROSS:
         orders = [Order(side.get(tags.CL_ORD_ID, ""), terms_from(side)) for side in cross_sides(message)]
         if sorted([order.terms.side for order in orders]) != [Side.BUY, Side.SELL] or orders[0].id == orders[1].id:
-            raise malformed(tags.NO_SIDES, "must hold one buy and one sell, each with its own ClOrdID")
+            raise malformed(tags.NO_SIDES, Reason("cross_sides"))
         if orders[0].terms.type in STOPS:
-            raise Unreadable(Code.UNSUPPORTED, "a cross trades at once, and cannot be a stop order", tags.ORD_TYPE)
+            raise Unreadable(Code.UNSUPPORTED, Reason("cross_stop"), tags.ORD_TYPE)
     else:
-        reason = f"35={printable(message.type)} can add risk and cannot be checked"
-        raise Unreadable(Code.UNSUPPORTED, reason, tags.MSG_TYPE)
+        raise Unreadable(Code.UNSUPPORTED, Reason("unchecked_type", type=printable(message.type)), tags.MSG_TYPE)
     for order in orders:
         terms = order.terms
         check_text(tags.CL_ORD_ID, order.id)
-        if terms.security_id and (named := market.symbol_of(terms.security_id) or terms.symbol) != terms.symbol:
-            raise malformed(tags.SECURITY_ID, f"names {printable(named)}, not {printable(terms.symbol)}")
+        if (
+            terms.security_id
+            and market
+            and (named := market.symbol_of(terms.security_id) or terms.symbol) != terms.symbol
+        ):
+            problem = Reason("names_other_symbol", named=printable(named), symbol=printable(terms.symbol))
+            raise malformed(tags.SECURITY_ID, problem)
         terms.validate()
     return orders
 
@@ -90,13 +95,12 @@ def restated_terms(old: Terms, report: Message) -> Terms:
 def _check_irregular(message: Message) -> None:
     shape, is_cross = message.shape, message.type == MsgType.NEW_ORDER_CROSS
     if shape.bad_tag is not None:
-        problem = "is not a plain number, or its data does not have the length given"
-        raise Unreadable(Code.MALFORMED, f"tag '{printable(shape.bad_tag)}' {problem}", tags.MSG_TYPE)
+        raise Unreadable(Code.MALFORMED, Reason("bad_tag", tag=printable(shape.bad_tag)), tags.MSG_TYPE)
     for tag, value in message.pairs() if message.type in CHECKED else []:
         if tag in NAMES:
             check_text(tag, value)
             if tag in shape.repeated and not (is_cross and tag in _OF_ONE_SIDE):
-                raise malformed(tag, "appears more than once")
+                raise malformed(tag, Reason("repeated"))
 
 
 def cross_sides(message: Message) -> list[dict[int, str]]:
@@ -113,25 +117,27 @@ def cross_sides(message: Message) -> list[dict[int, str]]:
         written[-1].append((tag, value))
         if tag in _OF_ONE_SIDE:
             if not sides or tag in sides[-1]:
-                raise malformed(tag, "must appear once in each of two entries of NoSides (552)")
+                raise malformed(tag, Reason("cross_field"))
             sides[-1][tag] = value
     if len(sides) != 2 or message.number(tags.NO_SIDES) != 2:
-        raise malformed(tags.NO_SIDES, "must be 2, with two entries")
+        raise malformed(tags.NO_SIDES, Reason("cross_count"))
     for side, own in zip(sides, written[1:], strict=True):
         if accounts := accounts_in(own) or accounts_in(written[0]):
             side[tags.ACCOUNT] = accounts[0]
     return sides
 
 
-def _changed(new: Terms, old: Terms | None) -> Terms:
+def changed_terms(new: Terms, old: Terms | None) -> Terms:
     """A replace keeps each term of the live order that it does not give and its type still needs."""
     if old is None:
         return new
     new.check_fields()
     if new.symbol and new.symbol != old.symbol:
-        raise malformed(tags.SYMBOL, f"is {printable(new.symbol)}, and the live order's is {printable(old.symbol)}")
+        raise malformed(
+            tags.SYMBOL, Reason("unlike_live_order", value=printable(new.symbol), live=printable(old.symbol))
+        )
     if new.side and new.side != old.side:
-        raise malformed(tags.SIDE, f"is {printable(new.side)}, and the live order's is {printable(old.side)}")
+        raise malformed(tags.SIDE, Reason("unlike_live_order", value=printable(new.side), live=printable(old.side)))
     kept = old.given & ~new.given
     if kept and (new.type or old.type) not in PRICED:
         kept &= ~BITS[tags.PRICE]

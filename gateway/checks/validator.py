@@ -3,13 +3,14 @@
 from gateway.checks import exchange_rules as rules
 from gateway.checks.order import Terms
 from gateway.checks.policy import Policy
-from gateway.checks.verdict import Code, Verdict
+from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.fix.values import OrdType
 from gateway.market import numbers
 from gateway.market.limits import Limits
 from gateway.market.market import Market
+from gateway.wording.reason import Reason
 
 
 class OrderValidator:
@@ -23,7 +24,9 @@ class OrderValidator:
         if limits is None:
             return self._unknown(order)
         if limits.expired:
-            return Verdict(Code.EXPIRED, f"{order.symbol} {limits.expired}", tags.SYMBOL)
+            return Verdict(
+                Source.EXCHANGE, Code.EXPIRED, Reason("expired", symbol=order.symbol, why=limits.expired), tags.SYMBOL
+            )
         return (
             rules.whole_quantity(order, limits.lot)
             or rules.minimum(order, limits.min_quantity)
@@ -38,9 +41,9 @@ class OrderValidator:
 
     def _unknown(self, order: Terms) -> Verdict | None:
         forwards = self.policy.unknown_symbol == "forward"
-        reason = f"{printable(order.symbol)} is not in the rule book on {self.market.rules.trade_date}"
+        reason = Reason("unknown_symbol", symbol=printable(order.symbol), date=str(self.market.rules.trade_date))
         broken = rules.whole_quantity(order, lot=1) if forwards else None
-        return broken or Verdict(Code.UNKNOWN_SYMBOL, reason, tags.SYMBOL, is_warning=forwards)
+        return broken or Verdict(Source.EXCHANGE, Code.UNKNOWN_SYMBOL, reason, tags.SYMBOL, is_warning=forwards)
 
     def _tunnels(self, order: Terms, limits: Limits, now: float) -> Verdict | None:
         both_sides = self._both_sides
@@ -48,13 +51,13 @@ class OrderValidator:
             band = self.market.tunnel_around(limits, numbers.require(order.stop_price))
             return rules.in_tunnel(order, band, limits.tick, both_sides)
         if limits.lacks_centre:
-            return self._no_reference(order, "no reference price to centre it on")
+            return self._no_reference(order, Reason("no_reference"))
         if self.max_age and limits.tunnel and now - limits.centre_time > self.max_age:
-            age = f"{now - limits.centre_time:.0f} s old, past the limit of {self.max_age:g} s"
-            return self._no_reference(order, f"its reference price is {age}")
+            why = Reason("old_reference", age=f"{now - limits.centre_time:.0f}", limit=f"{self.max_age:g}")
+            return self._no_reference(order, why)
         return rules.in_tunnel(order, limits.tunnel, limits.tick, both_sides) or rules.starts_auction(order, limits)
 
-    def _no_reference(self, order: Terms, why: str) -> Verdict:
+    def _no_reference(self, order: Terms, why: Reason) -> Verdict:
         forwards = self.policy.no_reference == "forward"
-        reason = f"{order.symbol} has a rejection tunnel{', not checked,' if forwards else ''} and {why}"
-        return Verdict(Code.NO_REFERENCE, reason, tags.PRICE, is_warning=forwards)
+        reason = Reason("no_centre_forwarded" if forwards else "no_centre", symbol=order.symbol, why=why)
+        return Verdict(Source.EXCHANGE, Code.NO_REFERENCE, reason, tags.PRICE, is_warning=forwards)

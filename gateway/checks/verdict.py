@@ -2,9 +2,15 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
-from typing import Final
+from typing import Any, Final
 
 from mypy_extensions import mypyc_attr
+
+from gateway.fix.message import printable
+from gateway.wording.english import english
+from gateway.wording.reason import Reason, decode_reason
+
+MAX_TEXT_SENT: Final = 1000  # characters
 
 
 class Code(StrEnum):
@@ -35,27 +41,57 @@ class Code(StrEnum):
     THROTTLE = "THROTTLE"
 
 
+# The numbers that B3 gives in OrdRejReason (103) and CxlRejReason (102). They are second-hand.
+B3_REASONS: Final = {
+    Code.TICK: "1011",
+    Code.UNKNOWN_SYMBOL: "2047",
+    Code.MAX_QUANTITY: "2115",
+    Code.QUANTITY: "2115",
+    Code.DAILY_LIMIT: "2137",
+    Code.LOT: "2138",
+    Code.TUNNEL: "2179",
+    Code.DUPLICATE: "7039",
+    Code.THROTTLE: "33000",
+}
+
+
+class Source(StrEnum):
+    """Whose rule a verdict applies."""
+
+    EXCHANGE = "exchange"  # B3's, which follow from the rule book and the prices alone
+    FIRM = "firm"  # a limit or a halt
+    GATEWAY = "gateway"  # the message cannot be read, or cannot go now
+
+
 @mypyc_attr(acyclic=True)
 class Verdict:
     """An order that nothing is wrong with has no verdict at all."""
 
-    def __init__(self, code: Code, reason: str, tag: int, is_warning: bool = False) -> None:
+    def __init__(self, source: Source, code: Code, reason: Reason, tag: int, is_warning: bool = False) -> None:
+        self.source: Final = source
         self.code: Final = code
         self.reason: Final = reason
         self.tag: Final = tag  # the field at fault
         self.is_warning: Final = is_warning
-        self.text: Final = f"{code}: {reason}"
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Verdict):
-            return False
-        return self.text == other.text and self.tag == other.tag and self.is_warning == other.is_warning
+    @property
+    def text(self) -> str:
+        return f"{self.code}: {english(self.reason)}"
 
-    def __hash__(self) -> int:
-        return hash(self.text)
+    @property
+    def text_for_client(self) -> str:
+        return f"{self.code}: {printable(english(self.reason, for_client=True), MAX_TEXT_SENT)}"
 
     def __repr__(self) -> str:
         return f"Verdict({self.text!r}, {self.tag}, is_warning={self.is_warning})"
+
+    def encode(self) -> list[object]:
+        return [str(self.source), str(self.code), self.reason.encode(), self.tag, self.is_warning]
+
+
+def decode_verdict(stored: Any) -> Verdict:
+    source, code, reason, tag, is_warning = stored
+    return Verdict(Source(source), Code(code), decode_reason(reason), tag, is_warning)
 
 
 _PLACES: Final = {code: place for place, code in enumerate(Code)}
@@ -74,17 +110,8 @@ def _rank(verdict: Verdict) -> int:
     return _PLACES[verdict.code] + (len(_PLACES) if verdict.is_warning else 0)
 
 
-def outcome(code: str, *, refused: bool, is_warning: bool) -> str:
-    """What came of a verdict. A flagged order breaks a rule, and was not stopped."""
-    if refused:
-        return "refused"
-    if not code:
-        return "clean"
-    return "warned" if is_warning else "flagged"
-
-
 class Unreadable(Exception):
     """A message that cannot be taken as an order."""
 
-    def __init__(self, code: Code, reason: str, tag: int) -> None:
-        self.verdict = Verdict(code, reason, tag)
+    def __init__(self, code: Code, reason: Reason, tag: int) -> None:
+        self.verdict = Verdict(Source.GATEWAY, code, reason, tag)

@@ -14,7 +14,7 @@ import click
 
 from gateway.cli.options import ADDRESS, FILE, NOT_ACHIEVED, SYMBOL_PRICE, F, as_json
 from gateway.cli.status import print_status
-from gateway.cli.tables import print_table
+from gateway.cli.terminal import print_table
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.runtime.config.address import Address
 
@@ -144,7 +144,7 @@ def _scope(command: F) -> F:
 
 @ctl.command()
 @_scope
-@click.option("--reason", required=True, help="Why. It goes into the journal and each reject.")
+@click.option("--reason", required=True, help="Why. It goes into the journal; no client is told.")
 @click.option("--cancel", is_flag=True, help="Cancel the open orders too, and wait up to 10 s for their end.")
 @click.option("--reduce-only", is_flag=True, help="Let through the orders that can only reduce a position.")
 @click.pass_obj

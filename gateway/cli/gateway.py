@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from gateway.cli.options import FILE
-from gateway.cli.progress import progress_bar
+from gateway.cli.terminal import progress_bar
 from gateway.inputs.errors import InputError
 
 

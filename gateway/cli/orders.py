@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gateway.cli.options import PRICE, REJECTED, rule_options
-from gateway.cli.progress import progress_bar
+from gateway.cli.terminal import progress_bar
 from gateway.inputs.errors import InputError
 from gateway.inputs.export import one_line
 
 if TYPE_CHECKING:
-    from gateway.audit.replay.days import Options
+    from gateway.audit.replay.offline import Options
     from gateway.audit.replay.outcome import Outcome
     from gateway.checks.order import Terms
 
@@ -60,8 +60,7 @@ def check(
     symbol: str, side: str, quantity: str, price: str, reference: str | None, account: str, as_json: bool, **given: Any
 ) -> None:
     """Give one order's verdict and the reason. SIDE is buy or sell; PRICE may be negative, or `market`."""
-    from gateway.audit.replay.days import Days
-    from gateway.audit.replay.offline import judge_alone
+    from gateway.audit.replay.offline import Days, judge_alone
 
     terms, options, now = typed_order(symbol, side, quantity, price, account), offline_options(**given), time.time()
     checks = Days(options).on(options.trade_date(now), now)
@@ -89,7 +88,7 @@ def _words(value: object) -> str:
 @rule_options
 def rules(symbol: str | None, reference: str | None, as_json: bool, **given: Any) -> None:
     """Show the rules in force and their source: for one symbol, one product, or all."""
-    from gateway.audit.replay.days import Days
+    from gateway.audit.replay.offline import Days
     from gateway.inputs.errors import suggest
     from gateway.market.describe import describe_book, describe_symbol
 

@@ -12,13 +12,13 @@ import click
 
 from gateway.cli.options import BAD_INPUT, FILE, REJECTED, Parsed, rule_options
 from gateway.cli.orders import offline_options, sentence
-from gateway.cli.progress import progress_bar
+from gateway.cli.terminal import progress_bar
 from gateway.inputs.errors import InputError
 from gateway.inputs.export import csv_writer, one_line
 from gateway.inputs.source import Progress
 
 if TYPE_CHECKING:
-    from gateway.audit.replay.days import Options
+    from gateway.audit.replay.offline import Options
     from gateway.audit.replay.outcome import Remark
     from gateway.audit.replay.run import Result
 

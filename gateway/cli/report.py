@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING
 import click
 
 from gateway.cli.options import DATE, FILE
-from gateway.cli.tables import print_table
-from gateway.inputs import page
+from gateway.cli.terminal import print_table
 from gateway.inputs.errors import InputError
-from gateway.inputs.export import csv_writer
+from gateway.inputs.export import csv_writer, document, table
 
 if TYPE_CHECKING:
     from gateway.audit.report import Report, Row
@@ -48,12 +47,12 @@ def _html(day: "Report", lead: str, kept: dict[str, list["Row"]], counts: Counte
 
     body = f'<p class="lead">{escape(lead)}</p><p>Times are São Paulo\'s.</p>'
     for title, rows in _totals(day).items():
-        body += f"<h2>{title}</h2>{page.table(rows[0], (row.values() for row in rows))}" if rows else ""
+        body += f"<h2>{title}</h2>{table(rows[0], (row.values() for row in rows))}" if rows else ""
     for name in sorted(SECTIONS, key=lambda name: name == "orders"):  # the longest goes last
-        table = page.table(SECTIONS[name], (map(row.get, SECTIONS[name]) for row in kept[name]))
+        shown = table(SECTIONS[name], (map(row.get, SECTIONS[name]) for row in kept[name]))
         more = f"<p>{counts[name] - IN_HTML} more are in the CSV.</p>" if counts[name] > IN_HTML else ""
-        body += f"<h2>{name.capitalize()}: {counts[name]}</h2>{table if kept[name] else ''}{more}"
-    return page.document(f"Trade date {day.trade_date}", body)
+        body += f"<h2>{name.capitalize()}: {counts[name]}</h2>{shown if kept[name] else ''}{more}"
+    return document(f"Trade date {day.trade_date}", body)
 
 
 @click.command()

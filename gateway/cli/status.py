@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from gateway.cli.tables import print_table
+from gateway.cli.terminal import print_table
 from gateway.inputs.export import one_line
 from gateway.market.calendar import SAO_PAULO
 
@@ -46,9 +46,10 @@ def _verdicts(state: Json, most: int | None) -> list[Json]:
     ]
     if most is None or len(rows) <= most:
         return rows
+    routes = {row["route"] for row in state["sessions"] if row["mode"]}
     totals: Counter[tuple[str, str]] = Counter()
     for row in rows:
-        totals["drop copies" if ":" in row["route"] else "all routes", row["code"]] += row["count"]
+        totals["all routes" if row["route"] in routes else "drop copies", row["code"]] += row["count"]
     return [{"route": where, "code": code, "count": count} for (where, code), count in totals.most_common()]
 
 

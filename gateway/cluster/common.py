@@ -44,8 +44,8 @@ class CommonStream:
     def __init__(self, node: str, engine: Engine, journal: PostgresJournal, ask: Ask, end: int) -> None:
         self._node, self._engine, self._journal, self._ask = node, engine, journal, ask
         self._end = self._last_change = end  # positions
-        self._day = engine.recovered_day or date.min  # the latest that has begun, with a snapshot, in the stream
-        journal.day = engine.recovered_day or journal.day
+        self._day = engine.recovery.day_reached or date.min  # the latest that has begun, with a snapshot, in the stream
+        journal.day = engine.recovery.day_reached or journal.day
         self._requests: deque[Request] = deque()
         self._reported: dict[str, Stored] = {}
 
@@ -85,9 +85,9 @@ class CommonStream:
     async def begin_day(self) -> None:
         """Store the snapshot that this node's day begins with, unless the stream has reached that day."""
         engine = self._engine
-        while engine.day and engine.day > self._day:
-            entries = [*engine.common_snapshot(), *engine.rules_entries(), engine.day_ends_entry()]
-            await self._append(entries, after=self._end, day=engine.day)
+        while engine.day.date and engine.day.date > self._day:
+            entries = [*engine.day.snapshot(), *engine.reloader.rules_entries(), engine.day.ends_entry(engine.settings)]
+            await self._append(entries, after=self._end, day=engine.day.date)
             await self._follow()
 
     async def _try(self, request: Request) -> None:

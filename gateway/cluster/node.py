@@ -6,6 +6,7 @@ import socket
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import psycopg
@@ -20,12 +21,11 @@ from gateway.journal.database import LEASE
 from gateway.journal.entries import CancelProgress
 from gateway.journal.events import Event
 from gateway.journal.postgres import Fenced, PostgresJournal
-from gateway.journal.records import GATEWAY
+from gateway.journal.records import GATEWAY, Role, role_of
 from gateway.market.calendar import trading_day
 from gateway.runtime.controls import Change
 from gateway.runtime.engine import Engine, crash
 from gateway.runtime.settings import EngineSettings
-from gateway.sessions.group import is_route
 from gateway.trading.halts import announced
 
 POLL, RENEW_EVERY, RECONNECT_AFTER = 0.05, 0.5, 0.5  # seconds
@@ -41,6 +41,10 @@ class Lease(NamedTuple):
     successor: str | None
     standbys: list[str]
     last_row: int | None
+
+    @property
+    def is_of_route(self) -> bool:
+        return role_of(self.owner) is Role.ROUTE
 
 
 class Node:
@@ -82,17 +86,17 @@ class Node:
         return change
 
     def _unconfirmed(self, position: int) -> list[str]:
-        reported = self.engine.reported
-        owners = {name: lease.node for name, lease in self.leases.items() if is_route(name) and lease.node}
+        reported = self.engine.recovery.progress
+        owners = {name: lease.node for name, lease in self.leases.items() if lease.is_of_route and lease.node}
         return sorted({node for name, node in owners.items() if name not in reported or reported[name].seen < position})
 
     def progress(self) -> dict[str, CancelProgress | None]:
         """For each route of the cluster, its owner's count of the orders to cancel, or else this node's own."""
         engine, progress = self.engine, {}
-        for name in engine.route_names:
+        for name in engine.sessions.route_names:
             lease = self.leases.get(name)
             if lease and lease.node not in (None, self.name):
-                progress[name] = engine.reported.get(name)
+                progress[name] = engine.recovery.progress.get(name)
             elif lease and (name in self.journal.streams or not lease.last_row):
                 progress[name] = engine.progress(name)
             else:
@@ -157,8 +161,8 @@ class Node:
         self.journal.abandon(why)
         self._common.abandon(why)
         self.engine.tick()
-        for name in list(self.engine.states):
-            self.engine.forget(name)
+        for name in list(self.engine.sessions.states):
+            self.engine.recovery.forget(name)
         self.leases.clear()
         self._handovers.clear()
         self._polled.set()
@@ -219,7 +223,7 @@ class Node:
             asked, self._handovers = self._handovers, {}
             await self._ask(database.HAND_OVER, {"owners": list(asked), "nodes": list(asked.values())})
         self.leases = {row[0]: Lease(*row) for row in await self._ask(database.LEASES, {})}
-        self.engine.join_cluster({name: lease.node not in (None, self.name) for name, lease in self.leases.items()})
+        self._learn_of_groups()
         streams = self.journal.streams
         held = {name for name, stream in streams.items() if stream.fence}
         if held or not any(lease.node for lease in self.leases.values()):  # a standby's clock decides nothing
@@ -229,12 +233,25 @@ class Node:
         self._polls += 1
         self._polled.set()
 
+    def _learn_of_groups(self) -> None:
+        groups = self.engine.sessions
+        groups.run_elsewhere = {name for name, lease in self.leases.items() if lease.node not in (None, self.name)}
+        if groups.in_cluster != self.leases.keys():
+            groups.in_cluster = set(self.leases)
+            self.engine.reloader.use_limits()
+
+    @property
+    def _counts_every_route(self) -> bool:
+        """Whether it needs the positions of routes that are not in its own configuration."""
+        halts = self.engine.manager.halts.in_force.values()
+        return bool(self.engine.settings.limits) or any(halt.reduce_only for halt in halts)
+
     async def _catch_up(self) -> None:
         await self._common.catch_up()
-        while self.engine.unstored_halts:
-            await self._common.store(lambda: announced(self.engine.unstored_halts[0]))
-            self.engine.unstored_halts.pop(0)
-        if news := self._common.news_of(filter(is_route, self.engine.owned)):
+        while unstored := self.engine.manager.halts.unstored:
+            await self._common.store(partial(announced, unstored[0]))
+            unstored.pop(0)
+        if news := self._common.news_of([name for name in self.engine.sessions.owned if role_of(name) is Role.ROUTE]):
             await self._written()  # so that no order from before a halt is sent after this node has confirmed it
             await self._common.report(news)
 
@@ -245,8 +262,8 @@ class Node:
             if lease.fence != stream.fence:
                 raise Fenced(f"another node has taken {name}")
             if lease.successor not in (None, self.name) or name not in engine.settings.groups:
-                engine.owned.discard(name)
-            if name not in engine.owned and name not in engine.groups and self.journal.is_settled(name):
+                engine.sessions.owned.discard(name)
+            if name not in engine.sessions.owned and name not in engine.groups and self.journal.is_settled(name):
                 stream.fence = 0
                 released.append(lease)
         if released:
@@ -256,16 +273,16 @@ class Node:
         engine, behind = self.engine, {}
         for lease in leases:
             # A route that no node runs is read too while a halt cancels, so that its orders are not overlooked.
-            is_orphan = bool(engine.context.cancelling) and is_route(lease.owner) and not lease.node
-            is_counted = is_orphan or engine.counts_every_route
+            is_orphan = bool(engine.manager.halts.cancelling) and lease.is_of_route and not lease.node
+            is_counted = is_orphan or self._counts_every_route
             if lease.owner not in engine.settings.groups and not is_counted:
                 self._follower.stop(lease.owner)
             elif (lease.last_row or -1) >= self._follower.start(lease.owner, lease.last_row).end:
                 behind[lease.owner] = lease.last_row or 0
         await self._follow(behind)
-        if engine.openings.is_due and self._common.has_begun(engine.day):
-            await self._common.store(engine.openings.news)
-            engine.openings.is_due = bool(engine.openings.news())  # as after a reload meanwhile
+        if engine.day.opening.is_due and self._common.has_begun(engine.day.date):
+            await self._common.store(engine.day.opening.news)
+            engine.day.opening.is_due = bool(engine.day.opening.news())  # as after a reload meanwhile
         if free := [lease for lease in leases if self._may_claim(lease)]:
             fences = dict(await self._ask(database.CLAIM, _fenced(free) | {"node": self.name}))
             await self._follow(dict.fromkeys(fences, sys.maxsize))
@@ -273,7 +290,7 @@ class Node:
             for name, fence in fences.items():
                 stream = self.journal.streams[name]
                 stream.fence = fence
-                engine.take(name, stream.day, f"node {self.name}, fence {fence}")
+                engine.recovery.take(name, stream.day, f"node {self.name}, fence {fence}", engine.settings)
                 await self._renew()
             engine.tick()
 
@@ -287,9 +304,14 @@ class Node:
             if unread:
                 await self._catch_up()
         for name in through.keys() - engine.settings.groups.keys():  # no node may have begun its new day
-            day, is_run = self.journal.streams[name].day, name in engine.run_elsewhere
-            if name in engine.states and day and trading_day(day) < engine.market.rules.trade_date and not is_run:
-                engine.expire_orders(name)
+            day, is_run = self.journal.streams[name].day, name in engine.sessions.run_elsewhere
+            if (
+                name in engine.sessions.states
+                and day
+                and trading_day(day) < engine.market.rules.trade_date
+                and not is_run
+            ):
+                engine.sessions.states[name].start_trade_date(engine.market.rules.trade_date)
 
     def _may_claim(self, lease: Lease) -> bool:
         engine, name = self.engine, lease.owner
@@ -298,11 +320,11 @@ class Node:
         if not (stream and is_free and name in engine.settings.groups) or engine.stopping:
             engine.problems.pop(name, None)
             return False
-        if stream.day and engine.day and stream.day > engine.day:
-            text = f"this node does not take {name}, whose day is {stream.day} when its own is {engine.day}"
+        if stream.day and engine.day.date and stream.day > engine.day.date:
+            text = f"this node does not take {name}, whose day is {stream.day} when its own is {engine.day.date}"
             engine.raise_problem(name, Event.ROUTE_DECLINED, f"{text}; compare the nodes' clocks and daily_reset")
             return False
-        if reasons := engine.unconvertible(engine.settings, only=name):
+        if reasons := engine.reloader.unconvertible(engine.settings, only=name):
             engine.raise_problem(name, Event.ROUTE_DECLINED, reasons[0])
             return False
         engine.problems.pop(name, None)

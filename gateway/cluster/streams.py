@@ -28,7 +28,7 @@ class Follower:
         if name not in self._streams:
             engine = self._engine
             earlier_days = 0 if engine.settings.daily_resets(name) == DailyResets(True, True) else RESEND_DAYS
-            if engine.context.risk.firm.portfolio.since < engine.market.rules.trade_date:
+            if engine.manager.portfolio.since < engine.market.rules.trade_date:
                 earlier_days = RESEND_DAYS  # the last trade date's fills have yet to be carried over
             self._streams[name] = Stream(max((last_row or 0) // FILE_SPAN - earlier_days, 0) * FILE_SPAN)
         return self._streams[name]
@@ -36,7 +36,7 @@ class Follower:
     def stop(self, name: str) -> None:
         if name in self._streams:
             self._streams.pop(name).close()
-            self._engine.forget(name)
+            self._engine.recovery.forget(name)
 
     async def read(self, names: Collection[str]) -> set[str]:
         """Read some more of each stream, in one statement. Returns the names of those that had any."""
@@ -51,13 +51,13 @@ class Follower:
         engine, stream = self._engine, self._streams[name]
         if position % FILE_SPAN == 0:
             stream.start_day(day, position)
-            engine.begin_reading(name, day)
+            engine.recovery.begin_reading(name, day, engine.settings)
         elif position != stream.end:
             raise InputError(f"the records of {name} before position {position} are missing")
         stream.append(data)
         since = engine.clock.steady
         for place, record in unpack(name, position, data):
-            engine.restore(place, record)
+            engine.recovery.restore(place, record)
             engine.clock.refresh()
             if engine.clock.steady - since > SLICE:
                 await asyncio.sleep(0)

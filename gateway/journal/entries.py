@@ -2,7 +2,8 @@
 
 A stored entry is a list: the kind's number, then its values. The classes are written out, because
 the compiled build makes a plain class several times faster than a dataclass, and every order makes five of them.
-Those are marked acyclic, which keeps them from the garbage collector.
+Those are marked acyclic, which keeps them from the garbage collector. Each entry names what it is about; the kinds
+that earlier releases wrote otherwise are read by `legacy`.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,14 +11,18 @@ from typing import Any, Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
+from gateway.checks.order import Terms, read_terms
+from gateway.checks.verdict import Verdict, decode_verdict
 from gateway.market.facts import Fact
 
-CLIENT: Final = 0  # the side of a route's only client; each of several has its own, from 2 on
-EXCHANGE: Final = 1  # the side of every session that the gateway dials
+# A group's sessions are told apart by a number for each peer.
+CLIENT: Final = 0  # a route's only client; each of several has its own, from 2 on
+EXCHANGE: Final = 1  # whoever the gateway dials
 SIDES: Final = ("client", "exchange")
 
 _KEYED: Final = 16  # the kind of all entries that are stored as a subject, a key, and a value or None
 _AWAITED_BY: Final = "awaited by "
+SNAPSHOT: Final = 41
 
 Stored = tuple[object, ...]
 
@@ -33,34 +38,41 @@ class GroupEntry(Entry):
     """A change to the state of one route, drop copy or feed."""
 
 
+class Snapshot(GroupEntry):
+    """The rest of this record is the group's whole state, and takes the place of all that came before."""
+
+    def encode(self) -> Stored:
+        return (SNAPSHOT,)
+
+
 # One session
 
 
 @mypyc_attr(acyclic=True)
 class SessionEntry(GroupEntry):
-    def __init__(self, side: int) -> None:
-        self.side = side
+    def __init__(self, peer: int) -> None:
+        self.peer = peer
 
 
 @mypyc_attr(acyclic=True)
 class Sent(SessionEntry):
     """`origin` names the other side's message that this one forwards, or is 0."""
 
-    def __init__(self, side: int, number: int, frame: bytes, origin: int) -> None:
-        self.side, self.number, self.frame, self.origin = side, number, frame, origin
+    def __init__(self, peer: int, number: int, frame: bytes, origin: int) -> None:
+        self.peer, self.number, self.frame, self.origin = peer, number, frame, origin
 
     def encode(self) -> Stored:
-        return 1, self.side, self.number, self.frame, self.origin
+        return 1, self.peer, self.number, self.frame, self.origin
 
 
 class Received(SessionEntry):
     """A message that was not forwarded."""
 
-    def __init__(self, side: int, raw: str) -> None:
-        self.side, self.raw = side, raw
+    def __init__(self, peer: int, raw: str) -> None:
+        self.peer, self.raw = peer, raw
 
     def encode(self) -> Stored:
-        return 2, self.side, self.raw
+        return 2, self.peer, self.raw
 
 
 @mypyc_attr(acyclic=True)
@@ -68,82 +80,125 @@ class SequenceNumbers(SessionEntry):
     """The fields of these names in the session's store."""
 
     def __init__(
-        self, side: int, next_in: int, next_out: int, unconfirmed: int, announce_reset: bool, resets: int
+        self, peer: int, next_in: int, next_out: int, unconfirmed: int, announce_reset: bool, resets: int
     ) -> None:
-        self.side, self.next_in, self.next_out = side, next_in, next_out
+        self.peer, self.next_in, self.next_out = peer, next_in, next_out
         self.unconfirmed, self.announce_reset, self.resets = unconfirmed, announce_reset, resets
 
     def encode(self) -> Stored:
-        return 3, self.side, self.next_in, self.next_out, self.unconfirmed, self.announce_reset, self.resets
+        return 3, self.peer, self.next_in, self.next_out, self.unconfirmed, self.announce_reset, self.resets
 
 
 class Held(SessionEntry):
     """A message that waits for an absent peer."""
 
-    def __init__(self, side: int, msg_type: str, payload: str, origin: int) -> None:
-        self.side, self.msg_type, self.payload, self.origin = side, msg_type, payload, origin
+    def __init__(self, peer: int, msg_type: str, payload: str, origin: int) -> None:
+        self.peer, self.msg_type, self.payload, self.origin = peer, msg_type, payload, origin
 
     def encode(self) -> Stored:
-        return 4, self.side, self.msg_type, self.payload, self.origin
+        return 4, self.peer, self.msg_type, self.payload, self.origin
 
 
 class Released(SessionEntry):
     """The oldest held message waits no more."""
 
     def encode(self) -> Stored:
-        return 5, self.side
+        return 5, self.peer
 
 
 class HeldMoved(SessionEntry):
     """The newest held message now waits at this place in the queue."""
 
-    def __init__(self, side: int, place: int) -> None:
-        self.side, self.place = side, place
+    def __init__(self, peer: int, place: int) -> None:
+        self.peer, self.place = peer, place
 
     def encode(self) -> Stored:
-        return 9, self.side, self.place
+        return 9, self.peer, self.place
 
 
 class Reset(SessionEntry):
     """Both sequence numbers restart."""
 
     def encode(self) -> Stored:
-        return 6, self.side
+        return 6, self.peer
 
 
 class ResendIndex(SessionEntry):
     """Where earlier days' sent messages lie: the first number in each record, and that record's position."""
 
-    def __init__(self, side: int, firsts: Sequence[int], positions: Sequence[int], next_number: int) -> None:
-        self.side, self.firsts, self.positions, self.next_number = side, firsts, positions, next_number
+    def __init__(self, peer: int, firsts: Sequence[int], positions: Sequence[int], next_number: int) -> None:
+        self.peer, self.firsts, self.positions, self.next_number = peer, firsts, positions, next_number
 
     def encode(self) -> Stored:
-        return 7, self.side, self.firsts, self.positions, self.next_number
+        return 7, self.peer, self.firsts, self.positions, self.next_number
 
 
 class NextReset(SessionEntry):
     """When a session's numbers next restart by its own `daily_reset`, whose text is `schedule`. Empty for none."""
 
-    def __init__(self, side: int, time: float, schedule: str) -> None:
-        self.side, self.time, self.schedule = side, time, schedule
+    def __init__(self, peer: int, time: float, schedule: str) -> None:
+        self.peer, self.time, self.schedule = peer, time, schedule
 
     def encode(self) -> Stored:
-        return 8, self.side, self.time, self.schedule
+        return 8, self.peer, self.time, self.schedule
 
 
 # Orders
 
 
-@mypyc_attr(acyclic=True)
-class Verdict(GroupEntry):
-    """About the message in the entry before it. The code is empty for an order that nothing is wrong with."""
+class Routed:
+    """What the routes knew of an order that a drop copy shows. The values are stored."""
 
-    def __init__(self, code: str, text: str, refused: bool, is_warning: bool, centre: str, rules_version: str) -> None:
-        self.code, self.text, self.refused, self.is_warning = code, text, refused, is_warning
-        self.centre, self.rules_version = centre, rules_version
+    NO: Final = 0  # so no limit has seen it. An order that comes from a client is this too.
+    PERHAPS: Final = 1
+    ENFORCED: Final = 2  # a route that refuses bad orders passed it
+
+
+CheckedOrder = tuple[str, str, str, str]  # its ClOrdID, its terms, the ClOrdID that it replaces, and its account
+
+
+@mypyc_attr(acyclic=True)
+class OrderChecked(GroupEntry):
+    """What the checks made of the message that came from `peer` with the sequence number `number`.
+
+    `cl_ord_id` is the sender's own. `orders` has one order, or both sides of a cross, each with all that a replace
+    takes over from its order. Unless `is_read`, it has only what the message seems to say.
+    """
+
+    def __init__(
+        self, peer: int, number: int, cl_ord_id: str, orders: list[CheckedOrder], is_read: bool, routed: int,
+        centre: str, rules_version: str, refused: bool, verdict: Verdict | None,
+    ) -> None:  # fmt: skip
+        self.peer, self.number, self.cl_ord_id = peer, number, cl_ord_id
+        self.orders, self.is_read, self.routed = orders, is_read, routed
+        self.centre, self.rules_version, self.refused, self.verdict = centre, rules_version, refused, verdict
+
+    @property
+    def terms(self) -> Terms:
+        return read_terms(self.orders[0][1])
+
+    @property
+    def accounts(self) -> list[str]:
+        return [account for _, _, _, account in self.orders]
+
+    @property
+    def code(self) -> str:
+        return str(self.verdict.code) if self.verdict else ""
+
+    @property
+    def outcome(self) -> str:
+        """A flagged order breaks a rule, and was not stopped."""
+        if self.refused:
+            return "refused"
+        if not self.verdict:
+            return "clean"
+        return "warned" if self.verdict.is_warning else "flagged"
 
     def encode(self) -> Stored:
-        return 10, self.code, self.text, self.refused, self.is_warning, self.centre, self.rules_version
+        return (
+            38, self.peer, self.number, self.cl_ord_id, self.orders, self.is_read, self.routed, self.centre,
+            self.rules_version, self.refused, self.verdict.encode() if self.verdict else None,
+        )  # fmt: skip
 
 
 @mypyc_attr(acyclic=True)
@@ -184,32 +239,30 @@ class OrderClosed(OrderEntry):
 
 @mypyc_attr(acyclic=True)
 class Fill(OrderEntry):
-    """The key is the symbol, side and ExecID. A sale's quantity is negative, and one that was undone is 0."""
+    """The key is the symbol, side and ExecID. A sale's quantity is negative, and one that was undone is 0.
 
-    def __init__(self, key: str, account: str, symbol: str, quantity: int, price: str) -> None:
+    For the fill of a spread's leg, `leg_of` is the spread's symbol, or "?" if its order is not known. `ratio` is how
+    many of the short leg went to one of the spread at the prices of the moment, or 0 if that was not known.
+    """
+
+    def __init__(
+        self, key: str, account: str, symbol: str, quantity: int, price: str, order_id: str = "", cl_ord_id: str = "",
+        leg_of: str = "", ratio: float = 0.0,
+    ) -> None:  # fmt: skip
         self.key, self.account, self.symbol, self.quantity, self.price = key, account, symbol, quantity, price
-        self.order_id = self.cl_ord_id = self.leg_of = ""  # stored as the `FillOrigin` before it
-
-    def of_order(self, order_id: str, cl_ord_id: str, leg_of: str = "") -> "Fill":
-        self.order_id, self.cl_ord_id, self.leg_of = order_id, cl_ord_id, leg_of
-        return self
+        self.order_id, self.cl_ord_id, self.leg_of, self.ratio = order_id, cl_ord_id, leg_of, ratio
 
     def with_quantity(self, quantity: int) -> "Fill":
-        return Fill(self.key, self.account, self.symbol, quantity, self.price).of_order(self.order_id, self.cl_ord_id)
+        return Fill(
+            self.key, self.account, self.symbol, quantity, self.price, self.order_id, self.cl_ord_id, self.leg_of,
+            self.ratio,
+        )  # fmt: skip
 
     def encode(self) -> Stored:
-        return 14, self.key, self.account, self.symbol, self.quantity, self.price
-
-
-@mypyc_attr(acyclic=True)
-class FillOrigin(OrderEntry):
-    """The order of the fill in the entry after it. For a leg's fill, `leg_of` is the spread's symbol or "?"."""
-
-    def __init__(self, order_id: str, cl_ord_id: str, leg_of: str) -> None:
-        self.order_id, self.cl_ord_id, self.leg_of = order_id, cl_ord_id, leg_of
-
-    def encode(self) -> Stored:
-        return 32, self.order_id, self.cl_ord_id, self.leg_of
+        return (
+            39, self.key, self.account, self.symbol, self.quantity, self.price, self.order_id, self.cl_ord_id,
+            self.leg_of, self.ratio,
+        )  # fmt: skip
 
 
 class FillCorrected(OrderEntry):
@@ -236,24 +289,24 @@ class EarlierFills(OrderEntry):
 class ClientID(OrderEntry):
     """One of a client's IDs, and what it is at the exchange. A spent one's order ended on an earlier day."""
 
-    def __init__(self, side: int, own: str, at_exchange: str, is_spent: bool) -> None:
-        self.side, self.own, self.at_exchange, self.is_spent = side, own, at_exchange, is_spent
+    def __init__(self, peer: int, own: str, at_exchange: str, is_spent: bool) -> None:
+        self.peer, self.own, self.at_exchange, self.is_spent = peer, own, at_exchange, is_spent
 
     def encode(self) -> Stored:
-        return 37, self.side, self.own, self.at_exchange, self.is_spent
+        return 37, self.peer, self.own, self.at_exchange, self.is_spent
 
 
 class ClientOnline(GroupEntry):
-    """Whether a client has logged on and not out. For one of several, the first of these also gives it its side."""
+    """Whether a client has logged on and not out. For one of several, the first of these also gives it its number."""
 
-    def __init__(self, is_online: bool, name: str = "", side: int = CLIENT) -> None:
-        self.is_online, self.name, self.side = is_online, name, side
+    def __init__(self, is_online: bool, name: str = "", peer: int = CLIENT) -> None:
+        self.is_online, self.name, self.peer = is_online, name, peer
 
     def encode(self) -> Stored:
-        return (36, self.is_online, self.name, self.side) if self.name else (15, self.is_online)
+        return (36, self.is_online, self.name, self.peer) if self.name else (15, self.is_online)
 
 
-class OrdersAbandoned(GroupEntry):
+class CancelsRequested(OrderEntry):
     """Orders that are to be cancelled because their client has dropped or sent a mass cancel, or an operator asks."""
 
     def __init__(self, cl_ord_ids: Sequence[str]) -> None:
@@ -268,6 +321,16 @@ class OrdersUntracked(GroupEntry):
 
     def encode(self) -> Stored:
         return (18,)
+
+
+class ExchangeOutage(GroupEntry):
+    """Why a route lost the exchange, and why the latest try to get it back failed. Both are empty once it is back."""
+
+    def __init__(self, cause: str, latest: str, has_alerted: bool) -> None:
+        self.cause, self.latest, self.has_alerted = cause, latest, has_alerted
+
+    def encode(self) -> Stored:
+        return 42, self.cause, self.latest, self.has_alerted
 
 
 class OrderMissing(GroupEntry):
@@ -291,11 +354,11 @@ class OrderMissingSettled(GroupEntry):
 class Objection(GroupEntry):
     """Why the gateway would have refused an order that shadow mode forwarded. None once the exchange has answered."""
 
-    def __init__(self, cl_ord_id: str, text: str | None) -> None:
-        self.cl_ord_id, self.text = cl_ord_id, text
+    def __init__(self, cl_ord_id: str, verdict: Verdict | None) -> None:
+        self.cl_ord_id, self.verdict = cl_ord_id, verdict
 
     def encode(self) -> Stored:
-        return _KEYED, "flagged", self.cl_ord_id, self.text
+        return 43, self.cl_ord_id, self.verdict.encode() if self.verdict else None
 
 
 class Disagreement(GroupEntry):
@@ -330,15 +393,23 @@ class FillAwaitedSettled(GroupEntry):
 
 
 class EventLogged(Entry):
-    def __init__(self, code: str, text: str, is_alert: bool) -> None:
-        self.code, self.text, self.is_alert = code, text, is_alert
+    """`alert_key` tells one raising of an alert from every other. It is empty for an event that is no alert.
+
+    An event about one of several clients has its name. One about an order has the IDs that the exchange knows it by.
+    """
+
+    def __init__(
+        self, code: str, text: str, alert_key: str = "", client: str = "", cl_ord_id: str = "", order_id: str = ""
+    ) -> None:
+        self.code, self.text, self.alert_key = code, text, alert_key
+        self.client, self.cl_ord_id, self.order_id = client, cl_ord_id, order_id
 
     def encode(self) -> Stored:
-        return 20, self.code, self.text, self.is_alert
+        return 40, self.code, self.text, self.alert_key, self.client, self.cl_ord_id, self.order_id
 
 
 class AlertAcknowledged(Entry):
-    """Someone has seen the alerts with this key that were raised up to this time."""
+    """Someone has seen the alert with this key, which was raised by this time."""
 
     def __init__(self, key: str, time: float, by: str) -> None:
         self.key, self.time, self.by = key, time, by
@@ -458,13 +529,21 @@ class CancelProgress(Entry):
 def _decode_keyed(subject: str, key: str, value: Any) -> Entry:
     if subject == "missing":
         return OrderMissing(int(key), *value) if value else OrderMissingSettled(int(key))
-    if subject == "flagged":
-        return Objection(key, value)
     if subject == "score":
         code, gateway_was = key.split()
         return Disagreement(code, gateway_was, *value)
     drop_copy = subject.removeprefix(_AWAITED_BY)
     return FillAwaited(drop_copy, key, *value) if value else FillAwaitedSettled(drop_copy, key)
+
+
+def _decode_checked(*values: Any) -> Entry:
+    peer, number, cl_ord_id, orders, is_read, routed, centre, rules_version, refused, stored = values
+    verdict = decode_verdict(stored) if stored else None
+    return OrderChecked(peer, number, cl_ord_id, list(orders), is_read, routed, centre, rules_version, refused, verdict)
+
+
+def _decode_objection(cl_ord_id: str, stored: Any) -> Entry:
+    return Objection(cl_ord_id, decode_verdict(stored) if stored else None)
 
 
 def _decode_fact(symbol: str, topic: str, value: str, time: float) -> Entry:
@@ -481,16 +560,13 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     7: ResendIndex,
     8: NextReset,
     9: HeldMoved,
-    10: Verdict,
     11: OrderOpened,
     12: OrderStatus,
     13: OrderClosed,
-    14: Fill,
     15: ClientOnline,
     _KEYED: _decode_keyed,
-    17: OrdersAbandoned,
+    17: CancelsRequested,
     18: OrdersUntracked,
-    20: EventLogged,
     21: DayStarted,
     22: _decode_fact,
     23: HaltChanged,
@@ -501,15 +577,20 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     28: AlertAcknowledged,
     30: FillCorrected,
     31: EarlierFills,
-    32: FillOrigin,
     33: HaltEased,
     34: OpeningPositions,
     35: HaltChanged,
     36: ClientOnline,
     37: ClientID,
+    38: _decode_checked,
+    39: Fill,
+    40: EventLogged,
+    SNAPSHOT: Snapshot,
+    42: ExchangeOutage,
+    43: _decode_objection,
 }
 
 
-def decode(stored: tuple[tuple[Any, ...], ...]) -> list[Entry]:
+def decode(stored: Sequence[tuple[Any, ...]]) -> list[Entry]:
     """A kind that this release does not know is passed over, so that a later one may add to a shared journal."""
     return [_DECODERS[each[0]](*each[1:]) for each in stored if each[0] in _DECODERS]

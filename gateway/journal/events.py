@@ -4,15 +4,14 @@ An alert is an event that needs a person. To raise one, add its code here and to
 `Transaction.log_event` with `alert=True` where it happens. Sessions have their own codes: `Cause` and `SessionEvent`.
 """
 
-import hashlib
+import secrets
 from collections import Counter, deque
 from enum import StrEnum
 from typing import NamedTuple
 
-from gateway.journal.entries import AlertAcknowledged
+from gateway.journal.entries import AlertAcknowledged, EventLogged
 
 KEPT = 1000
-SAME_WITHIN = 1.0  # seconds between an alert and its record
 
 
 class Event(StrEnum):
@@ -80,17 +79,36 @@ class Event(StrEnum):
     FEED_UNREADABLE = "FEED_UNREADABLE"
 
 
+def new_alert_key() -> str:
+    return secrets.token_hex(8)
+
+
+def event_entry(code: Event, text: str, *, alert: bool = False) -> EventLogged:
+    return EventLogged(code.value, text, new_alert_key() if alert else "")
+
+
 class Alert(NamedTuple):
     serial: int
     time: float
     route: str
-    code: str
-    text: str
+    event: EventLogged
 
+    @property
+    def code(self) -> str:
+        return self.event.code
 
-def alert_key(route: str, code: str, text: str) -> str:
-    """It is the same on every node, and after a restart."""
-    return hashlib.sha256(ascii((route, code, text)).encode()).hexdigest()[:16]
+    @property
+    def text(self) -> str:
+        return self.event.text
+
+    @property
+    def key(self) -> str:
+        """It is the same on every node, and after a restart."""
+        return self.event.alert_key
+
+    def as_dict(self) -> dict[str, object]:
+        when = {"serial": self.serial, "time": self.time}
+        return {**when, "route": self.route, "code": self.code, "text": self.text, "key": self.key}
 
 
 class Acknowledgements:
@@ -115,25 +133,24 @@ class Alerts:
         self.serial = 0
         self.earlier = 0  # those up to this one were raised before this process began
         self.edition = 0  # goes up with each alert and acknowledgement
-        self._last_raised: dict[tuple[str, str, str], float] = {}
+        self._keys: dict[str, None] = {}  # of the latest alerts, oldest first
 
-    def add(self, time: float, route: str, code: str, text: str) -> None:
+    def add(self, time: float, route: str, event: EventLogged) -> None:
         self.serial += 1
-        self.counts[route, code] += 1
-        self._keep(self.latest, Alert(self.serial, time, route, code, text))
+        self.counts[route, event.code] += 1
+        self._keep(self.latest, Alert(self.serial, time, route, event))
 
-    def add_read(self, time: float, route: str, code: str, text: str) -> None:
+    def add_read(self, time: float, route: str, event: EventLogged) -> None:
         """One that is read from a shared journal, which has this node's own too."""
-        if time > self._last_raised.get((route, code, text), 0.0) + SAME_WITHIN:
-            self._keep(self.elsewhere, Alert(0, time, route, code, text))
+        if event.alert_key not in self._keys:
+            self._keep(self.elsewhere, Alert(0, time, route, event))
 
     def _keep(self, kept: deque[Alert], alert: Alert) -> None:
         kept.append(alert)
         self.edition += 1
-        self._last_raised.pop(subject := (alert.route, alert.code, alert.text), None)
-        self._last_raised[subject] = alert.time
-        if len(self._last_raised) > 4 * KEPT:
-            del self._last_raised[next(iter(self._last_raised))]
+        self._keys[alert.key] = None
+        if len(self._keys) > 4 * KEPT:
+            del self._keys[next(iter(self._keys))]
 
     def acknowledge(self, entry: AlertAcknowledged) -> None:
         self.acknowledged.add(entry)

@@ -12,28 +12,24 @@ from gateway.journal import entries
 from gateway.journal.entries import Entry
 from gateway.journal.events import Event
 from gateway.journal.file import FILE_SPAN, RESEND_DAYS
+from gateway.journal.messages import ORIGIN_NUMBER, peer_of
 from gateway.journal.transaction import EventCode, Participant, Transaction
 
-ORIGIN_NUMBER: Final = 0xFFFFFFFF  # the part of an origin that is a sequence number
-_RESETS: Final = 0xFFFF  # the 16 bits above it; the rest is the side, for one of several clients
-
-
-def side_of(origin: int) -> int:
-    """That of the client whose message this origin names."""
-    return origin >> 48
+_RESETS: Final = 0xFFFF  # the 16 bits of an origin above its number; the rest is the peer, for one of several clients
 
 
 class JournalStore(MessageStore, Participant):
-    def __init__(self, transaction: Transaction, side: int, client: str = "") -> None:
+    def __init__(self, transaction: Transaction, peer: int, client: str = "") -> None:
         super().__init__()
-        self.side = side
+        self.peer = peer
         self.connections: list[Connection] = []
         self.is_touched = False
         self.held_for: dict[int, int] = {}  # how many of the held messages are from each side
-        self._label = f"client {client}" if client else entries.SIDES[side]
-        self._mark = side << 16 if client else 0
+        self._client = client
+        self._label = f"client {client}" if client else entries.SIDES[peer]
+        self._mark = peer << 16 if client else 0
         self.resets = 0
-        self.next_reset = entries.NextReset(side, 0.0, "")
+        self.next_reset = entries.NextReset(peer, 0.0, "")
         self._transaction = transaction
         self._saved = self._numbers()
         self._unindexed = 1  # messages from this number on are not yet in a record
@@ -58,14 +54,14 @@ class JournalStore(MessageStore, Participant):
 
     def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
         self._touch()
-        self._transaction.log_event(code, f"({self._label}) {text}".strip(), alert=alert)
+        self._transaction.log_event(code, f"({self._label}) {text}".strip(), alert=alert, client=self._client)
 
     def add_sent(self, number: int, frame: bytes, origin: int) -> None:
         self._touch()
-        self._transaction.add(entries.Sent(self.side, number, frame, origin))
+        self._transaction.add(entries.Sent(self.peer, number, frame, origin))
 
     def add_received(self, raw: str) -> None:
-        self._transaction.add(entries.Received(self.side, raw))
+        self._transaction.add(entries.Received(self.peer, raw))
 
     def hold(self, message: Held) -> None:
         self._hold(message)
@@ -73,25 +69,25 @@ class JournalStore(MessageStore, Participant):
 
     def _hold(self, message: Held) -> None:
         self.held.append(message)
-        self.held_for[side_of(message.origin)] = self.held_for.get(side_of(message.origin), 0) + 1
+        self.held_for[peer_of(message.origin)] = self.held_for.get(peer_of(message.origin), 0) + 1
 
     def move_newest(self, place: int) -> None:
         if place < len(self.held) - 1:
-            self._transaction.add(entries.HeldMoved(self.side, place))
+            self._transaction.add(entries.HeldMoved(self.peer, place))
             self.held.insert(place, self.held.pop())
 
     def release(self) -> Held:
-        self._transaction.add(entries.Released(self.side))
+        self._transaction.add(entries.Released(self.peer))
         return self._release()
 
     def _release(self) -> Held:
         message = self.held.popleft()
-        self.held_for[side_of(message.origin)] -= 1
+        self.held_for[peer_of(message.origin)] -= 1
         return message
 
     def reset(self, held: list[Held]) -> None:
         self._touch()
-        self._transaction.add(entries.Reset(self.side))
+        self._transaction.add(entries.Reset(self.peer))
         self._clear()
         self.resets += 1
         for message in held:
@@ -130,7 +126,7 @@ class JournalStore(MessageStore, Participant):
 
     def _numbers(self) -> entries.SequenceNumbers:
         return entries.SequenceNumbers(
-            self.side, self.next_in, self.next_out, self.unconfirmed, self.announce_reset, self.resets
+            self.peer, self.next_in, self.next_out, self.unconfirmed, self.announce_reset, self.resets
         )
 
     # Reading back
@@ -140,9 +136,9 @@ class JournalStore(MessageStore, Participant):
             committed, following = self._committed_with(first)
             found: list[Sent] = []
             for entry in committed:
-                if isinstance(entry, entries.Reset) and entry.side == self.side:
+                if isinstance(entry, entries.Reset) and entry.peer == self.peer:
                     found.clear()
-                elif isinstance(entry, entries.Sent) and entry.side == self.side and first <= entry.number < following:
+                elif isinstance(entry, entries.Sent) and entry.peer == self.peer and first <= entry.number < following:
                     found.append(Sent(entry.number, entry.frame, entry.origin))
             yield from found
             first = following
@@ -184,13 +180,13 @@ class JournalStore(MessageStore, Participant):
         if self._positions:
             old = bisect_left(self._positions, (self._positions[-1] // FILE_SPAN - RESEND_DAYS + 1) * FILE_SPAN)
             del self._firsts[:old], self._positions[:old]
-        yield entries.ResendIndex(self.side, self._firsts.tolist(), self._positions.tolist(), self._unindexed)
+        yield entries.ResendIndex(self.peer, self._firsts.tolist(), self._positions.tolist(), self._unindexed)
         yield self._saved
         yield self.next_reset
         yield from map(self._held_entry, self.held)
 
     def _held_entry(self, message: Held) -> Entry:
-        return entries.Held(self.side, message.kind, mask(message.payload), message.origin)
+        return entries.Held(self.peer, message.kind, mask(message.payload), message.origin)
 
     def _clear(self) -> None:
         self.next_in = self.next_out = self._unindexed = 1

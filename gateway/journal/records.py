@@ -4,6 +4,7 @@ import io
 import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from enum import Enum, auto
 from typing import Final, NamedTuple, Protocol
 from zlib import crc32
 
@@ -11,6 +12,7 @@ import msgpack
 
 from gateway import native
 from gateway.inputs.errors import InputError
+from gateway.journal import legacy
 from gateway.journal.entries import Entry, decode
 
 VERSION = 1
@@ -21,7 +23,11 @@ HEAD = struct.Struct("<4sII")  # mark, length, CRC-32
 
 BODY_START = b"\x93\xcb"  # a list of three, the first a float
 
-GATEWAY = ""  # the owner of records that belong to no route
+# A record's owner is a route's name, which can have no colon, or else one of these.
+GATEWAY = ""
+FEED = "prices:feed"
+COPY = "copy:"  # and then the drop copy's name
+
 _OWNER_AT: Final = len(BODY_START) + 8
 _NO_OWNER: Final = native.pack(GATEWAY)
 
@@ -29,6 +35,23 @@ _NO_OWNER: Final = native.pack(GATEWAY)
 _pack: Final = native.pack
 _pack_head: Final = HEAD.pack
 _crc32: Final = crc32
+
+
+class Role(Enum):
+    """What the owner of a record is."""
+
+    GATEWAY = auto()
+    ROUTE = auto()
+    DROP_COPY = auto()
+    FEED = auto()
+
+
+def role_of(owner: str) -> Role:
+    if owner == GATEWAY:
+        return Role.GATEWAY
+    if owner == FEED:
+        return Role.FEED
+    return Role.DROP_COPY if owner.startswith(COPY) else Role.ROUTE
 
 
 class Record(NamedTuple):
@@ -107,4 +130,5 @@ def read_record(
     if needles and body[_OWNER_AT : _OWNER_AT + 1] != _NO_OWNER and not any(needle in body for needle in needles):
         return Record(0.0, GATEWAY, ()), HEAD.size + length
     time, owner, stored = msgpack.unpackb(body, use_list=False)
-    return Record(time, owner, decode(stored)), HEAD.size + length
+    entries = legacy.decode(owner, stored) if legacy.is_legacy(stored) else decode(stored)
+    return Record(time, owner, entries), HEAD.size + length

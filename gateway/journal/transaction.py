@@ -12,7 +12,7 @@ from gateway.fix.connection import Cause, Connection
 from gateway.fix.store import SessionEvent
 from gateway.journal import records
 from gateway.journal.entries import Entry, EventLogged
-from gateway.journal.events import Alerts, Event
+from gateway.journal.events import Alerts, Event, new_alert_key
 from gateway.journal.records import Journal
 
 log = logging.getLogger(__name__)
@@ -61,30 +61,62 @@ def _deliver(outputs: list[_Output]) -> None:
         output.deliver()
 
 
-class Transaction:
+class ChangeLog:
+    """The changes to one owner's state since its last commit. By itself, as in replay, it stores nothing."""
+
+    def __init__(self, owner: str) -> None:
+        self.owner = owner
+        self.entries: list[Entry] = []
+
+    def add(self, entry: Entry) -> None:
+        self.entries.append(entry)
+
+    def log_event(
+        self,
+        code: EventCode,
+        text: str,
+        *,
+        alert: bool = False,
+        client: str = "",
+        cl_ord_id: str = "",
+        order_id: str = "",
+    ) -> None:
+        """Give the IDs of the order that it is about, if any, by which a search finds it."""
+
+    def commit(self) -> None:
+        self.entries.clear()
+
+
+class Transaction(ChangeLog):
     """It is always open: each commit begins the next. `owner` is the name that its records are stored under."""
 
     def __init__(self, owner: str, journal: Journal, clock: Clock, alerts: Alerts | None = None) -> None:
-        self.owner, self.journal, self.clock, self.alerts = owner, journal, clock, alerts or Alerts()
-        self.entries: list[Entry] = []
+        super().__init__(owner)
+        self.journal, self.clock, self.alerts = journal, clock, alerts or Alerts()
         self._closing: list[Connection] = []  # their last output may still wait for its commit
         self.participants: list[Participant] = []
         self.touched: list[Participant] = []  # since the last commit
         self.afterwards: list[Callable[[], None]] = []  # work that must not hold up the next commit's output
 
-    def add(self, entry: Entry) -> None:
-        self.entries.append(entry)
-
-    def log_event(self, code: EventCode, text: str, *, alert: bool = False) -> None:
-        event = EventLogged(code.value, text, alert)
+    def log_event(
+        self,
+        code: EventCode,
+        text: str,
+        *,
+        alert: bool = False,
+        client: str = "",
+        cl_ord_id: str = "",
+        order_id: str = "",
+    ) -> None:
+        event = EventLogged(code.value, text, new_alert_key() if alert else "", client, cl_ord_id, order_id)
         self.add(event)
         self.announce(event, self.clock.now)
 
     def announce(self, event: EventLogged, time: float) -> None:
         """Pass an event to the log and the alerts, without storing it."""
-        if event.is_alert:
-            self.alerts.add(time, self.owner, event.code, event.text)
-        level = logging.WARNING if event.is_alert else logging.INFO
+        if event.alert_key:
+            self.alerts.add(time, self.owner, event)
+        level = logging.WARNING if event.alert_key else logging.INFO
         log.log(level, "%s: %s %s", self.owner or "gateway", event.code, event.text)
 
     def commit(self) -> None:

@@ -8,6 +8,7 @@ from gateway.market import numbers
 from gateway.market.facts import Fact
 from gateway.market.rulebook import Instrument
 from gateway.market.rulefile import Width
+from gateway.wording.reason import Reason
 
 
 @final
@@ -85,7 +86,8 @@ class Standing:
         self.is_tunnel_users_own = instrument.is_users_own("rejection_tunnel")
         has_legs = instrument.legs and instrument.rejection_tunnel and instrument.ticker.kind == "spreads"
         self.legs = [f"{instrument.legs}{maturity}" for maturity in instrument.ticker.maturities] if has_legs else []
-        self.expired = self.phase = ""
+        self.expired: Reason | None = None
+        self.phase = ""
         self.min_quantity = 0
         self.max_quantity: int | None = None
         self.daily: Band | None = None

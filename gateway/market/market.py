@@ -14,6 +14,7 @@ from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import DayRules, Instrument
 from gateway.market.ticker import parse_ticker
 from gateway.market.updates import Updates
+from gateway.wording.reason import Reason
 
 MAX_SYMBOLS: Final = 200_000
 MAX_CACHED: Final = 50_000
@@ -148,6 +149,10 @@ class Market:
                 self.updates.discard(symbol, topic)
         self.use(self.rules, self.opened)
 
+    def forget_all(self) -> None:
+        self._symbols, self._facts, self._trades_before, self._latest = {}, {}, {}, 0.0
+        self.use_reference_data(ReferenceData())
+
     def instrument(self, symbol: str) -> Instrument | None:
         if (known := self._instruments.get(symbol)) is not None:
             return known
@@ -258,24 +263,24 @@ class Market:
         reach = width.around(centre, instrument.tick)
         return Band(centre - reach, centre + reach).outward(instrument.tick)
 
-    def _expiry(self, instrument: Instrument) -> str:
+    def _expiry(self, instrument: Instrument) -> Reason | None:
         months, today = instrument.months_ahead, self.rules.trade_date
         if self.fact(instrument.symbol, Topic.DELETED):
-            return "has been deleted from the exchange's list"
+            return Reason("deleted")
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
-            return f"last traded on {last_day}" if date.fromisoformat(last_day) < today else ""
+            return Reason("last_traded", date=last_day) if date.fromisoformat(last_day) < today else None
         if months is None:
-            return ""
+            return None
         if first := self._first_listed_after(instrument, months):
-            return f"is earlier than {first}, the first maturity in the instruments file"
+            return Reason("before_first_listed", first=first)
         if months > 0:
-            return ""
+            return None
         if months < 0:
-            return "is past its maturity month"
+            return Reason("past_maturity")
         if not instrument.trades_in_maturity_month:
-            return "stopped trading before its maturity month"
+            return Reason("stopped_early")
         if named := named_last_day(instrument):
-            return f"last traded on {named}" if named < today else ""
+            return Reason("last_traded", date=str(named)) if named < today else None
         return self._expiry_of_short_leg(instrument)
 
     def _first_listed_after(self, instrument: Instrument, months: int) -> str:
@@ -290,16 +295,16 @@ class Market:
             return ""
         return first.value if months < (parse_ticker(first.value).months_ahead(self.rules.trade_date) or 0) else ""
 
-    def _expiry_of_short_leg(self, spread: Instrument) -> str:
+    def _expiry_of_short_leg(self, spread: Instrument) -> Reason | None:
         if spread.ticker.kind != "spreads" or spread.is_users_own("trades_in_maturity_month"):
-            return ""
+            return None
         for root in spread.underlying:
             symbol = root + spread.ticker.maturities[0]
             self._expiring_with.setdefault(symbol, set()).add(spread.symbol)
             leg = self.rules.instrument(symbol, is_listed=True)
             if leg and leg.ticker.kind == "futures" and (reason := self._expiry(leg)):
-                return f"expired with its short leg: {symbol} {reason}"
-        return ""
+                return Reason("short_leg_expired", leg=symbol, why=reason)
+        return None
 
     def _text(self, symbol: str, topic: str) -> str:
         fact = self.fact(symbol, topic)

@@ -14,6 +14,8 @@ from gateway.market.facts import Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import Instrument
 from gateway.market.ticker import first_of_month, maturity_code
+from gateway.wording.english import english
+from gateway.wording.reason import Reason
 
 FACE_VALUE: Final = 100_000.0  # reais, at maturity
 DAYS_A_YEAR: Final = 252
@@ -30,10 +32,13 @@ _MAX_EXPONENT: Final = 200.0  # keeps a unit price, and the ratio of two, within
 class Unvalued(Exception):
     """A figure cannot be worked out. `reason` says what is missing, and `lacks_price` whether that is a price."""
 
-    def __init__(self, reason: str, lacks_price: bool = False) -> None:
+    def __init__(self, reason: Reason, lacks_price: bool = False) -> None:
         super().__init__(reason)
         self.reason = reason
         self.lacks_price = lacks_price
+
+    def __str__(self) -> str:
+        return english(self.reason)
 
 
 @lru_cache(maxsize=4096)
@@ -56,7 +61,7 @@ def unit_price(rate: float, days: int) -> float:
         exponent = math.log(growth) * days / DAYS_A_YEAR
         if abs(exponent) <= _MAX_EXPONENT:
             return FACE_VALUE * math.exp(-exponent)
-    raise Unvalued(f"a rate of {rate:g}% gives no unit price")
+    raise Unvalued(Reason("no_unit_price", rate=f"{rate:g}"))
 
 
 def dv01_at(rate: float, days: int) -> float:
@@ -78,8 +83,7 @@ def _centre(market: Market, symbol: str) -> int | None:
 def _required_centre(market: Market, symbol: str, is_leg: bool) -> int:
     centre = _centre(market, symbol)
     if centre is None:
-        name = f"its leg {symbol}" if is_leg else symbol
-        raise Unvalued(f"there is no price for {name}", lacks_price=True)
+        raise Unvalued(Reason("no_leg_price" if is_leg else "no_price", symbol=symbol), lacks_price=True)
     return centre
 
 
@@ -123,7 +127,7 @@ def leg_ratios(market: Market, symbol: str) -> list[float]:
         return [-1.0, 1.0]
     short, long = _weight(market, legs[0], kind), _weight(market, legs[1], kind)
     if not short:
-        raise Unvalued(f"its leg {legs[0]} has matured")
+        raise Unvalued(Reason("leg_matured", symbol=legs[0]))
     return [-long / short, 1.0]
 
 
@@ -131,7 +135,7 @@ def _weight(market: Market, leg: str, kind: str) -> float:
     """One contract's share of what a spread holds equal between its legs."""
     instrument = _terms(market, leg)
     if not _has_unit_price(instrument):
-        raise Unvalued(f"its leg {leg} has no unit price to work out a ratio from")
+        raise Unvalued(Reason("leg_without_unit_price", symbol=leg))
     days = _days(market, instrument)
     rate = _required_centre(market, leg, is_leg=True) / numbers.ONE if days else 0.0
     return dv01_at(rate, days) if kind == "dv01" else unit_price(rate, days)
@@ -192,7 +196,7 @@ class Worth:
         if price is None:
             price = centre
         if price is None:
-            raise Unvalued(f"there is no price for {self._symbol}", lacks_price=True)
+            raise Unvalued(Reason("no_price", symbol=self._symbol), lacks_price=True)
         if days is not None:
             rate = price if centre is None else min(price, centre)
             return round(unit_price(rate / numbers.ONE, days) * 100) * _CENT
@@ -217,7 +221,7 @@ def _by_legs(result: Worth, market: Market, legs: list[str]) -> None:
     symbol, parts = result._symbol, [Worth(leg) for leg in legs]
     result.rests_on += legs
     if len(_terms(market, symbol).underlying) > 1:
-        raise Unvalued(f"the ratio between the legs of {symbol} is not known")
+        raise Unvalued(Reason("unknown_ratio", symbol=symbol))
     for part in parts:
         try:
             _outright(part, market)
@@ -235,15 +239,15 @@ def _outright(result: Worth, market: Market) -> None:
         result._days = _days(market, instrument)
         return
     if instrument.rate or instrument.signed or instrument.ticker.kind == "spreads":
-        raise Unvalued(f"{root} is quoted as a rate or a difference, from which its value cannot be worked out")
+        raise Unvalued(Reason("not_a_price", product=root))
     point = point_value(market, instrument)
     if point is None:
         name = f"options on {root}" if instrument.ticker.kind == "options" else root
-        raise Unvalued(f"no multiplier is known for {name}; give one in an overlay")
+        raise Unvalued(Reason("no_multiplier", product=name))
     if not point.currency:
-        raise Unvalued(f"the currency of {root}'s multiplier is not known; give it in an overlay")
+        raise Unvalued(Reason("no_currency", product=root))
     if point.currency not in (REAIS, DOLLARS):
-        raise Unvalued(f"{root} is priced in {point.currency}; give its multiplier in BRL or USD in an overlay")
+        raise Unvalued(Reason("other_currency", product=root, currency=point.currency))
     result._multiplier = point.amount
     if point.currency == DOLLARS:
         futures = [each + maturity_code(market.rules.trade_date, 1) for each in _DOLLAR_ROOTS]
@@ -261,5 +265,5 @@ def _dollar(market: Market, futures: list[str]) -> int:
         if centre is not None and centre > 0 and time > since:
             price, since = centre, time
     if not price:
-        raise Unvalued(f"there is no price for {' or '.join(futures)}, to turn dollars into reais", lacks_price=True)
+        raise Unvalued(Reason("no_dollar_price", first=futures[0], second=futures[1]), lacks_price=True)
     return price

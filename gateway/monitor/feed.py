@@ -45,7 +45,7 @@ class FeedSettings:
 class Feed(SessionGroup):
     def __init__(self, settings: FeedSettings, context: EngineContext, state: GroupState) -> None:
         super().__init__(settings, context, state)
-        self._day, self._data = context.market.rules.trade_date, MarketData(context.market, self.dispatcher)
+        self._day, self._data = context.market.rules.trade_date, MarketData(context.market, self.blotter.centres)
         self._is_missed = False
         self._unreadable = 0
         self._store_at = 0.0
@@ -76,13 +76,13 @@ class Feed(SessionGroup):
 
     def _say_up(self) -> None:
         if self.initiator.active and not self.context.market.fact("", Topic.FEED):
-            self.dispatcher.on_fact(Fact("", Topic.FEED, "up", self.clock.now))
+            self.blotter.centres.on_fact(Fact("", Topic.FEED, "up", self.clock.now))
 
     def tick(self) -> None:
         self._say_up()  # a node that starts takes the feed to be down
         if self._day != self.context.market.rules.trade_date:  # what was published has gone with the day
             self._day = self.context.market.rules.trade_date
-            self._data = MarketData(self.context.market, self.dispatcher)
+            self._data = MarketData(self.context.market, self.blotter.centres)
             if self.initiator.active:
                 self._subscribe()
         self._subscription.tick()
@@ -111,7 +111,7 @@ class Feed(SessionGroup):
         market = self.context.market
         self._store_updates()
         for fact in [each for topic in (Topic.FEED, *_FOR_THE_BOOK) for each in market.facts(topic)]:
-            self.dispatcher.on_fact(fact.withdrawn(self.clock.now))
+            self.blotter.centres.on_fact(fact.withdrawn(self.clock.now))
         if self.expects_exchange and not self._is_missed:
             self._is_missed = True
             self.transaction.log_event(

@@ -16,8 +16,7 @@ from gateway.market.ticker import parse_ticker
 from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, PublishedBand, as_fact, drawn
 from gateway.monitor.depth import Depth, is_removal
 from gateway.monitor.entries import Entries
-from gateway.sessions.dispatch import Dispatcher
-from gateway.trading.last_trade import Timing
+from gateway.trading.centres import Centres, Timing
 
 _IN_USE: Final = frozenset({
     MDEntryType.BID, MDEntryType.OFFER, MDEntryType.TRADE, MDEntryType.SETTLEMENT_PRICE, MDEntryType.EMPTY_BOOK,
@@ -55,8 +54,8 @@ class Book:
 
 @final
 class MarketData:
-    def __init__(self, market: Market, dispatcher: Dispatcher) -> None:
-        self._market, self._dispatcher = market, dispatcher
+    def __init__(self, market: Market, centres: Centres) -> None:
+        self._market, self._centres = market, centres
         self._books: dict[str, Book] = {}
         self._entries, self._timing, self._now = Entries(), Timing(), 0.0
         self.taken = 0  # entries of snapshots and increments that could be read
@@ -94,12 +93,12 @@ class MarketData:
     def _set(self, symbol: str, topic: str, value: str) -> None:
         """For what stands until it is changed, and so need not be stored again."""
         if value != self._value(symbol, topic):
-            self._dispatcher.on_fact(Fact(symbol, topic, value, self._now))
+            self._centres.on_fact(Fact(symbol, topic, value, self._now))
 
     def _move(self, symbol: str, topic: str, value: str) -> None:
         """The same for what changes too often to be stored each time."""
         if value != self._value(symbol, topic):
-            self._dispatcher.on_update(Fact(symbol, topic, value, self._now))
+            self._centres.on_update(Fact(symbol, topic, value, self._now))
 
     def _phase(self, symbol: str, status: str) -> None:
         self._set(symbol, Topic.PHASE, _PHASES.get(status) or f"326={printable(status, 8)}")
@@ -178,7 +177,7 @@ class MarketData:
             stated = parse_timestamp(f"{entry.date}-23:59:59")  # an earlier session's may come too
             if self._is_its_price(symbol, entry.price):
                 time = min(closed, stated or closed, self._now)
-                self._dispatcher.on_fact(Fact(symbol, Topic.SETTLEMENT, entry.price, time))
+                self._centres.on_fact(Fact(symbol, Topic.SETTLEMENT, entry.price, time))
         if entry.status:
             self._phase(symbol, entry.status)
         if book and book.bands:
@@ -206,9 +205,9 @@ class MarketData:
             return
         if is_removal(entry.action):
             if before := self._market.amended_trade(symbol, entry.price):
-                self._dispatcher.on_fact(before)
+                self._centres.on_fact(before)
         elif self._is_its_price(symbol, entry.price):
-            self._dispatcher.on_update(Fact(symbol, Topic.TRADE, entry.price, self._time(entry, message)))
+            self._centres.on_update(Fact(symbol, Topic.TRADE, entry.price, self._time(entry, message)))
 
     def _is_its_price(self, symbol: str, text: str) -> bool:
         """False for a unit price, which B3 publishes beside the rate."""
@@ -239,7 +238,7 @@ class MarketData:
         topic, reference = _BANDS.get(fields.get(tags.PRICE_BAND_TYPE, "")), fields.get(tags.TRADING_REFERENCE_PRICE)
         if reference and not is_withdrawn and (topic is None or topic == Topic.REJECTION_BAND):
             if self._is_its_price(symbol, reference):
-                self._dispatcher.on_update(Fact(symbol, Topic.REFERENCE, reference, time))
+                self._centres.on_update(Fact(symbol, Topic.REFERENCE, reference, time))
             if book and (rejection := book.bands.get(Topic.REJECTION_BAND)) and rejection.has_offsets:
                 topic = Topic.REJECTION_BAND  # whose offsets follow it
         instrument = self._market.instrument(symbol)
@@ -259,9 +258,9 @@ class MarketData:
                 raise ValueError(f"the band does not hold its reference price, {reference}")
             fact, known = Fact(symbol, topic, as_fact(limits), time), self._value(symbol, topic)
             if fact.value == known or (known and not has_limits):  # it is repeated, or follows its reference price
-                self._dispatcher.on_update(fact)
+                self._centres.on_update(fact)
             else:
-                self._dispatcher.on_fact(fact)
+                self._centres.on_fact(fact)
         book.bands[topic] = band
 
     def _follow_midpoint(self, symbol: str, book: Book) -> None:

@@ -4,14 +4,16 @@ from collections.abc import Mapping
 from itertools import islice
 
 from gateway.checks.order import SIDES, Terms
+from gateway.checks.reading import reported_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import ExecType, OrdStatus
-from gateway.journal.entries import FillAwaited, FillAwaitedSettled
+from gateway.journal.entries import FillAwaited, FillAwaitedSettled, Routed
 from gateway.journal.events import Event
 from gateway.market import numbers
 from gateway.monitor.settling import Settler, agree, may_be
 from gateway.sessions.group import SessionGroup
+from gateway.trading.blotter import ENFORCE
 from gateway.trading.orders.reports import TRADES, contracts, exec_type, key_of
 from gateway.trading.orders.state import OrderState
 
@@ -21,6 +23,14 @@ PER_TICK = 200
 
 def _in_words(terms: Terms) -> str:
     return printable(f"{terms.symbol} {SIDES.get(terms.side)} {terms.quantity} at {terms.price or 'market'}", 100)
+
+
+def _live_order(route: SessionGroup, report: Message) -> OrderState | None:
+    """The route's order that a report is about, whatever its ClOrdID has become. It may have had no answer yet."""
+    order = route.orders.with_order_id(report.order_id, report.symbol)
+    if order is None and (named := route.orders.live.get(report.orig_cl_ord_id)) and not named.order_id:
+        order = named if named.position.symbol == report.symbol and may_be(named, "", reported_terms(report)) else None
+    return order if order and route.orders.is_live(order) and not order.replaces else None
 
 
 class Reconciler:
@@ -50,43 +60,54 @@ class Reconciler:
             if may_be(order, report.order_id, terms) and (is_refusal or order.status != OrdStatus.REJECTED)
         }
 
-    def is_outside(self, cl_ord_id: str, terms: Terms, report: Message) -> bool:
-        """Whether it is certain that none of the routes that this copy covers has sent an order."""
-        routes = self._routes()
-        is_known = any(self._is_known(route, cl_ord_id, report) for route in routes)
-        return bool(routes) and not is_known and not self._sent(cl_ord_id, terms, report)
+    def routed(self, cl_ord_id: str, terms: Terms, report: Message) -> int:
+        """`Routed.NO` only if it is certain that none of the routes that this copy covers has sent the order."""
+        routes, sent = self._routes(), self._sent(cl_ord_id, terms, report)
+        if any(route.blotter.mode == ENFORCE and agree(order.terms, terms) for route, order in sent.items()):
+            return Routed.ENFORCED
+        is_known = bool(sent) or any(self._is_known(route, cl_ord_id, report) for route in routes)
+        return Routed.NO if routes and not is_known else Routed.PERHAPS
 
-    def was_enforced(self, cl_ord_id: str, terms: Terms, report: Message) -> bool:
-        """Whether a route that refuses bad orders let this one through."""
-        sent = self._sent(cl_ord_id, terms, report)
-        return any(route.enforces_rules and agree(order.terms, terms) for route, order in sent.items())
+    def replaced_elsewhere(
+        self, cl_ord_id: str, terms: Terms, report: Message
+    ) -> tuple[SessionGroup, OrderState] | None:
+        """The route and its live order, if this is a replace of one that the route has neither sent nor heard of."""
+        if exec_type(report) != ExecType.REPLACED:
+            return None
+        for route in self._routes():
+            order, named = _live_order(route, report), route.orders.find(cl_ord_id)
+            is_routes_own = named is not None and named.order_id in ("", report.order_id)
+            if order and (not is_routes_own or (named is order and not agree(order.terms, terms))):
+                return route, order
+        return None
 
     def on_order(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         """A route journals an order before it sends it, so there is no need to wait."""
-        routes, sent, name, kind = (
-            self._routes(),
-            self._sent(cl_ord_id, terms, report),
-            printable(cl_ord_id),
-            exec_type(report),
-        )
-        same = [route for route, order in sent.items() if agree(order.terms, terms)]
+        routes, sent, name = self._routes(), self._sent(cl_ord_id, terms, report), printable(cl_ord_id)
+        kind, same = exec_type(report), [route for route, order in sent.items() if agree(order.terms, terms)]
         for route in same:
             if kind == ExecType.REJECTED and cl_ord_id in route.orders.doubts:
                 route.orders.refused(cl_ord_id)
-                route.transaction.log_event(
-                    Event.SETTLED, f"order {name} was refused, as the drop copy shows", alert=True
-                )
+                text = f"order {name} was refused, as the drop copy shows"
+                route.transaction.log_event(Event.SETTLED, text, alert=True, cl_ord_id=cl_ord_id)
                 route.transaction.commit()
         if same or not routes or (sent and kind == ExecType.RESTATED):  # the route may not have had that yet
             return
         if sent:
             route, order = next(iter(sent.items()))
             text = f"order {name} is {_in_words(terms)} at the exchange; {route.name} sent {_in_words(order.terms)}"
-            self._copy.transaction.log_event(Event.MISMATCH, text, alert=True)
+            self._alert(Event.MISMATCH, text, cl_ord_id, report)
+        elif changed := self.replaced_elsewhere(cl_ord_id, terms, report):
+            route, order = changed
+            text = f"order {printable(order.id)} of {route.name} was replaced by {name}, which did not pass the gateway"
+            self._alert(Event.BYPASS, f"{text}: {_in_words(terms)}", order.id, report)
         elif kind == ExecType.NEW or not any(self._is_known(route, cl_ord_id, report) for route in routes):
             account = printable(terms.account) or "none"
             text = f"order {name} did not pass the gateway: {_in_words(terms)}, account {account}"
-            self._copy.transaction.log_event(Event.BYPASS, text, alert=True)
+            self._alert(Event.BYPASS, text, cl_ord_id, report)
+
+    def _alert(self, code: Event, text: str, cl_ord_id: str, report: Message) -> None:
+        self._copy.transaction.log_event(code, text, alert=True, cl_ord_id=cl_ord_id, order_id=report.order_id)
 
     def _is_known(self, route: SessionGroup, cl_ord_id: str, report: Message) -> bool:
         """By its OrderID, or by the ClOrdID of a cancel."""
@@ -95,6 +116,8 @@ class Reconciler:
 
     def after_report(self, report: Message) -> None:
         for route in self._routes():
+            if order := _live_order(route, report):
+                self._settler(route).follow_changes(order, report)
             cl_ord_id = report.cl_ord_id if route.orders.live.has(report.cl_ord_id) else report.orig_cl_ord_id
             self._settler(route).on_report(cl_ord_id, report.order_id, report.symbol)
 
@@ -123,7 +146,9 @@ class Reconciler:
                 differs = abs(known.quantity) != quantity or numbers.parse(known.price) != numbers.parse(price)
                 if differs and known.quantity and known.price:
                     text = f"{description}; {other.name} has {abs(known.quantity)} at {printable(known.price)}"
-                    group.transaction.log_event(Event.MISMATCH, text, alert=True)
+                    group.transaction.log_event(
+                        Event.MISMATCH, text, alert=True, cl_ord_id=report.cl_ord_id, order_id=report.order_id
+                    )
                 return
         if others and tags.EXEC_ID in fields:
             group.state.change(FillAwaited(self._copy.name, key, group.clock.now, description))
@@ -151,7 +176,11 @@ class Reconciler:
                 names = " or ".join(other.name for other in others)
                 where = "no route has it" if group is self._copy else f"{names} has not shown it"
                 text = f"{fill.description}; after {now - fill.seen:.0f} s {where}"
-                group.transaction.log_event(Event.UNMATCHED_FILL, text, alert=True)
+                own = group.orders.fills.get(fill.key)
+                cl_ord_id, order_id = (own.cl_ord_id, own.order_id) if own else ("", "")
+                group.transaction.log_event(
+                    Event.UNMATCHED_FILL, text, alert=True, cl_ord_id=cl_ord_id, order_id=order_id
+                )
             group.state.change(FillAwaitedSettled(self._copy.name, fill.key))
         if waiting or group.transaction.entries:
             group.transaction.commit()

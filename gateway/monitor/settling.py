@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from gateway.checks.order import Terms
-from gateway.fix.message import printable
-from gateway.fix.values import NO_ORDER_ID, OrdStatus
+from gateway.checks.accounts import canonical_account
+from gateway.checks.order import Terms, terms_from
+from gateway.checks.reading import reported_account, restated_terms
+from gateway.fix import tags
+from gateway.fix.message import Message, printable
+from gateway.fix.values import NO_ORDER_ID, ExecType, OrdStatus
 from gateway.journal.events import Event
-from gateway.sessions.dispatch import copied_name
 from gateway.sessions.group import SessionGroup
+from gateway.trading.orders.reports import copied_name, exec_type
 from gateway.trading.orders.state import OrderState
 
 PER_TICK = 200
@@ -50,6 +53,33 @@ class Settler:
         elif has_ended:
             self._to_compare.setdefault(order.id, self.route.clock.steady)
 
+    def follow_changes(self, order: OrderState, report: Message) -> None:
+        """Another session's replace of an order, and the fills after it, may never be reported to the route.
+
+        The order keeps the ClOrdID that its client knows. Call once the copy's own tracker has heard the report.
+        """
+        orders, seen = self.route.orders, self._seen(report.symbol, report.order_id)
+        named, kind = orders.find(report.cl_ord_id), exec_type(report)
+        if seen is None or seen.has_ended:
+            return
+        is_foreign = named is None or named.order_id not in ("", report.order_id)
+        is_replaced = kind == ExecType.REPLACED and (named is order or (is_foreign and not self._is_outdated(report)))
+        if is_replaced or (kind == ExecType.RESTATED and named is order):
+            terms = restated_terms(order.terms, report)
+            if canonical_account(account := reported_account(report)) not in ("", terms.account):
+                terms = terms_from(terms.fields | {tags.ACCOUNT: account})
+            has_changed = not agree(order.terms, terms) or terms.account != order.terms.account
+        else:
+            terms = order.terms
+            has_changed = is_foreign and agree(terms, seen.terms) and seen.filled > order.filled
+        if has_changed and seen.filled >= order.filled:
+            orders.settle_as(order, seen, terms)
+            self.route.transaction.commit()
+
+    def _is_outdated(self, replaced: Message) -> bool:
+        """Whether the route has since replaced the version that a late copy shows being replaced."""
+        return self.route.orders.closed.status(replaced.orig_cl_ord_id) == OrdStatus.REPLACED
+
     def tick(self, grace: float) -> None:
         route, now = self.route, self.route.clock.steady
         if not route.initiator.is_caught_up:
@@ -83,7 +113,7 @@ class Settler:
     def _settle(self, order: OrderState, seen: OrderState) -> None:
         has_ended, name = not self._copy.orders.is_live(seen), printable(order.id)
         is_news = order.in_doubt or (seen.status != OrdStatus.FILLED and order.id not in self._settled)
-        self.route.orders.settle_as(order, seen, has_ended=has_ended)
+        self.route.orders.settle_as(order, seen)
         if has_ended:
             self._settled.discard(order.id)
             what = f"has ended (39={printable(seen.status)})"
@@ -91,5 +121,5 @@ class Settler:
             self._settled.add(order.id)
             what = "is at the exchange"
         text = f"order {name} {what} with {seen.filled} filled, as the drop copy shows; the client may not know"
-        self.route.transaction.log_event(Event.SETTLED, text, alert=is_news)
+        self.route.transaction.log_event(Event.SETTLED, text, alert=is_news, cl_ord_id=order.id)
         self.route.transaction.commit()

@@ -10,18 +10,15 @@ from itertools import islice
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.accounts import FROM_ELSEWHERE
-from gateway.checks.b3_reasons import B3_REASONS
-from gateway.checks.verdict import Code
+from gateway.checks.verdict import B3_REASONS, Code
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.pacing import WINDOW
 from gateway.fix.values import REJECTS, MsgType
-from gateway.journal.entries import OrdersAbandoned
 from gateway.journal.events import Event
-from gateway.proxy.sharing import Sharing
-from gateway.sessions.cancelling import PER_UPDATE
 from gateway.sessions.group import SessionGroup
+from gateway.trading.cancel_list import PER_UPDATE
 from gateway.trading.orders.containers import ShardedDict
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import NEVER_SENT, OWN_CANCEL
@@ -92,13 +89,12 @@ class _Tries:
 
 
 class Canceller:
-    def __init__(self, route: SessionGroup, sharing: Sharing | None) -> None:
+    def __init__(self, route: SessionGroup, is_shared: bool) -> None:
         self.last_refusal = ""
         self.waits_for_room = False  # a cancel is due, and the session's rate limit is reached
-        self._route, self._sharing, self._clock = route, sharing, route.clock
-        self._serial = 0
+        self._route, self._is_shared, self._clock = route, is_shared, route.clock
         self._is_clients_turn = False
-        self._list = route.state.to_cancel
+        self._list = route.blotter.to_cancel
         self._edition = 0
         self._tries: ShardedDict[_Tries] = ShardedDict()  # by the order's ClOrdID
         self._unanswered: ShardedDict[_Tries] = ShardedDict()  # by the cancel's
@@ -112,14 +108,12 @@ class Canceller:
 
     def new_id(self) -> str:
         """For the gateway's own cancels and reports."""
-        self._serial += 1
-        return self._sharing.new_id() if self._sharing else f"GW{int(self._clock.now * 1000)}-{self._serial}"
+        return self._route.context.new_id("G")
 
     def cancel(self, cl_ord_ids: list[str]) -> None:
         """These orders are cancelled from now on, through any restart, until they end."""
-        if new := [each for each in cl_ord_ids if each not in self._list.abandoned]:
-            self._route.state.change(OrdersAbandoned(new))
-            self.send_due()
+        self._route.orders.request_cancels(cl_ord_ids)
+        self.send_due()
 
     def start_afresh(self) -> None:
         """Call at each Logon: answers to earlier cancels may never come."""
@@ -140,10 +134,10 @@ class Canceller:
             tries.due = 0.0
             self._fresh_count += 1
             self._tries.put(cl_ord_id, tries)
-            self._fresh.setdefault(self._route.orders.side_of(cl_ord_id), deque()).append(cl_ord_id)
+            self._fresh.setdefault(self._route.orders.ids.client_of(cl_ord_id), deque()).append(cl_ord_id)
 
     def send_due(self) -> None:
-        self._list.update(self._route.context, self._route.orders)
+        self._list.update(self._route.orders)
         if not self._list.orders.size:
             self.last_refusal = ""
         if self._edition != self._list.edition:
@@ -175,25 +169,25 @@ class Canceller:
 
     def _take_turn(self) -> bool:
         """Send the next cancel that is due, or pass over one that no longer is. False if neither can be done."""
-        route, side = self._route, next(iter(self._fresh), None)
-        if side is None and not (self._retries and self._retries[0][0] <= self._clock.steady):
+        route, peer = self._route, next(iter(self._fresh), None)
+        if peer is None and not (self._retries and self._retries[0][0] <= self._clock.steady):
             return False
-        due, cl_ord_id = self._retries[0] if side is None else (0.0, self._fresh[side][0])
+        due, cl_ord_id = self._retries[0] if peer is None else (0.0, self._fresh[peer][0])
         tries = self._tries.get(cl_ord_id)
-        is_wanted = tries and tries.due == due and self._list.still_has(cl_ord_id, route.context, route.orders)
+        is_wanted = tries and tries.due == due and self._list.still_has(cl_ord_id, route.orders)
         if is_wanted and not self._may_send():
             return False
-        if side is None:
+        if peer is None:
             heapq.heappop(self._retries)
         else:
-            waiting = self._fresh.pop(side)
+            waiting = self._fresh.pop(peer)
             waiting.popleft()
             self._fresh_count -= 1
             if waiting:
-                self._fresh[side] = waiting
+                self._fresh[peer] = waiting
         if tries and is_wanted:
             self._send(tries)
-            self._is_clients_turn = self._sharing is not None
+            self._is_clients_turn = self._is_shared
         return True
 
     def _may_send(self) -> bool:
@@ -240,8 +234,8 @@ class Canceller:
         orders = self._route.orders
         order = orders.live.get(refusal.orig_cl_ord_id)
         if order and refusal.type == MsgType.ORDER_CANCEL_REJECT:
-            self._route.dispatcher.on_report(refusal)
+            self._route.manager.on_report(self._route.blotter, refusal)
             if not orders.live.has(order.id):
                 what = "is unknown to the exchange" if order.status == NEVER_SENT else f"has ended (39={order.status})"
                 text = f"order {printable(order.id)} {what}, says the refusal of its cancel; the client may not know"
-                self._route.transaction.log_event(Event.SETTLED, text, alert=True)
+                self._route.transaction.log_event(Event.SETTLED, text, alert=True, cl_ord_id=order.id)

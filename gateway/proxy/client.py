@@ -11,13 +11,12 @@ from gateway.journal.entries import CLIENT
 from gateway.journal.events import Event
 from gateway.market.timetable import Timetable
 from gateway.proxy.policy import ClientPolicy, RoutePolicy
-from gateway.proxy.pretrade import PreTradeChecks
 from gateway.proxy.rejects import Style
 from gateway.sessions.group import SessionGroup
 from gateway.sessions.state import ClientState
 from gateway.sessions.timekeeper import Timekeeper
+from gateway.trading.orders.containers import ShardedDict
 from gateway.trading.orders.state import OrderState
-from gateway.trading.orders.watcher import Watched
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,11 @@ class Client:
     """One that has left the configuration takes no connection, and its reports wait."""
 
     def __init__(self, route: SessionGroup, state: ClientState, policy: RoutePolicy) -> None:
-        self.name, self.side, self.store, self.state = state.name, state.side, state.store, state
+        self.name, self.peer, self.store, self.state = state.name, state.peer, state.store, state
         unused = SessionSettings("", state.name, route.initiator.settings.version)
         self.session = Session(unused, state.store, route.clock, route)
         self.timekeeper = Timekeeper(self.session, state.store, Timetable())
-        self.checks = PreTradeChecks(route.context, route.state, state, policy)
+        self.sender = route.manager.sender(route.blotter, state.peer)
         self.settings: ClientSettings | None = None
         self.is_open = False  # its session has the settings that are configured
         self.reject_with: Style = policy.reject_with
@@ -45,16 +44,16 @@ class Client:
         self.unreset_below = 0  # its messages under this number are from before the gateway's last reset
         self._route = route
         # A change between `client` and `clients` is a reset, which the client may have missed.
-        others = [each for each in route.state.clients.values() if (each.side == CLIENT) != (self.side == CLIENT)]
+        others = [each for each in route.state.clients.values() if (each.peer == CLIENT) != (self.peer == CLIENT)]
         self._greeted_after = -1 if any(each.store.next_in > 1 for each in others) else 0  # resets
 
     @property
-    def orders(self) -> Watched:
-        return self._route.orders.of_client(self.side)
+    def live_orders(self) -> ShardedDict[OrderState]:
+        return self._route.orders.of_client(self.peer)
 
     def exchange_id(self, own_id: str) -> str:
         """What the route's orders know one of this client's IDs by. Empty if it has none."""
-        return own_id if self.side == CLIENT else self._route.orders.ids.exchange_id(self.side, own_id)
+        return own_id if self.peer == CLIENT else self._route.orders.ids.exchange_id(self.peer, own_id)
 
     def find(self, own_id: str, may_have_ended: bool) -> OrderState | None:
         orders, cl_ord_id = self._route.orders, self.exchange_id(own_id)
@@ -65,7 +64,8 @@ class Client:
         own = settings.policy if settings else ClientPolicy()
         self.settings, self.reject_with = settings, own.reject_with or route.reject_with
         self.cancels_on_disconnect = own.cancels_on_disconnect(route)
-        self.checks.use(route, own)
+        self.sender.permit(own.accounts)
+        self._route.manager.use_client_limits(self.sender, own.limits)
         self.is_open = False
         self.follow_settings()
 

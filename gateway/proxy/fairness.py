@@ -15,13 +15,13 @@ NO_LENDING: Final = 60.0  # seconds in which none may go beyond its share, once 
 class FairShares:
     def __init__(self, exchange: Session, store: JournalStore) -> None:
         self._exchange, self._store, self._clock = exchange, store, exchange.clock
-        self._sent: dict[int, Window] = {}  # by the client's side
+        self._sent: dict[int, Window] = {}  # by the client's peer number
         self._cancelled: set[str] = set()  # the orders that clients have lately asked to cancel
         self._forget_at = self._lends_from = 0.0
 
     def has_turn(self, client: Client, clients: Collection[Client], *, has_room: bool) -> bool:
         """Each client that is logged on has an equal share. Beyond it, one may have twice what it leaves free."""
-        pacer, recent, now = self._exchange.pacer, self._sent.get(client.side), self._clock.steady
+        pacer, recent, now = self._exchange.pacer, self._sent.get(client.peer), self._clock.steady
         used = recent.count(now) if recent else 0
         if used * sum([each.session.active for each in clients]) >= pacer.limit:
             return has_room and used < 2 * pacer.room and now >= self._lends_from
@@ -40,10 +40,10 @@ class FairShares:
 
     def sent(self, client: Client, *, is_held: bool) -> None:
         """One that has to wait goes after as many of each other client's as its own client has waiting."""
-        if client.side not in self._sent:
-            self._sent[client.side] = Window(WINDOW)
-        self._sent[client.side].add(self._clock.steady)
+        if client.peer not in self._sent:
+            self._sent[client.peer] = Window(WINDOW)
+        self._sent[client.peer].add(self._clock.steady)
         if is_held:
             waiting = self._store.held_for
-            own = waiting[client.side]
+            own = waiting[client.peer]
             self._store.move_newest(sum([min(count, own) for count in waiting.values()]) - 1)

@@ -71,7 +71,8 @@ class Inquiries:
         if is_offered and order and order.in_doubt and not order.replaces and not orders.may_yet_be_answered(order):
             session.send_first(MsgType.ORDER_STATUS_REQUEST, status_request(order))
             self._asked.add(cl_ord_id)
-            self._route.transaction.log_event(Event.IN_DOUBT, f"asking the exchange about order {printable(cl_ord_id)}")
+            text = f"asking the exchange about order {printable(cl_ord_id)}"
+            self._route.transaction.log_event(Event.IN_DOUBT, text, cl_ord_id=cl_ord_id)
 
     def is_asking(self, cl_ord_id: str) -> bool:
         return cl_ord_id in self._asked
@@ -83,7 +84,7 @@ class Inquiries:
             text = (
                 f"order {printable(report.cl_ord_id)} has status 39={printable(report.ord_status)}, says the exchange"
             )
-            self._route.transaction.log_event(Event.SETTLED, text)
+            self._route.transaction.log_event(Event.SETTLED, text, cl_ord_id=report.cl_ord_id)
 
     def on_refusal(self, cl_ord_id: str, refusal: Message) -> None:
         """The client never sent this request, so it does not hear of the refusal."""

@@ -8,15 +8,16 @@ from gateway.fix.logon import OWN_FIELDS, Fields
 from gateway.fix.message import Message, printable
 from gateway.fix.redial import is_about_credentials
 from gateway.fix.session import Session, State, StateListener
-from gateway.journal.entries import ClientOnline
+from gateway.journal.entries import ClientOnline, ExchangeOutage
 from gateway.journal.events import Event
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.client import Client
 from gateway.proxy.inquiries import Inquiries
-from gateway.proxy.outage import Outage
 from gateway.proxy.policy import RoutePolicy
 from gateway.sessions.group import SessionGroup
+from gateway.sessions.state import GroupState
 
+ALERT_AFTER = 5.0  # seconds after a drop, unless a dial fails sooner
 GAVE_UP_AFTER = 2.0  # seconds: a tied client that leaves later than this was kept waiting by the exchange
 TIME_TO_CANCEL = 5.0  # that a session with cancels to send gets, before a tied client's Logon may end it
 FORGET_OUTAGE_AFTER = 300.0  # on a tied link with nothing at stake, where only a client's Logon could end it
@@ -44,14 +45,15 @@ class Link(StateListener):
         policy: RoutePolicy,
     ) -> None:
         self.policy = policy
-        self.outage = Outage(route.transaction)
+        self.outage = Outage(route.state)
         self._route, self._clients, self._exchange, self._canceller = route, clients, route.initiator, canceller
         self._inquiries = inquiries
         self._is_congested = False
         self._waits_since: float | None = None  # a tied client's Logon waits for the exchange's
         self._last_logon: Fields = ()  # of the last client that the exchange took; in memory only
         self._is_own_logon_refused = False  # one that was sent without a client
-        self._cancel_edition = 0
+        self._cancel_requests = 0
+        self._is_sent_away = False  # the exchange's Logout came first
         route.initiator.listener = self
 
     @property
@@ -66,7 +68,7 @@ class Link(StateListener):
     @property
     def _has_cancels(self) -> bool:
         exchange = self._exchange
-        return bool(self._route.state.to_cancel.orders.size or (exchange.pacer.limit and exchange.store.held))
+        return bool(self._route.blotter.to_cancel.orders.size or (exchange.pacer.limit and exchange.store.held))
 
     @property
     def wants_dial(self) -> bool:
@@ -79,17 +81,24 @@ class Link(StateListener):
 
     def tick(self) -> None:
         route = self._route
-        if not route.expects_exchange:
+        if self._is_outage_over:
             self.outage.forget()
-        self.outage.tick()
+        elif route.expects_exchange:
+            self.outage.tick()
         if not self.is_tied:
             return
-        if self._cancel_edition != route.state.to_cancel.edition:  # a new halt earns another try
-            self._is_own_logon_refused, self._cancel_edition = False, route.state.to_cancel.edition
+        if self._cancel_requests != route.blotter.to_cancel.requests:  # a new halt earns another try
+            self._is_own_logon_refused, self._cancel_requests = False, route.blotter.to_cancel.requests
         if self._exchange.active and not self._client.connection and not self._has_cancels:
             self._exchange.logout()
-        if self.outage.seconds_since_failure > FORGET_OUTAGE_AFTER and not route.orders.live.size:
-            self.outage.forget()
+
+    @property
+    def _is_outage_over(self) -> bool:
+        """Without a Logon. Only its client's makes a tied link dial, so orders that rest there keep the outage up."""
+        if self.is_tied and self._route.orders.live.size:
+            return False
+        is_old = self.is_tied and self.outage.seconds_since_failure > FORGET_OUTAGE_AFTER
+        return is_old or not self._route.timekeeper.expects_peer
 
     def on_logon_request(self, session: Session, logon: Message) -> None:
         exchange, client = self._exchange, self._clients[session]
@@ -118,7 +127,7 @@ class Link(StateListener):
             session.hold(self._is_congested)
             return
         self.outage.logged_on()
-        self._is_own_logon_refused = False
+        self._is_own_logon_refused, self._is_sent_away = False, False
         self._canceller.start_afresh()
         self._inquiries.start_afresh()
         if self._waits_since is not None:
@@ -135,6 +144,7 @@ class Link(StateListener):
         if session is not self._exchange and self.is_tied and self._exchange.connection:
             self._exchange.logout(text)  # reports still on their way reach the client before its answer does
         else:
+            self._is_sent_away = self._is_sent_away or session is self._exchange
             session.logout()
 
     def on_disconnect(self, session: Session, cause: Cause, detail: str) -> None:
@@ -151,7 +161,8 @@ class Link(StateListener):
         was_waiting = self._waits_since is not None
         waited = 0.0 if self._waits_since is None else self._route.clock.steady - self._waits_since
         if waited >= GAVE_UP_AFTER and not self.outage.reason:
-            self.outage.dial_failed(f"it had not answered when the client left, after {waited:.0f} s")
+            self.outage.failed(f"it had not answered when the client left, after {waited:.0f} s")
+            self.outage.alert()
         self._waits_since, self._exchange.passed_on = None, self._last_logon
         self.client_gone(client, logged_out=orderly)
         if not client.session.was_up and (self._has_cancels or not was_waiting):
@@ -166,11 +177,15 @@ class Link(StateListener):
         if cause in (Cause.LINK_DOWN, Cause.JOURNAL_FAILED) or not self._route.expects_exchange:
             return
         if self._is_trying_another_logon(cause):
-            self.outage.dropped(reason)
+            self.outage.failed(reason)
         elif cause is Cause.UNREACHABLE or not exchange.was_up:
-            self.outage.dial_failed(reason)
+            self.outage.failed(reason)
+            self.outage.alert()
         elif not (self.is_tied and orderly):
-            self.outage.dropped(reason)
+            self.outage.failed(reason)
+        elif (self._is_sent_away or self._client.active) and self._route.orders.live.size:  # and no dial follows
+            self.outage.failed(reason)
+            self.outage.alert()
         if self._waits_since is None and cause is Cause.LOGON_REFUSED and is_about_credentials(detail):
             self._is_own_logon_refused = True  # more tries could lock the client's password
 
@@ -202,13 +217,58 @@ class Link(StateListener):
     def client_gone(self, client: Client, *, logged_out: bool) -> None:
         route = self._route
         if client.state.is_online and client.cancels_on_disconnect and not logged_out:
-            day_orders = [order for order in client.orders.live.values() if not order.outlives_day]
+            day_orders = [order for order in client.live_orders.values() if not order.outlives_day]
             self._canceller.cancel([order.id for order in day_orders])
             count = sum(not route.orders.live.has(order.replaces) for order in day_orders)
             whose = f" of client {client.name}" if client.name else ""
-            route.transaction.log_event(Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders{whose}")
+            route.transaction.log_event(
+                Event.CANCEL_ON_DISCONNECT, f"cancelling {count} day orders{whose}", client=client.name
+            )
         self._set_online(client, False)
 
     def _set_online(self, client: Client, is_online: bool) -> None:
         if is_online != client.state.is_online:
-            self._route.state.change(ClientOnline(is_online, client.name, client.side))
+            self._route.state.change(ClientOnline(is_online, client.name, client.peer))
+
+
+class Outage:
+    """Whether the route has lost the exchange, and the one alert that says so. It outlasts a restart."""
+
+    def __init__(self, state: GroupState) -> None:
+        self._state, self._clock = state, state.transaction.clock
+        self._failed_at = self._clock.steady
+
+    @property
+    def reason(self) -> str:
+        """Empty while there is no outage. The first cause stands beside the latest."""
+        outage = self._state.outage
+        return outage.cause if outage.latest == outage.cause else f"{outage.cause}; since then: {outage.latest}"
+
+    @property
+    def seconds_since_failure(self) -> float:
+        return self._clock.steady - self._failed_at
+
+    def failed(self, reason: str) -> None:
+        outage, self._failed_at = self._state.outage, self._clock.steady
+        if reason != outage.latest:
+            self._state.change(ExchangeOutage(outage.cause or reason, reason, outage.has_alerted))
+
+    def tick(self) -> None:
+        if self._state.outage.cause and self.seconds_since_failure >= ALERT_AFTER:
+            self.alert()
+
+    def alert(self) -> None:
+        outage = self._state.outage
+        if not outage.has_alerted:
+            self._state.change(ExchangeOutage(outage.cause, outage.latest, True))
+            text = f"no session with the exchange: {self.reason}"
+            self._state.transaction.log_event(Event.EXCHANGE_DOWN, text, alert=True)
+
+    def logged_on(self) -> None:
+        if self._state.outage.has_alerted:
+            self._state.transaction.log_event(Event.EXCHANGE_UP, "the session with the exchange is back")
+        self.forget()
+
+    def forget(self) -> None:
+        if self._state.outage.cause:
+            self._state.change(ExchangeOutage("", "", False))

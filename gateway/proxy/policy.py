@@ -6,6 +6,7 @@ from pydantic import Field
 
 from gateway.inputs.yamlfile import AnyCase, Model, OneOrMore
 from gateway.proxy.rejects import Style
+from gateway.trading.blotter import Blotter
 from gateway.trading.limits.policy import RouteLimits
 
 Seconds = Annotated[float, Field(gt=0, le=86400)]
@@ -20,6 +21,12 @@ class RoutePolicy(Model):
     cancel_on_disconnect: bool = False
     pass_types: Annotated[frozenset[str], OneOrMore] = frozenset()
     limits: RouteLimits | None = None
+
+    def apply_to(self, blotter: Blotter) -> None:
+        assert blotter.limits
+        blotter.mode, blotter.pass_types = self.mode, self.pass_types
+        blotter.refuses_auctions = self.auction == "reject"
+        blotter.limits.use(self.limits)
 
 
 class ClientPolicy(Model):

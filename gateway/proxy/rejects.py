@@ -1,15 +1,18 @@
-"""The messages that tell a client that its order was refused, in each of the three styles."""
+"""The messages that tell a client that its order was refused, in each of three styles, and a peer's own Rejects."""
 
 from collections.abc import Callable
 from typing import Final, Literal
 
 from gateway.checks.order import SIDES, read_terms
-from gateway.checks.reading import CHECKED, cross_sides
+from gateway.checks.reading import CHECKED, cl_ord_ids, cross_sides
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
+from gateway.fix.codec import decode
 from gateway.fix.faults import Fault, reject_payload
-from gateway.fix.message import Message, encode, may_be_repeat, printable
+from gateway.fix.message import Message, encode, may_be_repeat, printable, with_value
 from gateway.fix.values import FIX42, NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.journal.events import Event
+from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import NEVER_SENT
@@ -45,7 +48,7 @@ class Rejection:
     def __init__(self, version: str, message: Message, number: int, verdict: Verdict, stamp: str, find: Find) -> None:
         self._find = find
         self._version, self._message, self._number = version, message, number
-        self._verdict, self._stamp = verdict, stamp
+        self._verdict, self._text, self._stamp = verdict, verdict.text_for_client, stamp
 
     def replies(self, style: Style, exec_id: Callable[[], str]) -> list[Reply]:
         kind = self._message.type
@@ -63,11 +66,11 @@ class Rejection:
         return order if order and order.status != NEVER_SENT else None
 
     def _reply(self, kind: str, fields: dict[int, object], group: str = "") -> Reply:
-        fields[tags.TEXT] = self._verdict.text
+        fields[tags.TEXT] = self._text
         return kind, encode(self._message.reply_routing()) + encode(fields) + group
 
     def _session_reject(self) -> Reply:
-        fault = Fault(SessionRejectReason.VALUE_IS_INCORRECT, self._verdict.tag, self._verdict.text)
+        fault = Fault(SessionRejectReason.VALUE_IS_INCORRECT, self._verdict.tag, self._text)
         return MsgType.REJECT, reject_payload(self._version, self._message, self._number, fault)
 
     def _business_reject(self) -> Reply:
@@ -182,3 +185,38 @@ def unknown_order(version: str, request: Message, exec_id: str, stamp: str) -> R
     fields |= {tags.ORD_STATUS: OrdStatus.REJECTED, tags.TRANSACT_TIME: stamp, tags.TEXT: "the order is unknown"}
     parties = request.parties() if kind == MsgType.EXECUTION_REPORT and not is_42 else ""
     return kind, encode(request.reply_routing()) + encode(fields) + parties
+
+
+class PeerReject:
+    """A Reject (35=3) or a BusinessMessageReject (35=j) that came on the session whose store is `here`.
+
+    It names a message by its sequence number. This finds that message, and its number on the other side.
+    """
+
+    def __init__(self, message: Message, here: JournalStore) -> None:
+        self._message, self._here = message, here
+        fields, number = message.fields, message.number(tags.REF_SEQ_NUM)
+        sent = next(here.sent_from(number), None) if number else None
+        self._sent = sent if sent and sent.number == number else None
+        self.request_type = fields.get(tags.REF_MSG_TYPE, "")
+        self.origin = self._sent.origin if self._sent else 0  # if what it refuses is known to have been forwarded
+        self.request_id = fields.get(tags.BUSINESS_REJECT_REF_ID, "")  # the ClOrdID of what it refuses
+        self.cl_ord_ids = [self.request_id] if fields.get(tags.REF_MSG_TYPE) in CHECKED else []  # if that is orders
+        if self._sent:
+            request = decode(self._sent.frame)
+            self.request_type, self.request_id, self.cl_ord_ids = request.type, request.cl_ord_id, cl_ord_ids(request)
+
+    def for_other_side(self, there: JournalStore) -> str | None:
+        """Its payload with that side's number. If the gateway itself wrote what it refuses, an alert and None."""
+        message, origin = self._message, self.origin
+        if origin or (not self._sent and message.type == MsgType.BUSINESS_MESSAGE_REJECT):
+            return with_value(message, tags.REF_SEQ_NUM, there.number_of(origin))
+        self.raise_alert()
+        return None
+
+    def raise_alert(self) -> None:
+        """For one that is not passed on."""
+        message = self._message
+        text = f"message {message.number(tags.REF_SEQ_NUM)}: {printable(message.fields.get(tags.TEXT, ''), 200)}"
+        self._here.add_received(message.masked())
+        self._here.log_event(Event.REJECT_RECEIVED, text, alert=True)

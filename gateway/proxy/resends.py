@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.checks.reading import cl_ord_ids
-from gateway.checks.verdict import Code, Verdict
+from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
@@ -14,6 +14,7 @@ from gateway.journal.entries import OrderMissing, OrderMissingSettled
 from gateway.sessions.state import GroupState
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import NEVER_SENT
+from gateway.wording.reason import Reason
 
 
 class LostOrder(NamedTuple):
@@ -78,10 +79,8 @@ class OrderResends:
             return None
         for order in waiting:
             self._state.orders.close(order.id, NEVER_SENT)
+        name = printable(waiting[0].id)
         if not self._is_old(message):
-            reason = f"{printable(waiting[0].id)} never reached the exchange, and the kill switch has been pulled since"
-            return Verdict(Code.HALTED, reason, tags.MSG_TYPE)
-        reason = (
-            f"{printable(waiting[0].id)} never reached the exchange and is past the limit of {self._stale_after:g} s"
-        )
-        return Verdict(Code.STALE, f"{reason}; send a new order", tags.SENDING_TIME)
+            return Verdict(Source.FIRM, Code.HALTED, Reason("lost_and_halted", id=name), tags.MSG_TYPE)
+        reason = Reason("lost_and_stale", id=name, limit=f"{self._stale_after:g}")
+        return Verdict(Source.GATEWAY, Code.STALE, reason, tags.SENDING_TIME)

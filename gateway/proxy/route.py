@@ -13,28 +13,28 @@ from gateway.fix.message import Message, possibly_again, printable
 from gateway.fix.session import Session
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import Held, Sent
-from gateway.fix.values import REJECTS, ExecType, MsgType
+from gateway.fix.values import REJECTS, MsgType
 from gateway.fix.venue_query import REMOTE
 from gateway.journal.entries import CLIENT
 from gateway.journal.events import Event
-from gateway.journal.message_store import side_of
+from gateway.journal.messages import peer_of
 from gateway.market.timetable import Timetable
 from gateway.proxy.cancels import Canceller
 from gateway.proxy.client import Client, ClientSettings
 from gateway.proxy.inquiries import Inquiries
 from gateway.proxy.link import Link
-from gateway.proxy.peer_rejects import PeerReject
 from gateway.proxy.policy import RoutePolicy
-from gateway.proxy.pretrade import adds_risk
-from gateway.proxy.rejects import Style
-from gateway.proxy.requests import MAX_HELD, Requests
+from gateway.proxy.rejects import PeerReject, Style
+from gateway.proxy.requests import MAX_HELD, Requests, SharedRequests
 from gateway.proxy.resends import OrderResends
-from gateway.proxy.sharing import Sharing
+from gateway.proxy.sharing import IDTranslator, Sharing
 from gateway.sessions import resets
 from gateway.sessions.context import EngineContext
-from gateway.sessions.dispatch import Tracking
 from gateway.sessions.group import GroupSettings, SessionGroup
 from gateway.sessions.state import GroupState
+from gateway.trading.blotter import BYPASS
+from gateway.trading.orders.reports import is_refusal
+from gateway.trading.request import adds_risk, resent_request
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,19 @@ class Route(SessionGroup):
     def __init__(self, settings: RouteSettings, context: EngineContext, state: GroupState) -> None:
         super().__init__(settings, context, state)
         self.policy, self.exchange = settings.policy, self.initiator
-        self.clients: dict[int, Client] = {}  # by side, with those that have left the configuration
+        self.clients: dict[int, Client] = {}  # by peer, with those that have left the configuration
         self._by_session: dict[Session, Client] = {}
-        self._sharing = Sharing(self) if settings.is_shared else None
-        self._canceller = Canceller(self, self._sharing)
+        self._is_shared = settings.is_shared
+        self._canceller = Canceller(self, self._is_shared)
         self._inquiries = Inquiries(self)
-        self._requests = Requests(self, self.clients, self._canceller, self._sharing)
+        self._ids = Sharing(self) if self._is_shared else IDTranslator()
+        if isinstance(self._ids, Sharing):
+            self._requests: Requests = SharedRequests(self, self._canceller, self._ids, self.clients)
+        else:
+            self._requests = Requests(self, self._canceller, self._ids)
         self._link = Link(self, self._by_session, self._canceller, self._inquiries, self.policy)
         self._resends = OrderResends(state, self.policy.stale_after)
-        self._overfull: set[int] = set()  # the sides of clients with too much held, which has been told
+        self._overfull: set[int] = set()  # the peers with too much held, which has been told
         self._is_remote = False
         self._asking: set[Session] = set()  # the clients whose venue query waits for the exchange's answer
         self.adopt(settings)
@@ -85,16 +89,16 @@ class Route(SessionGroup):
         super().adopt(settings)
         self.policy = self._link.policy = settings.policy
         self._is_remote = settings.is_remote or (self._is_remote and self.exchange.connection is not None)
-        self.dispatcher.tracking = Tracking.KNOWN if self.policy.mode == "bypass" else Tracking.SENT
+        self.policy.apply_to(self.blotter)
         self._requests.stale_after = self.policy.stale_after
         self._resends = OrderResends(self.state, self.policy.stale_after)
         for name in settings.clients:
             self.state.client(name)
         for name, state in self.state.clients.items():
-            if state.side not in self.clients:
-                client = self.clients[state.side] = Client(self, state, self.policy)
+            if state.peer not in self.clients:
+                client = self.clients[state.peer] = Client(self, state, self.policy)
                 self._by_session[client.session], client.session.listener = client, self._link
-            self.clients[state.side].adopt(settings.clients.get(name), self.policy)
+            self.clients[state.peer].adopt(settings.clients.get(name), self.policy)
 
     def client_sessions(self) -> dict[str, Session]:
         return {each.name: each.session for each in self.clients.values() if each.settings or each.session.connection}
@@ -102,12 +106,8 @@ class Route(SessionGroup):
     def open_session(self, name: str = "") -> Session | None:
         """That of a client that may log on now."""
         state = self.state.clients.get(name)
-        client = self.clients.get(state.side) if state else None
+        client = self.clients.get(state.peer) if state else None
         return client.session if client and client.is_open and self.enabled else None
-
-    @property
-    def enforces_rules(self) -> bool:
-        return self.policy.mode == "enforce"
 
     @property
     def problem(self) -> str | None:
@@ -129,10 +129,10 @@ class Route(SessionGroup):
             self._on_report(message, number)
         elif message.type in REJECTS:
             self._on_reject(message, number)
-        elif self._sharing:
+        elif (peer := self._ids.addressee(message)) is None:
             self._unclaimed(message)
         else:
-            self._to_client(self.clients[CLIENT], message, message.payload, number)
+            self._to_client(self.clients[peer], message, message.payload, number)
 
     def on_venue_query(self, session: Session) -> None:
         if session is self.exchange:
@@ -154,23 +154,18 @@ class Route(SessionGroup):
     # From the exchange
 
     def _on_report(self, report: Message, number: int) -> None:
-        is_refusal = report.type == MsgType.ORDER_CANCEL_REJECT or report.exec_type == ExecType.REJECTED
-        if is_refusal and self._canceller.is_own(report.cl_ord_id):
+        if is_refusal(report) and self._canceller.is_own(report.cl_ord_id):
             self._reject_lost_orders()  # so that the refusal of a cancel for one of these is no news
             self._canceller.on_refusal(report.cl_ord_id, report)
             return
-        is_repeat, side = self.dispatcher.on_report(report), CLIENT
+        is_repeat = self.manager.on_report(self.blotter, report)
         self._inquiries.on_report(report)
-        if self._sharing:
-            known = self._sharing.addressee(report)
-            if known is None:
-                self._unclaimed(report)
-                return
-            side, report = (
-                known.side,
-                self._sharing.for_client(known.side, report, self._sharing.order_id(report, known)),
-            )
-        self._to_client(self.clients[side], report, possibly_again(report) if is_repeat else report.payload, number)
+        peer = self._ids.addressee(report)
+        if peer is None:
+            self._unclaimed(report)
+            return
+        report = self._ids.report_for(peer, report)
+        self._to_client(self.clients[peer], report, possibly_again(report) if is_repeat else report.payload, number)
 
     def _on_reject(self, message: Message, number: int) -> None:
         reject = PeerReject(message, self.state.exchange)
@@ -181,17 +176,15 @@ class Route(SessionGroup):
         if is_inquiry and self._inquiries.is_asking(reject.request_id):
             self._inquiries.on_refusal(reject.request_id, message)
             return
-        known = self.orders.ids.get(reject.request_id) if self._sharing else None
-        side = known.side if known and not reject.origin else side_of(reject.origin) if self._sharing else CLIENT
-        client = self.clients[side]
+        peer = self._ids.sender_of(reject.origin, reject.request_id)
+        client = self.clients[peer or CLIENT]
         payload = reject.for_other_side(client.store)
-        self.dispatcher.on_reject(message, reject.cl_ord_ids)
-        if payload is not None and self._sharing and side == CLIENT:
+        self.manager.on_reject(self.blotter, message, reject.cl_ord_ids)
+        if payload is not None and peer is None:
             self._unclaimed(message)
         elif payload is not None:
-            if self._sharing:
-                payload = self._sharing.for_client(side, compose(message.type, payload)).payload
-            self._to_client(client, message, payload, number)
+            own = self._ids.for_client(client.peer, compose(message.type, payload))
+            self._to_client(client, message, own.payload, number)
 
     def _to_client(self, client: Client, message: Message, payload: str, number: int) -> None:
         if self.has_sub_ids:  # which belong to one side
@@ -202,15 +195,18 @@ class Route(SessionGroup):
         self.state.exchange.add_received(message.masked())
         about = f"35={message.type} with ClOrdID {message.cl_ord_id or 'none'} and OrderID {message.order_id or 'none'}"
         text = f"{printable(about, 200)} belongs to no client; it is in the journal, and was sent to none"
-        self.transaction.log_event(Event.UNCLAIMED_REPORT, text, alert=True)
+        self.transaction.log_event(
+            Event.UNCLAIMED_REPORT, text, alert=True, cl_ord_id=message.cl_ord_id, order_id=message.order_id
+        )
 
     # Resends and resets
 
     def may_resend(self, session: Session, sent: Sent, message: Message, lost: bool) -> bool:
         if session is not self.exchange or not adds_risk(message):
             return True
-        is_halted = self.clients[side_of(sent.origin)].checks.halted(message, []) is not None
-        if not self.tracks_orders:
+        request = resent_request(self.clients[peer_of(sent.origin)].sender, message)
+        is_halted = self.manager.halted(request) is not None
+        if self.blotter.mode == BYPASS:
             return not is_halted
         missing_before = len(self.state.missing_orders)
         may_resend = self._resends.may_resend(sent, message, is_lost=lost, is_halted=is_halted)
@@ -221,8 +217,8 @@ class Route(SessionGroup):
     def _reject_lost_orders(self) -> None:
         if self.state.missing_orders and self.exchange.is_caught_up:
             for lost in self._resends.settle_missing():
-                client = self.clients[side_of(lost.origin)]
-                written = self._sharing.for_client(client.side, lost.message) if self._sharing else lost.message
+                client = self.clients[peer_of(lost.origin)]
+                written = self._ids.for_client(client.peer, lost.message)
                 # Once the client's numbering has restarted, only a ClOrdID can say which order is meant.
                 number = client.store.number_of(lost.origin)
                 style: Style = client.reject_with if number else "execution_report"
@@ -246,8 +242,8 @@ class Route(SessionGroup):
     @property
     def _holds_too_much(self) -> bool:
         """For a route's only client. Cancelling goes on whatever it takes, since each order ends with one report."""
-        is_full = not self._sharing and len(self.clients[CLIENT].store.held) >= MAX_HELD
-        return is_full and not self.state.to_cancel.orders.size
+        is_full = not self._is_shared and len(self.clients[CLIENT].store.held) >= MAX_HELD
+        return is_full and not self.blotter.to_cancel.orders.size
 
     def stop(self, why: str) -> None:
         """The exchange goes first, so that its last reports still find the clients there."""
@@ -279,11 +275,11 @@ class Route(SessionGroup):
             text = f"{MAX_HELD} reports wait for the client; the exchange keeps the rest"
             self.transaction.log_event(Event.HELD_LIMIT, text, alert=True)
             self.exchange.logout()
-        for side, client in self.clients.items():
+        for peer, client in self.clients.items():
             if not client.is_open:
                 client.follow_settings()
             if len(client.store.held) < MAX_HELD:
-                self._overfull.discard(side)
-            elif self._sharing and side not in self._overfull:
-                self._overfull.add(side)
+                self._overfull.discard(peer)
+            elif self._is_shared and peer not in self._overfull:
+                self._overfull.add(peer)
                 client.store.log_event(Event.HELD_LIMIT, f"{MAX_HELD} reports wait for it, and more may", alert=True)

@@ -1,6 +1,7 @@
-"""Keeps apart the clients that share an exchange session: each sees only its own IDs, and reaches only its own orders.
+"""The client's edge of a route, where its IDs become the exchange's and back.
 
-The route's tracker, its checks and the exchange know an order by the exchange's ID alone.
+Clients that share an exchange session each see only their own IDs, and reach only their own orders. The order manager
+and the exchange know an order by the exchange's ID alone.
 """
 
 import re
@@ -8,18 +9,19 @@ from collections.abc import Callable
 from typing import Final
 
 from gateway.checks.order import MAX_TEXT
-from gateway.checks.verdict import Code, Verdict
+from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
 from gateway.fix.codec import decode
 from gateway.fix.fields import SOH, split_any
 from gateway.fix.message import Message, printable
 from gateway.fix.values import NO_ORDER_ID, MsgType
-from gateway.journal.entries import ClientID
+from gateway.journal.entries import CLIENT, ClientID
+from gateway.journal.messages import peer_of
 from gateway.native import frame
 from gateway.sessions.group import SessionGroup
 from gateway.trading.orders.reports import is_about_a_leg
-from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.store import MAX_ORDERS
+from gateway.wording.reason import Reason
 
 NEW_ORDERS: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_CROSS})
 ABOUT_AN_ORDER: Final = frozenset(
@@ -57,46 +59,69 @@ def _renamed(message: Message, rename: Callable[[int, str], str]) -> Message:
     return copy
 
 
+def _refusal(code: Code, reason: Reason, tag: int = tags.MSG_TYPE) -> Verdict:
+    return Verdict(Source.GATEWAY, code, reason, tag)
+
+
 def unshareable(message: Message) -> Verdict | None:
     """Why it cannot be told for certain whose order a message is about. This refuses in shadow mode too."""
     kind = message.type
     if kind not in NEW_ORDERS and kind not in ABOUT_AN_ORDER and kind not in MASS_CANCELS:
-        reason = f"35={printable(kind)} cannot be kept apart from the other clients of this exchange session"
-        return Verdict(Code.UNSUPPORTED, reason, tags.MSG_TYPE)
+        return _refusal(Code.UNSUPPORTED, Reason("unshareable_type", type=printable(kind)))
     if not message.is_plain or _RARE_ID.search(message.raw):
         if message.shape.bad_tag is not None:
-            problem = "is not a plain number, or its data does not have the length given"
-            return Verdict(Code.MALFORMED, f"tag '{printable(message.shape.bad_tag)}' {problem}", tags.MSG_TYPE)
+            return _refusal(Code.MALFORMED, Reason("bad_tag", tag=printable(message.shape.bad_tag)))
         for tag, value in message.pairs():
             is_repeated = tag in message.shape.repeated and (kind, tag) != (MsgType.NEW_ORDER_CROSS, tags.CL_ORD_ID)
             if tag in _NAMING_TAGS and (is_repeated or len(value) > MAX_TEXT):
-                return Verdict(Code.MALFORMED, f"tag {tag} is repeated, or longer than {MAX_TEXT} characters", tag)
+                return _refusal(Code.MALFORMED, Reason("unshareable_tag", tag=tag, limit=MAX_TEXT), tag)
     if len(message.cl_ord_id) > MAX_TEXT or not (message.cl_ord_id or kind == MsgType.ORDER_STATUS_REQUEST):
-        return Verdict(Code.MALFORMED, f"ClOrdID (11) is missing, or longer than {MAX_TEXT} characters", tags.CL_ORD_ID)
+        return _refusal(Code.MALFORMED, Reason("unshareable_id", limit=MAX_TEXT), tags.CL_ORD_ID)
     return None
 
 
-class Sharing:
-    """An ID at the exchange is a letter and 16 digits, which count on from the microsecond of the route's start."""
+class IDTranslator:
+    """A route's only client needs none: the exchange sees its own IDs, and everything that comes back is for it."""
 
+    def for_exchange(self, peer: int, request: Message) -> Message:
+        """An ID that is new counts as used only after `forwarded`."""
+        return request
+
+    def forwarded(self) -> None:
+        """The request that was last translated has gone to the exchange."""
+
+    def addressee(self, message: Message) -> int | None:
+        """The client that one of the exchange's messages is for, if it is for any."""
+        return CLIENT
+
+    def sender_of(self, origin: int, cl_ord_id: str) -> int | None:
+        """The client whose request the exchange has refused by number or by ID."""
+        return CLIENT
+
+    def report_for(self, peer: int, report: Message) -> Message:
+        return report
+
+    def for_client(self, peer: int, message: Message) -> Message:
+        return message
+
+    def in_own_words(self, peer: int, verdict: Verdict) -> Verdict:
+        return verdict
+
+
+class Sharing(IDTranslator):
     def __init__(self, route: SessionGroup) -> None:
         self._route = route
-        self._serial = max(int(route.clock.now * 1e6), int(route.orders.ids.latest[1:] or 0))
-        self._side = 0  # of the client whose message is being renamed
+        self._peer = 0  # of the client whose message is being renamed
         self._fresh: list[ClientID] = []  # of the request that was last renamed, until it is forwarded
         self._order_id = ""  # the client's own for the order of the report that is being renamed
 
-    def new_id(self, letter: str = "G") -> str:
-        self._serial += 1
-        return letter + str(self._serial).zfill(16)
-
     # From a client
 
-    def is_own(self, side: int, request: Message) -> bool:
+    def is_own(self, peer: int, request: Message) -> bool:
         """Whether every ID by which a cancel, replace or status request names an order is this client's."""
         orders, is_inquiry = self._route.orders, request.type == MsgType.ORDER_STATUS_REQUEST
         named = request.cl_ord_id if is_inquiry else request.orig_cl_ord_id
-        exchange_id = orders.ids.exchange_id(side, named)
+        exchange_id = orders.ids.exchange_id(peer, named)
         if request.order_id.upper() in _NO_ORDER:
             return bool(exchange_id)
         if not exchange_id and named.upper() not in _NO_ORDER:
@@ -106,32 +131,27 @@ class Sharing:
             order = orders.find(order.replaces)
         if not (order and order.order_id == request.order_id):
             order = orders.with_order_id(request.order_id)
-        return order is not None and self._side_of(order) == side and request.symbol in ("", order.position.symbol)
+        return order is not None and order.position.client == peer and request.symbol in ("", order.position.symbol)
 
-    def _side_of(self, order: OrderState) -> int | None:
-        known = self._route.orders.ids.get(order.id)
-        return known.side if known else None
-
-    def has_used_its_ids(self, side: int) -> bool:
+    def has_used_its_ids(self, peer: int) -> bool:
         """No client may have more than are left, so that some always are for the others."""
         ids = self._route.orders.ids
-        return ids.size * 2 >= MAX_ORDERS and ids.used_by(side) >= MAX_ORDERS - ids.size
+        return ids.size * 2 >= MAX_ORDERS and ids.used_by(peer) >= MAX_ORDERS - ids.size
 
-    def for_exchange(self, side: int, request: Message) -> Message:
-        """An ID that is new counts as used only after `forwarded`."""
-        self._side = side
+    def for_exchange(self, peer: int, request: Message) -> Message:
+        self._peer = peer
         self._fresh.clear()
         return _renamed(request, self._exchange_id)
 
     def _exchange_id(self, tag: int, own: str) -> str:
-        if known := self._route.orders.ids.exchange_id(self._side, own):
+        if known := self._route.orders.ids.exchange_id(self._peer, own):
             return known
         if tag == tags.ORIG_CL_ORD_ID and own.upper() in _NO_ORDER:
             return own
         for entry in self._fresh:
             if entry.own == own:
                 return entry.at_exchange
-        self._fresh.append(ClientID(self._side, own, self.new_id("C"), False))
+        self._fresh.append(ClientID(self._peer, own, self._route.context.new_id("C"), False))
         return self._fresh[-1].at_exchange
 
     def forwarded(self) -> None:
@@ -141,7 +161,12 @@ class Sharing:
 
     # To a client
 
-    def addressee(self, report: Message) -> ClientID | None:
+    def addressee(self, message: Message) -> int | None:
+        is_report = message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT
+        known = self._subject(message) if is_report else None
+        return known.peer if known else None
+
+    def _subject(self, report: Message) -> ClientID | None:
         """The client's ID that an ExecutionReport or an OrderCancelReject is about."""
         orders = self._route.orders
         known = orders.ids.get(report.cl_ord_id) or orders.ids.get(report.orig_cl_ord_id)
@@ -150,25 +175,39 @@ class Sharing:
         order = orders.with_order_id(report.order_id, "" if is_about_a_leg(report) else report.symbol)
         return orders.ids.get(order.id) if order else None
 
-    def order_id(self, report: Message, addressee: ClientID) -> str:
-        """The client's own for the order itself, where the exchange names it by the gateway's cancel of it."""
-        orders = self._route.orders
-        order = orders.with_order_id(report.order_id) if report.orig_cl_ord_id.startswith("G") else None
-        return orders.own_id(order.id) if order and self._side_of(order) == addressee.side else addressee.own
+    def sender_of(self, origin: int, cl_ord_id: str) -> int | None:
+        peer = peer_of(origin) if origin else self._route.orders.ids.client_of(cl_ord_id)
+        return None if peer == CLIENT else peer
 
-    def for_client(self, side: int, message: Message, order_id: str = "") -> Message:
-        """A ClOrdID that is not the client's, such as that of the gateway's own cancel, becomes `order_id`."""
-        self._side, self._order_id = side, order_id
+    def report_for(self, peer: int, report: Message) -> Message:
+        """A ClOrdID that is not the client's, such as that of the gateway's own cancel, becomes the order's own."""
+        orders, known = self._route.orders, self._subject(report)
+        order = orders.with_order_id(report.order_id) if report.orig_cl_ord_id.startswith("G") else None
+        if order and order.position.client == peer:
+            known = orders.ids.get(order.id)
+        self._peer, self._order_id = peer, known.own if known else ""
+        return _renamed(report, self._own_id)
+
+    def for_client(self, peer: int, message: Message) -> Message:
+        self._peer, self._order_id = peer, ""
         return _renamed(message, self._own_id)
 
     def _own_id(self, tag: int, exchange_id: str) -> str:
         known = self._route.orders.ids.get(exchange_id)
-        if known and known.side == self._side:
+        if known and known.peer == self._peer:
             return known.own
         is_foreign = tag == tags.CL_ORD_ID or (tag == tags.ORIG_CL_ORD_ID and _EXCHANGE_ID.fullmatch(exchange_id))
         return self._order_id if self._order_id and is_foreign else exchange_id
 
-    def in_own_words(self, side: int, verdict: Verdict) -> Verdict:
-        self._side, self._order_id = side, ""
-        reason = _EXCHANGE_ID.sub(lambda found: printable(self._own_id(0, found[0])), verdict.reason)
-        return Verdict(verdict.code, reason, verdict.tag, verdict.is_warning)
+    def in_own_words(self, peer: int, verdict: Verdict) -> Verdict:
+        self._peer = peer
+        return Verdict(verdict.source, verdict.code, self._reworded(verdict.reason), verdict.tag, verdict.is_warning)
+
+    def _reworded(self, reason: Reason) -> Reason:
+        facts = dict(reason.facts)
+        for name, value in reason.facts.items():
+            if isinstance(value, Reason):
+                facts[name] = self._reworded(value)
+            elif isinstance(value, str) and (known := self._route.orders.ids.get(value)) and known.peer == self._peer:
+                facts[name] = printable(known.own)
+        return Reason(reason.key, **facts)

@@ -1,1 +1,1 @@
-"""The running gateway: its configuration, its trading day, recovery, reloads, sockets and signals."""
+"""The running gateway: its configuration, its trading day, recovery and reloads."""

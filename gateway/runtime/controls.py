@@ -1,4 +1,4 @@
-"""An operator's changes: prices, sequence numbers, single orders and alerts. Halts are in `switch`."""
+"""An operator's changes: prices, sequence numbers, single orders and alerts. Halts are in `halting`."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -14,11 +14,9 @@ from gateway.journal.entries import (
     SIDES,
     AlertAcknowledged,
     Entry,
-    EventLogged,
     FactLearnt,
-    OrdersAbandoned,
 )
-from gateway.journal.events import Event, alert_key
+from gateway.journal.events import Event, event_entry
 from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
@@ -76,7 +74,7 @@ def _fault_in_price(engine: Engine, symbol: str, text: str) -> str | None:
 
 def set_prices(engine: Engine, prices: dict[str, str], by: str) -> Change:
     listed = ", ".join(f"{symbol} at {price}" for symbol, price in prices.items())
-    change = Change(f"centred {listed}", [EventLogged(Event.PRICE_SET.value, f"{listed}, by {by}", is_alert=False)])
+    change = Change(f"centred {listed}", [event_entry(Event.PRICE_SET, f"{listed}, by {by}")])
     time = engine.market.time_of_news(engine.clock.now, wins_ties=True)
     for symbol, text in prices.items():
         if problem := _fault_in_price(engine, symbol, text):
@@ -153,11 +151,15 @@ def live_order(group: SessionGroup, cl_ord_id: str, client: str = "") -> OrderSt
     state, names = group.state, [cl_ord_id, *group.orders.ids.exchange_ids(cl_ord_id)]
     if client and client not in state.clients:
         raise InputError(_which_client(group.name, client, group.client_sessions()))
-    found = [each for each in map(state.orders.live.get, names) if each and client in ("", state.client_name(each.id))]
+    found = [
+        each
+        for each in map(state.orders.live.get, names)
+        if each and client in ("", group.blotter.client_name(each.id))
+    ]
     if not found:
         raise InputError(f"{printable(cl_ord_id)} is not a live order on {group.name}")
     if len(found) > 1:
-        owners = ", ".join(sorted(state.client_name(order.id) for order in found))
+        owners = ", ".join(sorted(group.blotter.client_name(order.id) for order in found))
         raise InputError(f"{printable(cl_ord_id)} is a live order of each of {owners}; name one with --client")
     return found[0]
 
@@ -170,7 +172,7 @@ def settle(group: SessionGroup, order: OrderState, is_live: bool, by: str) -> st
     else:
         group.orders.close(cl_ord_id, NEVER_SENT)
     text = f"order {printable(cl_ord_id)} is {'live at' if is_live else 'not at'} the exchange"
-    group.transaction.log_event(Event.SETTLED, f"{text}, says {by}", alert=True)
+    group.transaction.log_event(Event.SETTLED, f"{text}, says {by}", alert=True, cl_ord_id=cl_ord_id)
     group.transaction.commit()
     return text
 
@@ -178,20 +180,19 @@ def settle(group: SessionGroup, order: OrderState, is_live: bool, by: str) -> st
 def cancel(group: SessionGroup, order: OrderState, by: str) -> None:
     """From now on the gateway cancels this order, through any restart, until it ends."""
     versions = group.orders.versions(group.orders.standing_id(order))
-    group.state.change(OrdersAbandoned([each.id for each in versions]))
-    group.transaction.log_event(Event.CANCEL, f"order {printable(order.id, 64)} is to be cancelled, says {by}")
+    group.orders.request_cancels([each.id for each in versions])
+    text = f"order {printable(order.id, 64)} is to be cancelled, says {by}"
+    group.transaction.log_event(Event.CANCEL, text, cl_ord_id=order.id)
     group.tick()
 
 
 def acknowledge(engine: Engine, keys: Collection[str], by: str) -> Change:
-    """An alert that is raised again later needs a new acknowledgement."""
-    alerts = sorted((*engine.alerts.latest, *engine.alerts.elsewhere), key=lambda alert: alert.time)
-    latest = {alert_key(alert.route, alert.code, alert.text): alert for alert in alerts}
-    if not (known := {key: latest[key] for key in keys if key in latest}):
+    """Each key names one raising of an alert."""
+    wanted, alerts = set(keys), sorted((*engine.alerts.latest, *engine.alerts.elsewhere), key=lambda alert: alert.time)
+    if not (known := {alert.key: alert for alert in alerts if alert.key in wanted}):
         raise InputError("this node has no such alert")
-    change = Change(f"acknowledged {len(known)} of {len(set(keys))}")
+    change = Change(f"acknowledged {len(known)} of {len(wanted)}")
     for key, alert in known.items():
         text = f"{alert.code} of {alert.route or 'the gateway'}, by {by}: {alert.text}"
-        change.entries.append(AlertAcknowledged(key, max(alert.time, engine.clock.now), by))
-        change.entries.append(EventLogged(Event.ACKNOWLEDGED.value, text, is_alert=False))
+        change.entries += [AlertAcknowledged(key, alert.time, by), event_entry(Event.ACKNOWLEDGED, text)]
     return change

@@ -6,8 +6,7 @@ from collections.abc import Collection, Iterator
 
 from gateway.checks.accounts import canonical_account
 from gateway.inputs.errors import InputError, NotAchieved, suggest
-from gateway.journal.entries import EventLogged
-from gateway.journal.events import Event
+from gateway.journal.events import Event, event_entry
 from gateway.runtime.controls import Change
 from gateway.runtime.engine import Engine
 from gateway.trading.halts import MAX_HALTS, Halt, Scope, announced
@@ -46,15 +45,15 @@ def _has_rules(engine: Engine, name: str) -> bool:
 
 def _client_names(engine: Engine, route: str) -> set[str]:
     configured = [group.client_timetables for name, group in engine.settings.groups.items() if route in ("", name)]
-    stored = [state.clients for name, state in engine.states.items() if route in ("", name)]
+    stored = [state.clients for name, state in engine.sessions.states.items() if route in ("", name)]
     return {client for names in (*configured, *stored) for client in names if client}
 
 
 def _check_names(engine: Engine, scope: Scope) -> None:
     """A misspelt route, client or product is refused, since it would halt nothing and seem to work."""
-    if scope.route and scope.route not in engine.route_names:
-        raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.route_names)}")
-    if scope.client and not engine.cluster_groups - engine.settings.groups.keys():  # or it may be another node's
+    if scope.route and scope.route not in engine.sessions.route_names:
+        raise InputError(f"there is no route {scope.route}{suggest(scope.route, engine.sessions.route_names)}")
+    if scope.client and not engine.sessions.in_cluster - engine.settings.groups.keys():  # or it may be another node's
         names = _client_names(engine, scope.route)
         if scope.client not in names:
             raise InputError(f"there is no client {scope.client}{suggest(scope.client, names)}")
@@ -67,11 +66,13 @@ def _check_names(engine: Engine, scope: Scope) -> None:
 def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = False, reduce_only: bool = False) -> Change:
     if cancel and reduce_only:
         raise InputError("a halt that cancels would cancel reducing orders too; cancel first, then halt reduce-only")
-    if not engine.route_names:
+    if not engine.sessions.route_names:
         raise InputError("this gateway has no route: it only watches, and cannot stop or cancel any order")
-    halts, rules = engine.context.halts, engine.market.rules
-    accounts = {account for state in engine.states.values() for account in state.orders.positions.by_account if account}
-    opening = engine.context.risk.firm.portfolio.opening
+    halts, rules = engine.manager.halts.in_force, engine.market.rules
+    accounts = {
+        account for state in engine.sessions.states.values() for account in state.orders.book.accounts() if account
+    }
+    opening = engine.manager.portfolio.opening
     accounts.update(row[0] for row in (opening.rows if opening else ()))
     scopes = _scopes(typed, accounts)
     if len(halts.keys() | scopes) > MAX_HALTS and scopes != [Scope()]:
@@ -105,7 +106,7 @@ def halt(engine: Engine, typed: Scope, by: str, reason: str, cancel: bool = Fals
 
 def halts_named(engine: Engine, typed: Scope) -> list[Halt]:
     """Those in force now that a resume of this scope means."""
-    halts = engine.context.halts
+    halts = engine.manager.halts.in_force
     scopes = [typed] if typed in halts else _scopes(typed, {scope.account for scope in halts})
     for scope in scopes:
         if scope not in halts:
@@ -115,13 +116,13 @@ def halts_named(engine: Engine, typed: Scope) -> list[Halt]:
 
 def resume(engine: Engine, seen: list[Halt], by: str, reason: str) -> Change:
     """Lift the halts that the operator saw, and no later one of the same scope."""
-    halts, lifted = engine.context.halts, [each.scope for each in seen]
+    halts, lifted = engine.manager.halts.in_force, [each.scope for each in seen]
     change = Change("resumed " + "; ".join(map(str, lifted)))
     for each in seen:
         if halts.get(each.scope) != each:
             raise NotAchieved(f"the halt of {each.scope} has been lifted or set anew meanwhile; nothing was resumed")
         text = f"{each.scope}, by {by}: {reason} (halt {each.id})"
-        change.entries += [*each.entries(in_force=False), EventLogged(Event.RESUME.value, text, is_alert=True)]
+        change.entries += [*each.entries(in_force=False), event_entry(Event.RESUME, text, alert=True)]
     if others := [str(scope) for scope in halts if scope not in lifted]:
         change.result += f"; still halted: {'; '.join(others)}"
     return change

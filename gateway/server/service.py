@@ -164,7 +164,7 @@ class Service:
         """By route. None for one whose orders cannot be counted just now."""
         if self.node:
             return self.node.progress()
-        return {name: self.engine.progress(name) for name in self.engine.route_names}
+        return {name: self.engine.progress(name) for name in self.engine.sessions.route_names}
 
     async def is_recorded(self) -> bool:
         """Wait a little for all that has been committed to be safe."""
@@ -177,18 +177,19 @@ class Service:
     # Time and sockets
 
     async def _keep_time(self) -> None:
-        day = self.engine.day
+        day = self.engine.day.date
         while True:
             self.clock.refresh()
             spinner.seconds = self.loaded.config.busy_poll
             try:
                 self.engine.tick()
-                if self.engine.wants_positions and (not self._reading or self._reading.done()):
+                is_reading = self._reading is not None and not self._reading.done()
+                if self.engine.day.wants_positions(self.engine.settings) and not is_reading:
                     self._reading = asyncio.create_task(self._read_positions())
                 for name in self.engine.groups:
                     self._dial(name)
-                if day != self.engine.day:
-                    day = self.engine.day
+                if day != self.engine.day.date:
+                    day = self.engine.day.date
                     for warning in stale_files(self.loaded.engine, self.engine.market.rules.trade_date):
                         self.engine.transaction.log_event(Event.STALE_FILE, warning, alert=True)
                     self.engine.transaction.commit()
@@ -205,7 +206,7 @@ class Service:
         except Exception as error:
             failure = _describe(error)
         if settings is self.engine.settings:
-            self.engine.openings.offer(file, settings.schedule.trade_date(self.clock.now), failure)
+            self.engine.day.opening.offer(file, settings.schedule.trade_date(self.clock.now), failure)
 
     def _dial(self, name: str) -> None:
         if (group := self.engine.groups[name]).wants_dial and name in self.loaded.config.dialled:
@@ -267,7 +268,7 @@ class Service:
             self.loaded = loaded
             self.engine.transaction.log_event(Event.RELOAD, f"by {by}")
             try:
-                self.engine.apply(loaded.engine)
+                self.engine.reload(loaded.engine)
             except Exception:
                 crash()
             for action in self.after_reload:
@@ -277,7 +278,7 @@ class Service:
     async def _await_positions(self) -> list[str]:
         """On a cluster they come into force through the database. Returns a warning if they have not."""
         for _ in range(round(STORE_WITHIN / TICK)):
-            if not (self.node and self.loaded.engine.positions and self.engine.openings.is_due):
+            if not (self.node and self.loaded.engine.positions and self.engine.day.opening.is_due):
                 return []
             await asyncio.sleep(TICK)
         return ["the opening positions are not in force yet: the database does not have them"]
@@ -289,10 +290,10 @@ class Service:
         today, then = (each.engine.schedule.day(self.clock.now) for each in (self.loaded, loaded))
         if then != today and loaded.config.trade_date == self.loaded.config.trade_date:
             yield f"this daily_reset would make it {then} at once, and it is {today}; change it when the two agree"
-        yield from self.engine.unconvertible(loaded.engine)
+        yield from self.engine.reloader.unconvertible(loaded.engine)
         covered = self.node.covered_elsewhere if self.node else set()
-        already = {each.who for each in self.engine.stranded(self.loaded.engine)}
-        for each in self.engine.stranded(loaded.engine):
+        already = {each.who for each in self.engine.reloader.orphans(self.loaded.engine)}
+        for each in self.engine.reloader.orphans(loaded.engine):
             name, is_removed = each.route, each.route not in loaded.engine.groups
             if each.who not in already and not (is_removed and name in covered):
                 what = "be removed" if is_removed or each.client is not None else "have other CompIDs at the exchange"

@@ -6,22 +6,17 @@ from typing import Protocol
 
 from mypy_extensions import mypyc_attr
 
-from gateway.checks.order import MAX_TEXT, Terms
-from gateway.checks.verdict import Verdict
+from gateway.checks.order import MAX_TEXT
 from gateway.fix.session import Application, Session
 from gateway.fix.settings import SessionSettings
-from gateway.journal import entries
+from gateway.journal.entries import FactLearnt, OrderChecked
 from gateway.market.timetable import Timetable
-from gateway.sessions.context import EngineContext, FillListener, JudgedOrder
-from gateway.sessions.dispatch import Dispatcher, Tracking
+from gateway.sessions.context import EngineContext, JudgedOrder
 from gateway.sessions.state import GroupState
 from gateway.sessions.timekeeper import Timekeeper
+from gateway.trading.manager import FillListener
 from gateway.trading.orders.tracker import OrderTracker
-
-
-def is_route(name: str) -> bool:
-    """Whether a group's orders pass through the gateway. One that only listens has a colon in its name."""
-    return ":" not in name
+from gateway.trading.request import Request
 
 
 class GroupSettings(Protocol):
@@ -48,7 +43,7 @@ class SessionGroup(Application):
     def __init__(self, settings: GroupSettings, context: EngineContext, state: GroupState) -> None:
         self.settings, self.context, self.state = settings, context, state
         self.name, self.transaction, self.clock = state.transaction.owner, state.transaction, context.clock
-        self.dispatcher = Dispatcher(context, state)
+        self.manager, self.blotter = context.manager, state.blotter
         self.initiator = Session(settings.sessions[-1], state.exchange, self.clock, self)  # dialled
         self.timekeeper = Timekeeper(self.initiator, state.exchange, settings.timetable)
         self.has_sub_ids = bool(self.initiator.settings.sub_ids)
@@ -64,7 +59,7 @@ class SessionGroup(Application):
 
     @property
     def orders(self) -> OrderTracker:
-        return self.state.orders
+        return self.blotter.orders
 
     @property
     def wants_dial(self) -> bool:
@@ -94,15 +89,6 @@ class SessionGroup(Application):
     @property
     def is_idle(self) -> bool:
         return not any(session.connection for session in self.sessions)
-
-    @property
-    def enforces_rules(self) -> bool:
-        """Whether it refuses the orders that break a rule."""
-        return False
-
-    @property
-    def tracks_orders(self) -> bool:
-        return self.dispatcher.tracking is not Tracking.KNOWN
 
     @property
     def problem(self) -> str | None:
@@ -146,22 +132,19 @@ class SessionGroup(Application):
             session.tick()
         self.transaction.commit()
 
-    def record_verdict(
-        self, cl_ord_id: str, terms: Terms, verdict: Verdict | None, *, refused: bool, client: str = ""
-    ) -> None:
-        """It is about the message that was last added to the journal. The updates that it rests on go before that."""
-        context, counts = self.context, self.state.verdicts
-        limits = context.market.limits(terms.symbol)
-        if context.market.updates.are_used:
-            for fact in context.market.updates.take_used():
-                self.transaction.entries.insert(-1, entries.FactLearnt(fact))
-        code, text, is_warning = (str(verdict.code), verdict.text, verdict.is_warning) if verdict else ("", "", False)
-        centre = limits.centre if limits else ""
-        self.transaction.add(entries.Verdict(code, text, refused, is_warning, centre, context.market.version))
-        counts[code] = counts.get(code, 0) + 1
-        if verdict and refused:
-            context.oversight.on_refusal(terms.account, verdict, self.transaction)
-        recent = context.flagged if verdict else context.clean
-        recent.append(
-            JudgedOrder(self.clock.now, self.name, client, cl_ord_id[:MAX_TEXT], terms.text, verdict, refused)
-        )
+    def record_verdict(self, request: Request, number: int, cl_ord_id: str) -> None:
+        """`number` and `cl_ord_id` are those that its sender gave the message, which is in the same record."""
+        context, market, orders, verdict = self.context, self.context.market, request.as_checked(), request.verdict
+        limits = market.limits(request.terms.symbol)
+        if market.updates.are_used:
+            for fact in market.updates.take_used():
+                self.transaction.add(FactLearnt(fact))
+        checked = OrderChecked(
+            request.sender.peer, number, cl_ord_id, orders, request.is_read, request.routed,
+            limits.centre if limits else "", market.version, request.refused, verdict,
+        )  # fmt: skip
+        self.transaction.add(checked)
+        self.state.count_verdict(checked)
+        context.verdicts.add(JudgedOrder(self.clock.now, self.name, request.sender.name, cl_ord_id[:MAX_TEXT], checked))
+        if verdict and request.refused:
+            context.verdicts.count_refusal(request.account, verdict, self.transaction, self.clock.steady)

@@ -14,7 +14,7 @@ from gateway.trading.orders.tracker import OrderTracker
 
 def alert_in_doubt(transaction: Transaction, cl_ord_id: str, why: str) -> None:
     text = f"order {printable(cl_ord_id)} is in doubt: {why}; ask the exchange"
-    transaction.log_event(Event.IN_DOUBT, text, alert=True)
+    transaction.log_event(Event.IN_DOUBT, text, alert=True, cl_ord_id=cl_ord_id)
 
 
 def _unconfirmed(store: JournalStore) -> list[tuple[Message, int]]:

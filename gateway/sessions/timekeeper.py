@@ -13,7 +13,7 @@ class Timekeeper:
         self.is_open = True
         self._session, self._store = session, store
         self._looked_at: tuple[int, Timetable] | None = None
-        self._expects_peer = True
+        self.expects_peer = True
 
     def tick(self, *, day_has_ended: bool, may_log_out: bool) -> None:
         """A session whose numbers are to restart is logged out, and kept down until they have."""
@@ -24,7 +24,7 @@ class Timekeeper:
             self._reset()
             is_due = False
         session.is_paused = is_due or (day_has_ended and not self.timetable.reset)
-        session.is_expected = self._expects_peer and not session.is_paused
+        session.is_expected = self.expects_peer and not session.is_paused
         if session.is_paused and may_log_out:
             session.first_logon.forget_failures()
             session.logout("the session's day has ended" if is_due else "the trading day has ended")
@@ -34,7 +34,7 @@ class Timekeeper:
         if self._looked_at == (int(now), self.timetable):  # once a second is enough
             return
         was_open, self.is_open = self.is_open, self.timetable.is_open(now)
-        self._looked_at, self._expects_peer = (int(now), self.timetable), self.timetable.expects_peer(now)
+        self._looked_at, self.expects_peer = (int(now), self.timetable), self.timetable.expects_peer(now)
         if self.is_open and not was_open:
             session.redial.start_afresh()
             session.first_logon.forget_failures()
@@ -47,9 +47,9 @@ class Timekeeper:
         return own is not None and self._session.clock.now >= self._store.next_reset.time
 
     def _plan_next(self) -> None:
-        own, side = self.timetable.reset, self._store.side
+        own, peer = self.timetable.reset, self._store.peer
         planned = (
-            NextReset(side, own.next_after(self._session.clock.now), own.text) if own else NextReset(side, 0.0, "")
+            NextReset(peer, own.next_after(self._session.clock.now), own.text) if own else NextReset(peer, 0.0, "")
         )
         self._store.plan_reset(planned)
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import NamedTuple
 
-from gateway.checks.b3_reasons import B3_REASONS
 from gateway.checks.order import GOOD_TILL, PRICED, SIDES, Order, terms_from
 from gateway.checks.reading import read_orders
 from gateway.checks.validator import OrderValidator
-from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.checks.verdict import B3_REASONS, Code, Unreadable, Verdict
 from gateway.fix import faults, tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable

@@ -3,15 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from gateway.checks.b3_reasons import B3_REASONS
-from gateway.checks.verdict import Code
+from gateway.checks.verdict import B3_REASONS, Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
-from gateway.fix.values import ExecType, MsgType, OrdStatus
+from gateway.fix.values import OrdStatus
 from gateway.journal.entries import Disagreement, Entry, Objection
 from gateway.journal.events import Event
-from gateway.journal.transaction import Transaction
-from gateway.trading.orders.reports import PENDING
+from gateway.journal.transaction import ChangeLog
+from gateway.trading.orders.reports import PENDING, is_refusal
 from gateway.trading.orders.tracker import OrderTracker
 
 STRICTER, LOOSER = "stricter", "looser"  # what the gateway was, beside the exchange
@@ -28,10 +27,6 @@ _RULES = {
 _NUMBERS = {B3_REASONS[code]: code for code in _RULES} | {"13": Code.QUANTITY, "16": Code.TUNNEL, "18": Code.TICK}
 
 
-def is_refusal(answer: Message) -> bool:
-    return answer.type != MsgType.EXECUTION_REPORT or answer.exec_type == ExecType.REJECTED
-
-
 def rule_in(refusal: Message) -> Code | None:
     """The tick, quantity or price rule that the exchange's reject is about, by its number or else by its words."""
     fields = refusal.fields
@@ -44,12 +39,12 @@ def rule_in(refusal: Message) -> Code | None:
 class Disagreements:
     """Those of one route or drop copy on one trade date."""
 
-    def __init__(self, transaction: Transaction) -> None:
+    def __init__(self, log: ChangeLog) -> None:
         self.counts: dict[tuple[str, str], Disagreement] = {}  # by code and by what the gateway was
-        self._objections: dict[str, str] = {}  # by ClOrdID
-        self._transaction = transaction
+        self._objections: dict[str, Verdict] = {}  # by ClOrdID
+        self._log = log
 
-    def object_to(self, cl_ord_id: str, objection: str) -> None:
+    def object_to(self, cl_ord_id: str, objection: Verdict) -> None:
         """Remember why an order that is forwarded all the same would have been refused."""
         if len(self._objections) < MAX_OBJECTIONS:
             self._change(Objection(cl_ord_id, objection))
@@ -60,38 +55,39 @@ class Disagreements:
             return
         order = orders.live.get(cl_ord_id)
         if order and order.status == OrdStatus.PENDING_NEW and answer.exec_type not in PENDING:
-            objection = self._objections.get(order.id, "")
+            objection = self._objections.get(order.id)
             if objection:
                 self._change(Objection(order.id, None))
             self.compare(order.id, objection, answer)
 
-    def compare(self, cl_ord_id: str, objection: str, answer: Message) -> None:
-        """`objection` is the text of the verdict that would have refused the order, or empty."""
+    def compare(self, cl_ord_id: str, objection: Verdict | None, answer: Message) -> None:
+        """`objection` is the verdict that would have refused the order."""
         if objection and not is_refusal(answer):
-            self._count(objection.partition(":")[0], STRICTER, f"the exchange took {printable(cl_ord_id)}: {objection}")
+            self._count(objection.code, STRICTER, cl_ord_id, f"took {printable(cl_ord_id)}: {objection.text}")
         elif not objection and is_refusal(answer) and (code := rule_in(answer)):
             why = printable(answer.fields.get(tags.TEXT, ""), 200)
-            self._count(code.value, LOOSER, f"the exchange refused {printable(cl_ord_id)}: {why}")
+            self._count(code, LOOSER, cl_ord_id, f"refused {printable(cl_ord_id)}: {why}")
 
-    def _count(self, code: str, gateway_was: str, example: str) -> None:
-        before = self.counts.get((code, gateway_was)) or Disagreement(code, gateway_was, 0, ())
-        self._change(Disagreement(code, gateway_was, before.count + 1, (example, *before.examples)[:EXAMPLES]))
-        self._transaction.log_event(Event.DISAGREEMENT, example, alert=not before.count)
+    def _count(self, code: Code, gateway_was: str, cl_ord_id: str, what: str) -> None:
+        before = self.counts.get((code, gateway_was)) or Disagreement(code.value, gateway_was, 0, ())
+        example = f"the exchange {what}"
+        self._change(Disagreement(code.value, gateway_was, before.count + 1, (example, *before.examples)[:EXAMPLES]))
+        self._log.log_event(Event.DISAGREEMENT, example, alert=not before.count, cl_ord_id=cl_ord_id)
 
     def _change(self, entry: Entry) -> None:
-        self._transaction.add(entry)
+        self._log.add(entry)
         self.restore(entry)
 
     def restore(self, entry: Entry) -> None:
         if isinstance(entry, Disagreement):
             self.counts[entry.code, entry.gateway_was] = entry
         elif isinstance(entry, Objection):
-            if entry.text is None:
+            if entry.verdict is None:
                 self._objections.pop(entry.cl_ord_id, None)
             else:
-                self._objections[entry.cl_ord_id] = entry.text
+                self._objections[entry.cl_ord_id] = entry.verdict
 
     def snapshot(self) -> Iterator[Entry]:
         yield from self.counts.values()
-        for cl_ord_id, text in self._objections.items():
-            yield Objection(cl_ord_id, text)
+        for cl_ord_id, verdict in self._objections.items():
+            yield Objection(cl_ord_id, verdict)

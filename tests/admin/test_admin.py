@@ -17,7 +17,7 @@ def test_ctl(desk):
     client.ask(order(), "150=0")
     assert "cancelling 1" in desk.ctl("halt", "--product=di1", "--reason=a drill", "--cancel").stdout
     client.expect("150=4")
-    client.ask(order("11=B"), "58=HALTED: the kill switch is on for product DI1, set by ana")
+    client.ask(order("11=B"), "58=HALTED: the kill switch is on for product DI1")
     assert all(words in desk.ctl("status").stdout for words in ("HALTED", "a drill", "active"))
     assert desk.ctl("resume").exit_code == 2 and desk.ctl("resume", "--product=DI1").exit_code == 0
     desk.ctl("prices", "DI1F29=13.000")

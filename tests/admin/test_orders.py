@@ -8,7 +8,6 @@ import pytest
 
 from gateway.admin import views
 from gateway.admin.attention import Attention
-from gateway.journal.events import alert_key
 from gateway.runtime import controls
 from tests.support.processes import Line, connect, eventually, http, json_lines
 from tests.support.rig import LOGON, PRICES, dialled
@@ -92,7 +91,7 @@ def test_an_acknowledgement_outlasts_a_restart_and_covers_no_later_alert(desk):
     desk.configure(keys, mode="wrong")
     desk.ctl("reload")
     alert = desk.status()["alerts"][0]
-    body = {"by": "ana", "keys": [alert_key(alert["route"], alert["code"], alert["text"])]}
+    body = {"by": "ana", "keys": [alert["key"]]}
     assert http(desk.admin, "/api/acknowledge", body)[0] == 401 and seen_by() == [None]
     assert http(desk.admin, "/api/acknowledge", body | {"keys": ["other"]}, **token)[0] == 400
     assert http(desk.admin, "/api/acknowledge", body, **token)[0] == 200

@@ -6,8 +6,8 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory, mkdtemp
 
-from gateway.checks.order import Order, read_terms
-from gateway.trading.impact import additions
+from gateway.checks.order import read_terms
+from gateway.trading.limits.limit import Impact
 from tests.support.rig import Rig
 from tests.support.wire import order
 
@@ -35,8 +35,8 @@ def _timer(folder, accounts, orders, maturities, checked):
             rig.client.send(order(f"11={n}|1={n % accounts}|55={CURVE[n % maturities]}"))
     assert rig.route.orders.live.size == orders
     texts = (f"55={CURVE[0]}|54=1|38=10|40=2|44=13.500|1={n % checked}|" for n in range(CHECKS))
-    asked = [additions([Order("A", read_terms(text.replace("|", "\x01")))], rig.route.orders) for text in texts]
-    check = rig.engine.context.risk.firm.check
+    asked = [[Impact(read_terms(text.replace("|", "\x01")))] for text in texts]
+    check = rig.engine.manager.firm.check
 
     def microseconds():
         began = time.perf_counter()

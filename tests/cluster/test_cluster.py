@@ -281,7 +281,7 @@ def test_a_standby_that_slept_through_the_day_roll_brings_no_halt_back(database,
 
         engine = owner.node.engine
         seen = (await change(lambda: halting.halt(engine, Scope(), "ana", "drill", True), owner, sleeper)).halts
-        assert sleeper.node.engine.context.halts
+        assert sleeper.node.engine.manager.halts.in_force
         await change(lambda: halting.resume(engine, seen, "ana", ""), owner)
         clock.set(clock.now + 2.5)
         for member in (sleeper, owner) * 3:

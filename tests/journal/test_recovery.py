@@ -86,8 +86,8 @@ def test_the_sample_of_format_1_opens_whole(rig, tmp_path):
     gateway = rig(up=False, link="independent")
     orders = gateway.route.orders
     assert [(each.id, each.open, each.filled) for each in orders.live.values()] == [("A", 6, 4)]
-    assert orders.positions.of("7", "DI1F29").net == 4 and gateway.engine.market.limits("DI1F29").centre == "13.505"
-    assert list(gateway.engine.context.halts) == [Scope(product="WIN")]
+    assert orders.book.position(0, "7", "DI1F29").net == 4 and gateway.engine.market.limits("DI1F29").centre == "13.505"
+    assert list(gateway.engine.manager.halts.in_force) == [Scope(product="WIN")]
     assert [each["code"] for each in json_lines("replay", tmp_path / "state")] == [None, "TICK"]
     gateway.client.next_out = 4
     gateway.call("789=2")

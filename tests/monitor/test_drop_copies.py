@@ -66,7 +66,7 @@ def test_busts_and_corrections_undo_fills(alone):
     }
     for message, position in steps.items():
         copy.send(message)
-        assert gateway.engine.groups["copy:main"].orders.positions.of("7", "DI1F29").net == position
+        assert gateway.engine.groups["copy:main"].orders.book.position(0, "7", "DI1F29").net == position
 
 
 @pytest.mark.parametrize("first", ["copy", "route"])

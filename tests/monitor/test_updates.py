@@ -57,10 +57,10 @@ def test_replay_gives_the_verdicts_and_centres_of_a_busy_feed(fed, tmp_path, see
             symbol = dice.choice([*SYMBOLS, "DIIF27F29"])
             limit = price() if symbol in SYMBOLS else f"{dice.randrange(-9, 9) / 10:.2f}"
             live.append((gateway.judge(f"55={symbol}|44={limit}"), centre(gateway, symbol) or None))
-    verdicts = [each for each in stored(gateway) if isinstance(each, entries.Verdict)]
+    verdicts = [each for each in stored(gateway) if isinstance(each, entries.OrderChecked)]
     again = json_lines("replay", tmp_path / "state", "--config", gateway.path)
     assert [(each["code"], each["reference"]) for each in again] == live
-    assert [each["text"] or "" for each in again] == [each.text for each in verdicts]
+    assert [each["text"] for each in again] == [each.verdict and each.verdict.text for each in verdicts]
     assert {None, "TUNNEL"} <= {code for code, _ in live}
 
 

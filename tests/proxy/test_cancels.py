@@ -22,7 +22,7 @@ def refused(request, fields):
 
 
 def left(gateway):
-    (in_force,) = gateway.engine.context.halts.values()
+    (in_force,) = gateway.engine.manager.halts.in_force.values()
     halt = views.halt_row(in_force, {"desk1": gateway.engine.progress("desk1")})
     return halt["ended"], halt["left"]
 
@@ -223,7 +223,9 @@ def test_a_tied_exchange_that_drops_and_refuses_every_dial_shows(rig):
         gateway.wait(200, step=10)
         gateway.client.next_out -= 1
     assert gateway.alerts == ["EXCHANGE_DOWN"]
-    assert views.unready(gateway.engine) == ["desk1 has no session with the exchange: UNREACHABLE refused"]
+    assert views.unready(gateway.engine) == [
+        "desk1 has no session with the exchange: PEER_CLOSED; since then: UNREACHABLE refused"
+    ]
     gateway.log_on()
     assert views.unready(gateway.engine) == []
 

@@ -148,7 +148,7 @@ def test_a_halt_of_one_client_and_its_automatic_halt(shared_session):
     gateway.halt(Scope(client="b"), cancel=True)
     gateway.exchange.expect(f"35=F|41={theirs}")
     gateway.restart()
-    assert list(gateway.engine.context.halts) == [Scope("desk1", client="a"), Scope(client="b")]
+    assert list(gateway.engine.manager.halts.in_force) == [Scope("desk1", client="a"), Scope(client="b")]
     gateway.resume(Scope(client="b"))
     gateway.dial()
     a, b = log_on(gateway, "a"), log_on(gateway, "b")
@@ -349,3 +349,17 @@ def test_through_sockets_with_reloads_and_ctl(processes):
     eventually(lambda: 'route="desk1",side="client:c"' in http(processes.admin, "/metrics")[1])
     Line(connect(processes.clients), "C").ask(LOGON, "35=A|34=7")
     a.ask(cancel(), "150=4|11=C|41=A|34=4")
+
+
+def test_two_routes_of_one_gateway_never_use_the_same_id(rig):
+    second = pool(listen="127.0.0.1:9890", exchange={"name": "SECOND"})["desk1"]
+    gateway, sent = rig(config={"routes": pool() | {"desk2": second}}, up=False), []
+    gateway.wait(1)
+    for name, sender in (("desk1", "GATEWAY"), ("desk2", "SECOND")):
+        exchange, client = gateway.listen(name, sender), End(gateway, "A")
+        client.open(gateway.engine.groups[name].open_session("a").greet)
+        client.send(LOGON, *(order(f"11={number}") for number in range(100)))
+        gateway.halt(Scope(name), cancel=True)
+        gateway.wait(1, 0.25)
+        sent += [each[11] for each in exchange.take() if 11 in each]
+    assert len(set(sent)) == len(sent) == 400

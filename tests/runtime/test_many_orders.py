@@ -3,7 +3,7 @@
 import pytest
 
 from gateway.proxy.cancels import MAX_FRESH
-from gateway.sessions.cancelling import PER_UPDATE
+from gateway.trading.cancel_list import PER_UPDATE
 from tests.support.rig import Rig
 from tests.support.wire import fill, order, report
 
@@ -44,11 +44,11 @@ def test_no_cancel_is_sent_after_a_resume_that_the_list_has_yet_to_catch_up_with
     gateway.halt(cancel=True)
     for _ in range(3):
         gateway.wait(0.001)
-    assert gateway.exchange.take() and gateway.route.state.to_cancel.orders.size > 4 * PER_UPDATE
+    assert gateway.exchange.take() and gateway.route.blotter.to_cancel.orders.size > 4 * PER_UPDATE
     gateway.resume()
     while gateway.engine.is_busy:
         gateway.wait(0.001)
-    assert (gateway.exchange.take(), gateway.route.state.to_cancel.orders.size) == ([], 0)
+    assert (gateway.exchange.take(), gateway.route.blotter.to_cancel.orders.size) == ([], 0)
 
 
 def test_the_day_roll_keeps_good_till_orders_and_the_position_and_frees_the_rest(filled):
@@ -61,5 +61,5 @@ def test_the_day_roll_keeps_good_till_orders_and_the_position_and_frees_the_rest
     gateway.wait(86_400)
     while gateway.engine.is_busy:
         gateway.wait(0.001)
-    [holding] = gateway.engine.context.risk.firm.portfolio.ledger.whole.holdings.values()
+    [holding] = gateway.engine.manager.portfolio.firm.whole.holdings.values()
     assert (old.live.size, list(gateway.route.orders.live.keys()), holding.net, holding.buying) == (0, ["G"], 4, 10)

@@ -168,12 +168,12 @@ class ClientsWorld(World):
             for got, owed in zip_longest(self.got[name], self.owed[name]):
                 assert got == owed, f"{name} got {got} in the place of {owed}"
         assert orders.doubts <= self.exchange.passed_over, orders.doubts
-        doubts = {(self.route.clients[each.side].name, each.own) for each in map(orders.ids.get, orders.doubts)}
+        doubts = {(self.route.clients[each.peer].name, each.own) for each in map(orders.ids.get, orders.doubts)}
         for name, own in self.requests.items():
             for own_id, request in own.items():
                 assert bool(request.exchange_id) + request.refusals + ((name, own_id) in doubts) == 1, request
         for account, bought in self.bought.items():
-            position = orders.positions.by_account.get(account, {}).get("DI1F29")
+            position = next(iter(orders.book.positions_of(account)), None)
             assert (position.net if position else 0) == bought, account
         ids = [request.written[11] for request in self.taken.values()]
         self.events.update({"delivered": len(ids), "collision": len(ids) - len(set(ids)), "in doubt": len(doubts)})

@@ -168,7 +168,7 @@ class ClusterWorld(HaltWorld):
             member.paused_for = self.chance.randint(5, 30)
             member.expire()
             self.events["paused"] += 1
-            if member.node.engine.owned:
+            if member.node.engine.sessions.owned:
                 self.cut(self.client)
                 self.cut(self.exchange)
         self.disturb()
@@ -181,7 +181,7 @@ class ClusterWorld(HaltWorld):
         for member in self.members:
             member.loses_answer_to = None
         super().check_halts()
-        first, second = (member.node.engine.context.halts for member in self.members)
+        first, second = (member.node.engine.manager.halts.in_force for member in self.members)
         assert first == second and self.gone.isdisjoint(halt.reason for halt in first.values()), (first, second)
 
 

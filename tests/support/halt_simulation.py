@@ -150,13 +150,13 @@ class HaltWorld(World):
         """Nothing is on its way, and the gateway says that nothing is left to cancel."""
         if self.replacing and self.chance.random() < 0.3:
             self.finish_replace()
-        return bool(self.route) and not self.route.state.to_cancel.orders.size
+        return bool(self.route) and not self.route.blotter.to_cancel.orders.size
 
     def check_halts(self):
         self.calm_down(until=self.is_quiet)
         for scope in self.confirmed:
             self.events["halt checked"] += 1
-            assert scope in self.route.context.halts, f"the halt of {scope} has gone"
+            assert scope in self.route.manager.halts.in_force, f"the halt of {scope} has gone"
             assert not [each for each in self.live if self.kinds[each] in COVERED[scope]], f"{self.live} under {scope}"
 
     def fill_the_book(self):

@@ -10,7 +10,7 @@ from gateway.runtime import halting
 from gateway.runtime.config.loading import load
 from gateway.runtime.engine import Engine
 from gateway.trading.halts import Scope
-from gateway.trading.orders.positions import Position
+from gateway.trading.orders.state import Position
 from tests.support.wire import Speaker, cut, fields, matching, order, report
 
 LOGON = "35=A|98=0|108=30"
@@ -136,7 +136,7 @@ class Rig:
 
     def reload(self, **config):
         self.config |= config
-        self.engine.apply(self._setup())
+        self.engine.reload(self._setup())
 
     @property
     def route(self):
@@ -217,8 +217,8 @@ class Rig:
 
 def position(orders, symbol="DI1F29"):
     """The position of all accounts together on one route."""
-    total = Position("", symbol)
-    for each in filter(None, (by_symbol.get(symbol) for by_symbol in orders.positions.by_account.values())):
+    total = Position(0, "", symbol)
+    for each in (each for each in orders.book.positions() if each.symbol == symbol):
         total.net += each.net
         total.buying += each.buying
         total.selling += each.selling

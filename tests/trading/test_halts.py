@@ -41,7 +41,7 @@ def test_a_halt_stops_every_way_to_add_risk_and_can_cancel(rig):
     gateway.halt(Scope(product="DI1"), cancel=True)
     gateway.exchange.expect("35=F|41=A")
     assert {gateway.verdict(text) for text in ("35=G|11=A2|41=A|38=11", cross(), "35=S|117=Q")} == {"HALTED"}
-    assert "ana" in gateway.said and "a drill" in gateway.said
+    assert gateway.said == "HALTED: the kill switch is on for product DI1"
 
 
 def test_a_halt_of_something_unknown_is_refused(rig):

@@ -10,8 +10,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from gateway.audit.replay import typed
-from gateway.audit.replay.days import Days
-from gateway.audit.replay.offline import judge_alone, load_options
+from gateway.audit.replay.offline import Days, judge_alone, load_options
 from gateway.checks.verdict import Code
 from gateway.inputs.dates import parse_date
 from gateway.inputs.errors import InputError

@@ -1,4 +1,4 @@
-"""Orders in FIX logs. Their fills move the centres, as they would have in the gateway."""
+"""Orders in FIX logs, judged and followed by the order manager as if each session were a route or a drop copy."""
 
 import heapq
 import time
@@ -8,55 +8,145 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
-from gateway.audit.replay.days import Day, Days, Options
-from gateway.audit.replay.log_orders import FOLLOWED, LogOrders
 from gateway.audit.replay.logfile import LogReader
+from gateway.audit.replay.offline import ROUTE, Day, Days, Options
 from gateway.audit.replay.outcome import Outcome, Remark, centre_of
-from gateway.audit.replay.repeats import Latest, Repeats, Witness
-from gateway.checks.order import Terms, read_terms
-from gateway.checks.reading import CHECKED, read_orders, reported_terms
-from gateway.checks.verdict import Code, Unreadable, Verdict
+from gateway.audit.replay.repeats import Latest, Repeats, Witness, session_of
+from gateway.checks.reading import CHECKED, reported_terms
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
-from gateway.fix.message import Message, printable
-from gateway.fix.values import ExecType, MsgType
+from gateway.fix.message import Message
+from gateway.fix.values import REJECTS, ExecType, MsgType, OrdStatus
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
+from gateway.journal.entries import EXCHANGE, Routed
+from gateway.journal.transaction import ChangeLog
 from gateway.market.calendar import Schedule
-from gateway.market.market import Market
-from gateway.trading.last_trade import Timing, trade_after, trade_in
-from gateway.trading.orders.reports import CHANGES_POSITION, PENDING, TRADES, exec_type, is_about_a_leg, key_of
+from gateway.trading.blotter import Blotter
+from gateway.trading.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
+from gateway.trading.request import Request, copied_request, read_request
+
+MAX_SESSIONS = 1000  # more than these count as one
+MAX_OPEN_DAYS = 3  # trade dates whose orders are remembered, in a log that goes back and forth
 
 _ORDERS = CHECKED | {"E", "AB", "AC", "t"}  # also lists, multileg orders and their replaces, and a cross's replace
+_FOLLOWED = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.ORDER_CANCEL_REQUEST, *REJECTS})
 _ECHOES_AN_ORDER = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
-class _Earlier:
-    """The terms and sequence number of the latest orders of each session."""
+class _LoggedDay:
+    """The orders of one trade date. A session that has sent none is taken for a drop copy."""
 
-    def __init__(self) -> None:
-        self._orders = Latest[tuple[str, str]]()
+    def __init__(self, checks: Day, earlier: "_LoggedDay | None") -> None:
+        self.checks, self.date, self._manager = checks, checks.market.rules.trade_date, checks.manager
+        self._routes: dict[str, Blotter] = {}  # by session
+        self._copy = self._manager.open_blotter(ChangeLog("copy"), None, self.date)
+        self._copy.refuses_auctions = checks.refuses_auctions
+        self._shown = self._manager.sender(self._copy, EXCHANGE)
+        self._shown.scopes.insert(0, self._manager.route_limits(ROUTE))  # its reports may be all that a log has
+        self._left_out = self._manager.open_blotter(ChangeLog("left out"), None, self.date, counts=False)
+        self._refused: dict[str, dict[str, str]] = {}  # by ClOrdID and session, the order's account
+        self._numbers = Latest[str]()  # by session and ClOrdID, the MsgSeqNum that an order passed with
+        self._numbered = Latest[list[str]]()  # the reverse
+        self._manager.portfolio.set_monitor(True)
+        if earlier and earlier.date < self.date:
+            self._carry_from(earlier)
 
-    def get(self, day: date, message: Message, order_id: str) -> tuple[str, str] | None:
-        return self._orders.get((day, message.envelope, order_id))
+    def _carry_from(self, earlier: "_LoggedDay") -> None:
+        for session, old in earlier._routes.items():
+            blotter = self._route(session)
+            for entry in old.orders.carried_into(self.date).snapshot():
+                blotter.restore(entry)
+        if not self.checks.has_own_opening:
+            self.checks.open_with(earlier._manager.portfolio.positions_before(self.date))
 
-    def add(self, day: date, message: Message, order_id: str, terms: Terms) -> None:
-        self._orders.put((day, message.envelope, order_id), (terms.text, message.msg_seq_num))
+    def close(self) -> None:
+        for blotter in (self._copy, *self._routes.values()):
+            self._manager.forget(blotter.name)
+
+    def _route(self, session: str) -> Blotter:
+        if session not in self._routes:
+            self._manager.portfolio.set_monitor(False)
+            self._routes[session] = self.checks.open_route(f"session {session}")
+        return self._routes[session]
+
+    def _session_of(self, message: Message) -> str:
+        session = session_of(message)
+        return session if session in self._routes or len(self._routes) < MAX_SESSIONS else ""
+
+    def judge_request(self, message: Message) -> Request:
+        """An order that passes counts from here on."""
+        manager, session = self._manager, self._session_of(message)
+        blotter = self._route(session)
+        request = read_request(manager.sender(blotter), message, manager.market)
+        if request.orders and self._is_known_already(blotter, request, session, message.msg_seq_num):
+            request.routed = Routed.PERHAPS
+            request.verdict = manager.judge(request)
+            return request
+        manager.check(request)
+        if not request.refused:
+            manager.accept(request)
+            self._numbered.put((session, message.msg_seq_num), [order.id for order in request.orders])
+        for order in request.orders:
+            if not request.refused:
+                self._numbers.put((session, order.id), message.msg_seq_num)
+                self._refused.get(order.id, {}).pop(session, None)
+            elif not (blotter.orders.live.has(order.replaces) or blotter.orders.find(order.id)):
+                self._refused.setdefault(order.id, {})[session] = order.terms.account
+        blotter.log.commit()
+        return request
+
+    def _is_known_already(self, blotter: Blotter, request: Request, session: str, number: str) -> bool:
+        """Whether it is one message logged twice, or was logged after its own report, and so is no duplicate."""
+        cl_ord_id = request.orders[0].id
+        order, passed_as = blotter.orders.find(cl_ord_id), self._numbers.get((session, cl_ord_id))
+        return order is not None and (passed_as == number or (passed_as is None and not order.outlives_day))
+
+    def judge_report(self, report: Message) -> Request:
+        """An order that the log shows only in its reports."""
+        manager, terms = self._manager, reported_terms(report)
+        request = copied_request(self._shown, report.cl_ord_id, terms, report, Routed.NO, manager.portfolio)
+        manager.observe(request, report, self._copy.log)
+        return request
+
+    def follow(self, message: Message) -> None:
+        session = self._session_of(message)
+        route = self._routes.get(session)
+        blotter = self._left_out if self._would_not_be(message, session, route) else route or self._copy
+        if message.type == MsgType.EXECUTION_REPORT:
+            self._manager.on_report(blotter, message)
+        elif blotter is route:
+            self._follow_other(blotter, session, message)
+        blotter.log.commit()
+
+    def _follow_other(self, route: Blotter, session: str, message: Message) -> None:
+        if message.type == MsgType.ORDER_CANCEL_REJECT:
+            self._manager.on_report(route, message)
+        elif message.type == MsgType.ORDER_CANCEL_REQUEST:
+            _cancel(route, message)
+        else:
+            numbered = self._numbered.get((session, message.get(tags.REF_SEQ_NUM)))
+            self._manager.on_reject(route, message, numbered or [message.get(tags.BUSINESS_REJECT_REF_ID)])
+
+    def _would_not_be(self, message: Message, session: str, route: Blotter | None) -> bool:
+        """An order that would have been refused would not have traded. Its fills did move the market, though."""
+        refusing = self._refused.get(message.cl_ord_id) or self._refused.get(message.orig_cl_ord_id)
+        if not refusing:
+            return False
+        if route:
+            return session in refusing and not route.orders.find(message.cl_ord_id)
+        return reported_terms(message).account in ("", *refusing.values())
 
 
-class _Fills:
-    def __init__(self) -> None:
-        self._timing = Timing()
-        self._latest: dict[str, Message] = {}  # by symbol
-
-    def move_centre(self, report: Message, market: Market, now: float) -> None:
-        latest = self._latest.get(report.symbol)
-        if fact := trade_in(report, market, self._timing, now):
-            self._latest[report.symbol] = report
-        elif latest and exec_type(report) not in TRADES and key_of(latest) == key_of(report, tags.EXEC_REF_ID):
-            fact = trade_after(report, latest.fields[tags.LAST_PX], market)
-        if fact:
-            market.learn(fact)
+def _cancel(route: Blotter, cancel: Message) -> None:
+    """In a log that has only what was sent, a cancel is taken to have worked."""
+    orders = route.orders
+    named = orders.live.get(cancel.orig_cl_ord_id)
+    versions = orders.versions(named.replaces or named.id) if named else []
+    orders.cancel_forwarded(cancel)
+    if not any(each.reported for each in versions):
+        for each in reversed(versions):
+            orders.close(each.id, OrdStatus.CANCELED)
 
 
 @lru_cache(maxsize=16)
@@ -97,77 +187,63 @@ def replay_logs(sources: Sequence[Source], options: Options, by_session: Latest[
 
 class _LogReplay:
     def __init__(self, options: Options, repeats: Repeats) -> None:
-        self._options, self._days, self._fills = options, Days(options), _Fills()
-        self._passed, self._seen, self._repeats = _Earlier(), _Earlier(), repeats
-        self._has_limits = options.has_limits
-        self._orders: LogOrders | None = None
+        self._options, self._checks, self._repeats = options, Days(options), repeats
+        self._days: dict[date, _LoggedDay] = {}  # the one last used comes last
+        self._seen = Latest[bool]()
 
     def take(self, file: str, line: int, message: Message) -> Iterator[Outcome | Remark]:
         options, is_order = self._options, message.type in _ORDERS
-        is_report = message.type == MsgType.EXECUTION_REPORT
-        if not (is_order or is_report or (self._has_limits and message.type in FOLLOWED)):
+        if not is_order and message.type not in _FOLLOWED:
             return
         now = parse_timestamp(message.sending_time) or parse_timestamp(message.fields.get(tags.TRANSACT_TIME, ""))
         if not (now and 946_771_200 < now < 4_102_358_400):  # the years that a ticker can name
             now = time.time()
             if is_order and not options.day:
                 yield Remark(file, line, "orders without a date", "no usable time; give --date", is_error=True)
-        day = options.day or _trade_date(options.settings.schedule, int(now) // 60)
-        checks = self._days.on(day, now)
-        if self._has_limits and (not self._orders or self._orders.day is not checks):
-            self._orders = LogOrders(checks, self._orders)
-        if is_report and exec_type(message) in CHANGES_POSITION:
-            self._fills.move_centre(message, checks.market, now)
+        day = self._day(options.day or _trade_date(options.settings.schedule, int(now) // 60), now)
+        day.checks.manager.clock.set(now)
         if is_order:
-            yield from self._take_request(file, line, message, checks, now)
+            yield from self._take_request(file, line, message, day, now)
             return
-        if is_report and not is_about_a_leg(message):
-            yield from self._take_report(file, line, message, checks)
-        if self._orders:
-            self._orders.follow(message, now)
+        if message.type == MsgType.EXECUTION_REPORT and not is_about_a_leg(message) and not is_off_book(message):
+            yield from self._take_report(file, line, message, day)
+        day.follow(message)
+
+    def _day(self, trade_date: date, now: float) -> _LoggedDay:
+        days = self._days
+        day = days.pop(trade_date, None)
+        if day is None:
+            day = _LoggedDay(self._checks.on(trade_date, now), next(reversed(days.values()), None))
+        days[trade_date] = day
+        if len(days) > MAX_OPEN_DAYS:
+            days.pop(next(iter(days))).close()
+        return day
 
     def _take_request(
-        self, file: str, line: int, message: Message, checks: Day, now: float
+        self, file: str, line: int, message: Message, day: _LoggedDay, now: float
     ) -> Iterator[Outcome | Remark]:
-        day = checks.market.rules.trade_date
-        if message.is_poss_dup and self._seen.get(day, message, message.cl_ord_id):
+        name = day.date, message.envelope, message.cl_ord_id
+        if message.is_poss_dup and self._seen.get(name):
             yield Remark(file, line, "resent orders", "a resend of an order that has been judged")
             return
-        is_judged = self._repeats.follows_its_report(message, day)
-        if self._repeats.is_passed_on(message, day, now):
-            terms = read_terms(message.terms)
+        self._seen.put(name, True)
+        is_judged = self._repeats.follows_its_report(message, day.date)
+        if self._repeats.is_passed_on(message, day.date, now):
             yield Remark(file, line, "orders seen again on their way, and judged once", "")
-        else:
-            terms, verdict = self._judge(message, day, checks, now)
-            if not is_judged:
-                yield Outcome(
-                    file, line, day, message.cl_ord_id, terms, verdict, centre_of(checks.market, terms.symbol)
-                )
-        self._seen.add(day, message, message.cl_ord_id, terms)
+            return
+        request = day.judge_request(message)
+        if not is_judged:
+            yield _outcome(file, line, message, request, day)
 
-    def _take_report(self, file: str, line: int, report: Message, checks: Day) -> Iterator[Outcome | Remark]:
-        day = checks.market.rules.trade_date
+    def _take_report(self, file: str, line: int, report: Message, day: _LoggedDay) -> Iterator[Outcome | Remark]:
         if exec_type(report) not in _ECHOES_AN_ORDER or tags.ORDER_QTY not in report.fields:
-            if exec_type(report) not in PENDING and self._repeats.is_of_an_unseen_order(report, day):
+            if exec_type(report) not in PENDING and self._repeats.is_of_an_unseen_order(report, day.date):
                 yield Remark(file, line, "orders not judged, as the log shows only their fills or their end", "")
-        elif self._repeats.is_first_word(report, day):
-            terms = reported_terms(report)
-            centre = centre_of(checks.market, terms.symbol)
+        elif self._repeats.is_first_word(report, day.date):
             yield Remark(file, line, "orders read from their reports, as in a drop copy", "")
-            yield Outcome(file, line, day, report.cl_ord_id, terms, checks.verdict(terms), centre)
+            yield _outcome(file, line, report, day.judge_report(report), day)
 
-    def _judge(self, message: Message, day: date, checks: Day, now: float) -> tuple[Terms, Verdict | None]:
-        replaced = self._passed.get(day, message, message.orig_cl_ord_id) if message.orig_cl_ord_id else None
-        try:
-            orders = read_orders(message, read_terms(replaced[0]) if replaced else None, checks.market)
-        except Unreadable as error:
-            return read_terms(message.terms), error.verdict
-        for order in orders:
-            namesake = self._passed.get(day, message, order.id)
-            if namesake and namesake[1] != message.msg_seq_num:  # with the same number, it is one message logged twice
-                reason = f"ClOrdID {printable(order.id)} was already used on this trade date"
-                return order.terms, Verdict(Code.DUPLICATE, reason, tags.CL_ORD_ID)
-        verdict = self._orders.judge(orders, message, now) if self._orders else checks.judge(orders)
-        for order in orders if not verdict or verdict.is_warning else ():
-            self._passed.add(day, message, order.id, order.terms)
-        return orders[0].terms, verdict
+
+def _outcome(file: str, line: int, message: Message, request: Request, day: _LoggedDay) -> Outcome:
+    centre = centre_of(day.checks.market, request.terms.symbol)
+    return Outcome(file, line, day.date, message.cl_ord_id, request.terms, request.verdict, centre)

@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.audit.replay.days import Options
 from gateway.audit.replay.journals import JournalReplay
 from gateway.audit.replay.layouts import KINDS
 from gateway.audit.replay.logfile import looks_like_log
 from gateway.audit.replay.logs import replay_logs
+from gateway.audit.replay.offline import Options
 from gateway.audit.replay.outcome import NOTE, Outcome, Remark
 from gateway.audit.replay.repeats import Latest, Witness
 from gateway.audit.replay.sheets import replay_sheet

@@ -4,13 +4,12 @@ import re
 import time
 from collections.abc import Iterator
 
-from gateway.audit.replay.days import Days, Options
 from gateway.audit.replay.layouts import PORTUGUESE, Layout, layout_of
-from gateway.audit.replay.offline import judge_alone
+from gateway.audit.replay.offline import Days, Options, judge_alone
 from gateway.audit.replay.outcome import NOTE, Outcome, Remark
 from gateway.audit.replay.typed import AT_MARKET, typed_terms
 from gateway.checks.order import Terms
-from gateway.checks.verdict import Code, Verdict
+from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
 from gateway.inputs.errors import InputError
@@ -18,6 +17,8 @@ from gateway.inputs.source import Source
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
 from gateway.inputs.table import folded
 from gateway.market import numbers
+from gateway.wording.english import english
+from gateway.wording.reason import Reason
 
 _BLANK = ("", "-", "n/a", "na", "null", "none")
 _PRICES = ("price", "rate", "stop", "reference")
@@ -162,21 +163,20 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
             yield Remark(name, line, "rows whose stop is not a price", text)
         outcome = Outcome(name, line, day, row.get("id", ""), terms, None)
         if any(cells[layout.width :]):
-            outcome.verdict = _malformed(f"the row has {len(cells)} cells, and the header {layout.width}")
+            outcome.verdict = _malformed(Reason("too_many_cells", cells=len(cells), columns=layout.width))
         elif not day:
-            outcome.verdict = _malformed(f"date '{printable(written_day)}' is not a date")
+            outcome.verdict = _malformed(Reason("bad_date", value=printable(written_day)))
         elif reference and numbers.parse(reference) is None:
-            outcome.verdict = _malformed(f"reference '{printable(reference)}' is not a number")
+            outcome.verdict = _malformed(Reason("bad_reference", value=printable(reference)))
         else:
             judged = judge_alone(checks, terms, reference)
             outcome.verdict, outcome.reference = judged.verdict, judged.reference
         if is_rate and not outcome.code and (terms.limit or 0) > _HIGHEST_RATE:
-            reason = f"{terms.symbol} is quoted as a rate, and {terms.price} looks like a unit price"
-            outcome.verdict = _malformed(reason)
+            outcome.verdict = _malformed(Reason("unit_price_for_rate", symbol=terms.symbol, value=terms.price))
         if outcome.verdict and outcome.verdict.code is Code.MALFORMED:
-            yield Remark(name, line, "unreadable rows", outcome.verdict.reason, is_error=True)
+            yield Remark(name, line, "unreadable rows", english(outcome.verdict.reason), is_error=True)
         yield outcome
 
 
-def _malformed(reason: str) -> Verdict:
-    return Verdict(Code.MALFORMED, reason, tags.MSG_TYPE)
+def _malformed(reason: Reason) -> Verdict:
+    return Unreadable(Code.MALFORMED, reason, tags.MSG_TYPE).verdict

@@ -5,7 +5,7 @@ from functools import lru_cache
 from html import escape
 
 from gateway.audit.replay.outcome import NOTE, Outcome, Remark
-from gateway.inputs.page import document, table
+from gateway.inputs.export import document, table
 from gateway.market.ticker import parse_ticker
 
 MAX_PRODUCTS = 500

@@ -1,4 +1,4 @@
-"""The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `risk/policy.py`."""
+"""The keys of the configuration file. A route's own are in `proxy/policy.py`, and limits in `trading/limits`."""
 
 import re
 from datetime import time
@@ -14,6 +14,7 @@ from gateway.fix import tags
 from gateway.fix.logon import OWN_FIELDS
 from gateway.fix.settings import MAX_HEARTBEAT
 from gateway.inputs.yamlfile import Date, ExistingFile, Model, OneOrMore, Place, RelativePath, UpperCase, from_text
+from gateway.journal.records import COPY, FEED
 from gateway.market import numbers
 from gateway.market.calendar import MIDNIGHT
 from gateway.market.rulefile import Name
@@ -26,7 +27,6 @@ MAX_GROUPS = 1000
 MAX_CLIENTS = 1000  # of one route
 MAX_FILES = 50
 WEB_ADDRESS = r"https?://\S+"
-FEED, COPY = "prices:feed", "copy:"  # the names of their session groups, which no route can have
 
 _OWN_LOGON_TAGS = tags.ONE_HOP | OWN_FIELDS | {tags.RAW_DATA_LENGTH}
 

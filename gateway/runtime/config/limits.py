@@ -8,7 +8,8 @@ from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.ticker import parse_ticker
 from gateway.runtime.config.keys import Config
 from gateway.runtime.settings import EngineSettings
-from gateway.trading.limits.policy import OTHER, AccountLimits, RouteLimits
+from gateway.trading.limits.limit import OTHER
+from gateway.trading.limits.policy import AccountLimits, RouteLimits
 
 NAMED = 5  # of a long list
 MAX_LOSSES = 20  # warnings about limits that listed accounts lack, and accounts or keys in each

@@ -17,6 +17,7 @@ from gateway.fix.values import FIX42, FIX44, REJECTS, MsgType
 from gateway.inputs.errors import InputError
 from gateway.inputs.excerpt import excerpt
 from gateway.inputs.yamlfile import Place, YamlFile
+from gateway.journal.records import COPY, FEED
 from gateway.market.calendar import Schedule
 from gateway.market.plausibility import impossible_price
 from gateway.market.rulebook import RuleBook
@@ -29,8 +30,6 @@ from gateway.runtime.config.address import Address
 from gateway.runtime.config.contradictions import contradictions
 from gateway.runtime.config.journal import check_postgres
 from gateway.runtime.config.keys import (
-    COPY,
-    FEED,
     WEB_ADDRESS,
     ClientConfig,
     ClientName,

@@ -1,7 +1,9 @@
 """The keys of `limits`: an account's, a route's, and the top level's."""
 
 import re
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -11,8 +13,10 @@ from gateway.inputs.yamlfile import AnyCase, Model, OneOrMore, RelativePath, fro
 from gateway.market import numbers
 from gateway.market.rulefile import Name, parse_quantity
 from gateway.market.ticker import parse_ticker
-
-OTHER = "OTHER"
+from gateway.trading.limits.limit import OTHER, Holder, Limit
+from gateway.trading.limits.order_limits import MaxOrderValue, MaxQuantity, Products
+from gateway.trading.limits.position_limits import MaxOpenOrders, MaxPosition, SelfTrade
+from gateway.trading.limits.rate_limits import MaxFillsPerMinute, MaxOrdersPerSecond
 
 
 def _for_all(value: Any) -> Any:
@@ -39,22 +43,49 @@ Rate = Annotated[int, Field(ge=1, le=1_000_000)]
 Choice = Annotated[Literal["reject", "forward"], AnyCase]
 
 
+@dataclass(frozen=True)
+class EnforcedBy:
+    """Marks a key with the class of its limit."""
+
+    limit: Callable[..., Limit]
+
+
 class AccountLimits(Model):
-    products: Annotated[tuple[Name, ...] | None, OneOrMore] = None
-    max_quantity: ByProduct = {}
-    max_position: ByProduct = {}
-    max_product_position: Annotated[ByProduct, AfterValidator(_only_products)] = {}
-    max_order_value: Reais | None = None
-    max_dv01: Reais | None = None
-    max_open_orders: Quantity | None = None
-    max_orders_per_second: Rate | None = None
-    max_fills_per_minute: Rate | None = None
-    self_trade: Choice = "forward"
+    """An order is checked in the order of these keys."""
+
+    max_quantity: Annotated[ByProduct, EnforcedBy(MaxQuantity)] = {}
+    max_order_value: Annotated[Reais | None, EnforcedBy(MaxOrderValue)] = None
+    products: Annotated[tuple[Name, ...] | None, OneOrMore, EnforcedBy(Products)] = None
+    max_position: Annotated[ByProduct, EnforcedBy(MaxPosition)] = {}
+    max_product_position: Annotated[ByProduct, AfterValidator(_only_products), EnforcedBy(MaxPosition)] = {}
+    max_dv01: Annotated[Reais | None, EnforcedBy(MaxPosition)] = None
+    max_open_orders: Annotated[Quantity | None, EnforcedBy(MaxOpenOrders)] = None
+    self_trade: Annotated[Choice, EnforcedBy(SelfTrade)] = "forward"
+    max_orders_per_second: Annotated[Rate | None, EnforcedBy(MaxOrdersPerSecond)] = None
+    max_fills_per_minute: Annotated[Rate | None, EnforcedBy(MaxFillsPerMinute)] = None
+
+    def build(self, holder: Holder) -> list[Limit]:
+        """Each limit that has a key which is not at its default."""
+        return [
+            limit(holder, **{key: getattr(self, key) for key in defaults})
+            for limit, defaults in _keys_by_limit().items()
+            if any(getattr(self, key) != default for key, default in defaults.items())
+        ]
 
     @property
     def names(self) -> tuple[str, ...]:
         """The products and symbols that it speaks of."""
         return (*(self.products or ()), *self.max_quantity, *self.max_position, *self.max_product_position)
+
+
+@cache
+def _keys_by_limit() -> dict[Callable[..., Limit], dict[str, object]]:
+    """With the default of each."""
+    found: dict[Callable[..., Limit], dict[str, object]] = {}
+    for key, field in AccountLimits.model_fields.items():
+        (mark,) = [each for each in field.metadata if isinstance(each, EnforcedBy)]
+        found.setdefault(mark.limit, {})[key] = field.default
+    return found
 
 
 class RouteLimits(AccountLimits):

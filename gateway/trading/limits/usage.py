@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gateway.trading.limits.limit import Level
+from gateway.trading.limits.position_limits import MaxPosition
+from gateway.trading.limits.risk_limits import LimitSet
 from gateway.trading.portfolio.contracts import MINI, SPREAD, UNIT
 from gateway.trading.portfolio.exposure import Exposure
+from gateway.wording.english import english
 
 OPEN_ORDERS = "open orders"  # beside the kinds of figure
 
@@ -27,17 +29,16 @@ class Use(NamedTuple):
         return self.worst / self.limit if self.limit else 0.0
 
 
-def tightest(limits: Iterable[int]) -> int | None:
-    """Where 0 stands for no limit."""
+def tightest(limits: Iterable[int | None]) -> int | None:
     return min(filter(None, limits), default=None)
 
 
-def uses(exposure: Exposure, levels: list[Level]) -> list[Use]:
+def uses(exposure: Exposure, sets: list[LimitSet]) -> list[Use]:
     """Each figure that is not zero, and then the open orders."""
     limits: dict[str, int] = {}
-    for level in levels:
+    for own in [limit for each in sets for limit in each.limits if isinstance(limit, MaxPosition)]:
         for holding in exposure.holdings.values():
-            for bound in level.of(holding.contract).bounds:
+            for bound in own.bounds(holding.contract):
                 limits[bound.figure.key] = min(bound.limit, limits.get(bound.figure.key, bound.limit))
     found = []
     for key, total in exposure.totals.items():
@@ -45,7 +46,7 @@ def uses(exposure: Exposure, levels: list[Level]) -> list[Use]:
         if (total.net or total.buying or total.selling or gap) and (limit or figure.kind not in (MINI, SPREAD)):
             net, buying, selling = total.net / UNIT, total.buying / UNIT, total.selling / UNIT
             worst = max(total.worst(True), total.worst(False)) / UNIT
-            missing = gap.reason if gap else None
+            missing = english(gap.reason) if gap else None
             found.append(Use(figure.kind, figure.name, net, buying, selling, worst, limit and limit / UNIT, missing))
-    most = tightest(level.max_open_orders for level in levels)
+    most = tightest(each.keys.max_open_orders for each in sets)
     return [*found, Use(OPEN_ORDERS, "", 0, 0, 0, exposure.open_orders, most)]

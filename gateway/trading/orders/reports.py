@@ -3,8 +3,11 @@
 from typing import Final
 
 from gateway.fix import tags
+from gateway.fix.clock import parse_timestamp
+from gateway.fix.codec import decode
 from gateway.fix.message import Message
-from gateway.fix.values import ExecType, MultiLegReportingType, OrdStatus
+from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType, MultiLegReportingType, OrdStatus
+from gateway.journal.entries import Fill
 from gateway.market import numbers
 
 TRADES: Final = frozenset({ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL})
@@ -12,6 +15,8 @@ UNDOES_A_FILL: Final = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT}
 CHANGES_POSITION: Final = TRADES | UNDOES_A_FILL
 PENDING: Final = (ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL)
 FINISHED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.REJECTED, OrdStatus.EXPIRED})
+
+UNSEEN: Final = "? "  # with an order's ID, it stands in the place of an ExecID
 
 _BY_EXEC_TRANS_TYPE: Final = {"1": ExecType.TRADE_CANCEL, "2": ExecType.TRADE_CORRECT, "3": ExecType.ORDER_STATUS}
 
@@ -23,6 +28,28 @@ def exec_type(report: Message) -> str:
     return report.exec_type
 
 
+def is_refusal(answer: Message) -> bool:
+    return answer.type != MsgType.EXECUTION_REPORT or answer.exec_type == ExecType.REJECTED
+
+
+def first_sent(report: Message) -> float:
+    fields = report.fields
+    return parse_timestamp(fields.get(tags.ORIG_SENDING_TIME) or fields.get(tags.TRANSACT_TIME, "")) or 0.0
+
+
+def copied_name(symbol: str, order_id: str) -> str:
+    """What a drop copy's order is tracked under, since other sessions' orders may have its ClOrdID."""
+    return f"#{symbol} {order_id}"
+
+
+def by_order_id(report: Message) -> Message:
+    """A drop copy's report, with that name in the place of its ClOrdIDs."""
+    copy = decode(report.raw.encode("latin-1"))
+    order_id = report.cl_ord_id if report.order_id in ("", NO_ORDER_ID) else report.order_id
+    copy.cl_ord_id, copy.orig_cl_ord_id = copied_name(report.symbol, order_id), ""
+    return copy
+
+
 def is_about_a_leg(report: Message) -> bool:
     return report.get(tags.MULTI_LEG_REPORTING_TYPE) == MultiLegReportingType.LEG
 
@@ -30,6 +57,11 @@ def is_about_a_leg(report: Message) -> bool:
 def fill_key(symbol: str, side: str, exec_id: str) -> str:
     """An ExecID may be unique only within one instrument, and both sides of a trade may share it."""
     return f"{symbol} {side} {exec_id}"
+
+
+def is_assumed(fill: Fill) -> bool:
+    """Whether it stands for contracts that only an order's CumQty has shown."""
+    return not fill.price and f" {UNSEEN}" in fill.key
 
 
 def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:

@@ -1,4 +1,4 @@
-"""The state of one order that may be live at the exchange."""
+"""The state of one order that may be live at the exchange, and the position that it counts in."""
 
 from mypy_extensions import mypyc_attr
 
@@ -6,7 +6,16 @@ from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
 from gateway.fix import tags
 from gateway.fix.values import OrdStatus, Side, TimeInForce
 from gateway.journal.entries import OrderOpened, OrderStatus
-from gateway.trading.orders.positions import Position
+from gateway.trading.portfolio.exposure import Holding
+
+
+class Position:
+    """One account's net fills of the day and open orders in one symbol, through one client of one session."""
+
+    def __init__(self, client: int, account: str, symbol: str) -> None:
+        self.client, self.account, self.symbol = client, account, symbol
+        self.net = self.buying = self.selling = self.orders = 0
+        self.holdings: list[Holding] | None = None  # where its open orders are summed, once that has been looked up
 
 
 @mypyc_attr(acyclic=True)
@@ -41,6 +50,21 @@ class OrderState:
     def expired_by(self, day: str) -> bool:
         terms = self.terms
         return terms.time_in_force == TimeInForce.GOOD_TILL_DATE and terms.fields.get(tags.EXPIRE_DATE, day) < day
+
+    def count_in(self, holdings: list[Holding], contracts: int, orders: int) -> None:
+        """So many more of its contracts are open. `orders` is 1 as it becomes live, -1 as it ceases to be, or 0."""
+        for holding in holdings:
+            if contracts:
+                holding.add_open(self.is_buy, contracts)
+            if orders and not self.replaces:
+                holding.exposure.open_orders += orders
+        if orders:
+            self.rest_in(holdings, orders)
+
+    def rest_in(self, holdings: list[Holding], orders: int) -> None:
+        for holding in holdings:
+            if holding.resting:
+                holding.resting.add(self.terms, orders)
 
     def opened_entry(self) -> OrderOpened:
         return OrderOpened(self.id, self.replaces, self.text, self.identity, self.open)

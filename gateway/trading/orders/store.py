@@ -3,36 +3,88 @@
 from collections.abc import Iterator
 from typing import Final
 
-from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
+from gateway.checks.order import GOOD_TILL, Order, read_terms
 from gateway.fix.values import NO_ORDER_ID, OrdStatus
-from gateway.journal.entries import CLIENT, ClientID, Entry, Fill, OrderClosed, OrderEntry, OrderOpened, OrderStatus
-from gateway.trading.orders.by_client import ByClient
+from gateway.journal.entries import (
+    CLIENT,
+    CancelsRequested,
+    ClientID,
+    Entry,
+    OrderClosed,
+    OrderEntry,
+    OrderOpened,
+    OrderStatus,
+)
 from gateway.trading.orders.client_ids import ClientIDs
-from gateway.trading.orders.closed import Closed
-from gateway.trading.orders.containers import PackedTable, ShardedDict
+from gateway.trading.orders.containers import PackedTable, ShardedDict, TextPool
 from gateway.trading.orders.fills import Fills
-from gateway.trading.orders.positions import Positions
 from gateway.trading.orders.state import OrderState
-from gateway.trading.orders.watcher import Watched
+from gateway.trading.portfolio.book import Book
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
 
 
-class OrderStore(Watched):
+class Closed:
+    """The ClOrdIDs that have been used and are not live, packed so that millions fit.
+
+    Each has its last status. One that was an order has its last state too.
+    """
+
+    def __init__(self, book: Book) -> None:
+        self.rows = PackedTable()
+        self._book = book
+        self._terms, self.identities = TextPool(), TextPool()
+
+    def has(self, cl_ord_id: str) -> bool:
+        return self.rows.has(cl_ord_id)
+
+    def status(self, cl_ord_id: str) -> str | None:
+        row = self.rows.get(cl_ord_id)
+        return row[0] if row else None
+
+    def statuses(self) -> Iterator[tuple[str, str]]:
+        for cl_ord_id, row in self.rows.items():
+            yield cl_ord_id, row[0]
+
+    def order(self, cl_ord_id: str) -> OrderState | None:
+        """A copy: a change to it lasts only through `put_order`."""
+        row = self.rows.get(cl_ord_id)
+        if not row or len(row) == 1:
+            return None
+        status, filled, order_id, reported, replaces, text, identity, client = row
+        terms = read_terms(self._terms.expand(text))
+        position = self._book.position(client, terms.account, terms.symbol)
+        order = OrderState(Order(cl_ord_id, terms, replaces), self.identities.expand(identity), position, 0)
+        order.status, order.filled, order.order_id, order.reported = status, filled, order_id, reported
+        order.has_ended = True
+        return order
+
+    def put(self, cl_ord_id: str, status: str) -> None:
+        self.rows.put(cl_ord_id, (status,))
+
+    def put_order(self, order: OrderState) -> None:
+        terms, identity = self._terms.shorten(order.text), self.identities.shorten(order.identity)
+        self.rows.put(order.id, (
+            order.status, order.filled, order.order_id, order.reported, order.replaces, terms, identity,
+            order.position.client,
+        ))  # fmt: skip
+
+
+class OrderStore:
     """Each change is appended to `changes`, and `restore` plays one back. `OrderTracker` decides which to make."""
 
-    def __init__(self, changes: list[Entry]) -> None:
-        super().__init__()
-        self.changes = changes
-        self.positions = Positions()
-        self.closed = Closed(self.positions)
+    def __init__(self, changes: list[Entry], book: Book) -> None:
+        self.changes, self.book, self.live = changes, book, book.live
+        self.closed = Closed(book)
         self.unreported: ShardedDict[OrderState] = ShardedDict()  # the live orders that have had no report
         self.good_till: ShardedDict[OrderState] = ShardedDict()  # and those that outlive the day
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
+        self.cancel_requested: set[str] = set()  # and of those that the gateway has been asked to cancel
+        self.cancel_requests = 0  # how often it has been
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.ids = ClientIDs(changes)
-        self._by_client: ByClient | None = None
-        self.fills = Fills(changes, self.positions, self.watchers)
+        self.fills = Fills(changes, book, self.ids)
+        self._by_client: dict[int, ShardedDict[OrderState]] = {}  # the live orders of each of several
         self._by_order_id = PackedTable()  # the ClOrdID of each one's latest version, live or ended
         self._replaces: dict[str, list[OrderState]] = {}  # those without an answer, by the order that they would change
         self._new_doubts: dict[str, str] = {}  # why each is in doubt
@@ -51,10 +103,6 @@ class OrderStore(Watched):
     def find(self, cl_ord_id: str) -> OrderState | None:
         """An order that is live, or has ended today."""
         return self.live.get(cl_ord_id) or self.closed.order(cl_ord_id)
-
-    def terms(self, cl_ord_id: str) -> Terms | None:
-        order = self.find(cl_ord_id)
-        return order.terms if order else None
 
     def is_live(self, order: OrderState) -> bool:
         return self.live.get(order.id) is order
@@ -86,27 +134,14 @@ class OrderStore(Watched):
         new, self._new_doubts = self._new_doubts, {}
         return new
 
-    def all_fills(self) -> Iterator[Fill]:
-        return self.fills.values()
-
-    def of_client(self, side: int) -> Watched:
-        """A route's only client has them all."""
-        if side == CLIENT:
-            return self
-        if self._by_client is None:
-            self._by_client = ByClient(self.ids)
-            self.watch(self._by_client)
-        return self._by_client.of(side)
-
-    def own_id(self, cl_ord_id: str) -> str:
-        """What the client calls an order."""
-        known = self.ids.get(cl_ord_id)
-        return known.own if known else cl_ord_id
-
-    def side_of(self, cl_ord_id: str) -> int:
-        """That of the client whose order this is."""
-        known = self.ids.get(cl_ord_id)
-        return known.side if known else CLIENT
+    def of_client(self, client: int) -> ShardedDict[OrderState]:
+        """Its live orders. A route's only client has them all."""
+        if client == CLIENT:
+            return self.live
+        own = self._by_client.get(client)
+        if own is None:
+            own = self._by_client[client] = ShardedDict()
+        return own
 
     # Changing
 
@@ -127,7 +162,7 @@ class OrderStore(Watched):
         """A replace becomes an order in its own right."""
         self._withdraw(replace)
         replace.replaces, replace.open = "", max(replace.contracts - filled, 0)
-        self._count(replace, replace.open, 1)
+        self.book.add_open(replace, replace.open, 1)
         self.changes.append(replace.opened_entry())
         status = replace.status_entry()
         status.filled, status.order_id = filled, order_id
@@ -145,6 +180,12 @@ class OrderStore(Watched):
             self.change(order, status)
             self._new_doubts[order.id] = why
 
+    def request_cancels(self, cl_ord_ids: list[str]) -> None:
+        """These orders are to be cancelled, through any restart or day roll, until they end."""
+        if new := [each for each in cl_ord_ids if each not in self.cancel_requested]:
+            self.changes.append(entry := CancelsRequested(new))
+            self.restore(entry)
+
     def restore(self, entry: OrderEntry) -> None:
         if isinstance(entry, OrderOpened):
             self._open(Order(entry.cl_ord_id, read_terms(entry.terms), entry.replaces), entry.identity, entry.leaves)
@@ -157,20 +198,28 @@ class OrderStore(Watched):
             self._close(entry.cl_ord_id, entry.status)
         elif isinstance(entry, ClientID):
             self.ids.restore(entry)
+        elif isinstance(entry, CancelsRequested):
+            self.cancel_requested.update([each for each in entry.cl_ord_ids if self.live.has(each)])
+            self.cancel_requests += 1
         else:
             self.fills.restore(entry)
 
     def _open(self, order: Order, identity: str, quantity: int) -> OrderState:
         self._forget(order.id)  # an order is opened again when its terms or its place change
-        position = self.positions.of(order.terms.account, order.terms.symbol)
+        client = self.ids.client_of(order.id)
+        position = self.book.position(client, order.terms.account, order.terms.symbol)
         state = OrderState(order, self.closed.identities.share(identity), position, quantity)
-        self._count(state, quantity, 1)
+        self.book.add_open(state, quantity, 1)
         self.live.put(order.id, state)
         self.unreported.put(order.id, state)
+        if client != CLIENT:
+            self.of_client(client).put(order.id, state)
         if order.terms.time_in_force in GOOD_TILL:
             self.good_till.put(order.id, state)
         if order.replaces:
             self._replaces[order.replaces] = [*(self._replaces.get(order.replaces) or []), state]
+            if order.replaces in self.cancel_requested:  # a new ClOrdID is no escape from a cancel
+                self.cancel_requested.add(order.id)
         self._touch(state)
         return state
 
@@ -187,17 +236,13 @@ class OrderStore(Watched):
         order.status, order.open, order.filled, order.order_id = new.status, new.leaves, new.filled, new.order_id
         order.reported, order.in_doubt = new.reported, new.in_doubt
         if more:
-            self._count(order, more, 0)
+            self.book.add_open(order, more, 0)
         if order.has_ended:
             self.closed.put_order(order)
 
-    def _count(self, order: OrderState, contracts: int, orders: int) -> None:
-        order.position.add_open(order.is_buy, contracts)
-        for watcher in self.watchers:
-            watcher.on_order(order, contracts, orders)
-
     def _close(self, cl_ord_id: str, status: str) -> OrderState | None:
         was_live = self._forget(cl_ord_id)
+        self.cancel_requested.discard(cl_ord_id)
         if order := was_live or self.closed.order(cl_ord_id):
             order.status, order.open, order.in_doubt, order.has_ended = status, 0, False, True
             self.closed.put_order(order)
@@ -210,6 +255,8 @@ class OrderStore(Watched):
         if order:
             self._withdraw(order)
             self.good_till.pop(cl_ord_id)
+            if order.position.client != CLIENT:
+                self.of_client(order.position.client).pop(cl_ord_id)
             if not order.reported:
                 self.unreported.pop(cl_ord_id)
             if order.in_doubt:
@@ -218,7 +265,7 @@ class OrderStore(Watched):
 
     def _withdraw(self, order: OrderState) -> None:
         self._touch(order)
-        self._count(order, -order.open, -1)
+        self.book.add_open(order, -order.open, -1)
         if order.replaces:
             others = self._replaces[order.replaces]
             if len(others) > 1:
@@ -236,8 +283,7 @@ class OrderStore(Watched):
 
     def dismantle(self) -> Iterator[None]:
         """Frees all but the fills, a little at each step, once another has taken its place."""
-        clients = self._by_client.clients.values() if self._by_client else ()
-        for table in (self.unreported, self.good_till, *[each.live for each in clients], self.live):
+        for table in (self.unreported, self.good_till, *self._by_client.values(), self.live):
             yield from table.dismantle()
         yield from self.closed.rows.dismantle()
         yield from self._by_order_id.dismantle()
@@ -253,3 +299,5 @@ class OrderStore(Watched):
         for order in self.live.values():
             yield order.opened_entry()
             yield order.status_entry()
+        if self.cancel_requested:
+            yield CancelsRequested(sorted(self.cancel_requested))

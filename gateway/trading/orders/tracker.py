@@ -11,7 +11,7 @@ from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus
-from gateway.journal.entries import Entry, OrderStatus
+from gateway.journal.entries import ClientID, Entry, OrderStatus
 from gateway.trading.orders.reports import (
     CHANGES_POSITION,
     FINISHED,
@@ -23,6 +23,7 @@ from gateway.trading.orders.reports import (
 )
 from gateway.trading.orders.state import OrderState, beyond
 from gateway.trading.orders.store import OrderStore
+from gateway.trading.portfolio.book import Book
 
 # These stand in `closed` in the place of a status.
 NEVER_SENT: Final = "lost"  # an order that the exchange has shown that it does not have
@@ -35,9 +36,9 @@ _ENDED: Final = (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
 class OrderTracker(OrderStore):
     """One route's or drop copy's orders on one trade date."""
 
-    def __init__(self, changes: list[Entry]) -> None:
-        super().__init__(changes)
-        self.missed_fills: list[str] = []  # in words, for whoever raises the alerts
+    def __init__(self, changes: list[Entry], book: Book) -> None:
+        super().__init__(changes, book)
+        self.missed_fills: list[tuple[str, str]] = []  # a ClOrdID and words, for whoever raises the alerts
         self._unanswered: set[str] = set()  # orders that a cancel's refusal called unknown, ahead of their own answer
 
     # What the gateway sends
@@ -46,13 +47,14 @@ class OrderTracker(OrderStore):
         """All that the order is, or may yet become, before this replace of it is forwarded."""
         return self._history(self._standing_id(replace))
 
-    def forwarded(self, orders: list[Order], message: Message) -> None:
+    def forwarded(self, orders: list[Order], message: Message, history: list[OrderState]) -> None:
+        """`history` is what `changed_by` gave for a replace."""
         for which, order in enumerate(orders):
             if not self.live.has(order.id):  # shadow mode forwards duplicates too
                 identity = message.identity if len(orders) == 1 else encode(message.routing()) + message.parties(which)
                 if order.replaces:
                     order = Order(order.id, order.terms, self._standing_id(order))
-                self.follow(order, identity, beyond(order.terms, self._history(order.replaces), order.terms.account))
+                self.follow(order, identity, beyond(order.terms, history, order.terms.account))
 
     def cancel_forwarded(self, cancel: Message) -> None:
         order = self.live.get(cancel.orig_cl_ord_id)
@@ -91,17 +93,21 @@ class OrderTracker(OrderStore):
         status.reported, status.in_doubt = True, False
         self.change(order, status)
 
-    def settle_as(self, order: OrderState, seen: OrderState, *, has_ended: bool) -> None:
-        """Take the state that a drop copy has of an order."""
+    def settle_as(self, order: OrderState, seen: OrderState, terms: Terms | None = None) -> None:
+        """Take the state that a drop copy has of an order, and these terms."""
         if order.replaces:
             order = self._confirm(order)
+        if terms is not None and terms.text != order.text:
+            order = self._rewrite(order, terms, "", order.open)
         filled = max(seen.filled, order.filled)
         unseen = filled - order.filled
         self.change(order, OrderStatus(order.id, seen.status, seen.open, filled, seen.order_id, True, False))
         self.fills.assume(order, unseen)
-        if has_ended:
+        if seen.has_ended:
             for version in reversed(self.versions(order.id)):
                 self.close(version.id, OrdStatus.REJECTED if version.replaces else seen.status)
+        else:
+            self._recount(order.id)
 
     # Replaces
 
@@ -133,6 +139,8 @@ class OrderTracker(OrderStore):
         if not old or old.replaces or old is new or not replaced.cl_ord_id:
             return
         if not new:
+            if (known := self.ids.get(old.id)) and not self.ids.get(replaced.cl_ord_id):  # it stays its client's
+                self.ids.add(ClientID(known.peer, known.own, replaced.cl_ord_id, False))
             self.follow(Order(replaced.cl_ord_id, restated_terms(old.terms, replaced), old.id), old.identity, 0)
         elif new.replaces != old.id:
             self._rewrite(new, new.terms, old.id, new.open)
@@ -217,6 +225,15 @@ class OrderTracker(OrderStore):
         elif owner and filled != owner.filled:
             self._set_filled(owner, filled)
 
+    def changed_unasked(self, report: Message, kind: str) -> OrderState | None:
+        """The live order that a report is about to restate, or to replace though no replace was sent from here."""
+        if kind != ExecType.REPLACED and kind != ExecType.RESTATED:
+            return None
+        named = self.live.get(report.cl_ord_id)
+        if named and named.replaces:
+            return None
+        return named or self.live.get(report.orig_cl_ord_id) or self._live_by_order_id(report)
+
     def _live_by_order_id(self, message: Message, *cl_ord_ids: str) -> OrderState | None:
         """A message that names an order that has ended, or a ClOrdID that a replace has superseded, is an old one."""
         order = self.with_order_id(message.order_id, message.symbol)
@@ -248,13 +265,15 @@ class OrderTracker(OrderStore):
                 self._set_order_id(order, message.order_id)
             if not self._assume(order, unseen) and is_behind:
                 text = f"order {printable(order.id)} has a new fill with CumQty {printable(message.cum_qty)}"
-                self.missed_fills.append(f"{text}, below {order.filled}; a bust or a restatement may be missing")
+                text += f", below {order.filled}; a bust or a restatement may be missing"
+                self.missed_fills.append((order.id, text))
         return filled
 
     def _assume(self, order: OrderState, unseen: int) -> int:
         if unseen > 0:
             text = f"order {printable(order.id)} has traded {unseen} {printable(order.position.symbol)}"
-            self.missed_fills.append(f"{text} that no report has shown; they are counted, and the client may lack them")
+            text += " that no report has shown; they are counted, and the client may lack them"
+            self.missed_fills.append((order.id, text))
         return self.fills.assume(order, unseen)
 
     def _set_order_id(self, order: OrderState, order_id: str) -> None:
@@ -317,14 +336,17 @@ class OrderTracker(OrderStore):
 
     def carried_into(self, trade_date: date) -> "OrderTracker":
         """The next trade date's tracker, which has only the good-till orders that are still good."""
-        tracker, today = OrderTracker(self.changes), f"{trade_date:%Y%m%d}"
+        book = Book(self.book.contracts, self.book.name, self.book.route, trade_date)
+        tracker, today = OrderTracker(self.changes, book), f"{trade_date:%Y%m%d}"
         tracker.restore(self.fills.as_earlier())
         kept = [order for order in self.good_till.values() if not order.expired_by(today)]
         if self.ids.size:
-            ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.fills.values()]
+            ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.book.fills()]
             for entry in self.ids.carried({order.id for order in kept}, ended):
                 tracker.restore(entry)
         for order in kept:
             tracker.restore(order.opened_entry())
             tracker.restore(order.status_entry())
+        tracker.cancel_requested = {each for each in self.cancel_requested if tracker.live.has(each)}
+        tracker.cancel_requests = self.cancel_requests
         return tracker

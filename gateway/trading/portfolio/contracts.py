@@ -30,8 +30,8 @@ class Figure:
 class Weights:
     """For each of a contract's figures, what buying one adds at present prices, and what is missing to know that."""
 
-    def __init__(self, units: list[int], gaps: dict[str, Unvalued], ratios: list[float]) -> None:
-        self.units, self.gaps, self.ratios = units, gaps, ratios
+    def __init__(self, units: list[int], gaps: dict[str, Unvalued], ratios: list[float], has_ratios: bool) -> None:
+        self.units, self.gaps, self.ratios, self.has_ratios = units, gaps, ratios, has_ratios
 
 
 class Contract:
@@ -72,7 +72,7 @@ class Contract:
         except Unvalued as gap:
             ratios = [-1.0, 1.0]  # so that a fill counts for something; no order passes on this
             gaps = {figure.key: gap for figure, _ in self._parts[0]}
-        sums = {self.figures[0].key: 1.0} if self.legs else {}
+        sums, has_ratios = {self.figures[0].key: 1.0} if self.legs else {}, not gaps
         for part, ratio in zip(self._parts, ratios, strict=True):
             for figure, size in part:
                 try:
@@ -80,7 +80,7 @@ class Contract:
                 except Unvalued as gap:
                     each, gaps[figure.key] = 0.0, gap
                 sums[figure.key] = sums.get(figure.key, 0.0) + ratio * each
-        return Weights([round(sums[figure.key] * UNIT) for figure in self.figures], gaps, ratios)
+        return Weights([round(sums[figure.key] * UNIT) for figure in self.figures], gaps, ratios, has_ratios)
 
 
 def _figures_of(market: Market, future: str) -> list[tuple[Figure, float]]:
@@ -141,6 +141,15 @@ class Contracts:
             for each in (contract.legs or [symbol]) if contract.follows_prices else ():
                 self._weighed.setdefault(each, []).append(contract)
         return contract
+
+    def short_leg_ratio(self, symbol: str) -> float:
+        """How many of its short leg go to one of a spread now. 0 for another symbol, or if a price is missing."""
+        if len(self.get(symbol).legs) < 2:
+            return 0.0
+        self.catch_up()
+        contract = self.get(symbol)
+        is_known = len(contract.legs) == 2 and contract.weights.has_ratios
+        return -contract.weights.ratios[0] if is_known else 0.0
 
     def worth(self, contract: Contract) -> Worth:
         if contract.worth is None:

@@ -1,4 +1,4 @@
-"""One account's exposure, or that of all accounts together: a running total for each figure that a limit can bind."""
+"""Running totals for each figure that a limit can bind: one account's, or those of all accounts together."""
 
 from bisect import bisect_left, insort
 from typing import Final
@@ -24,11 +24,55 @@ class Total:
         return self.buying + self.net if is_long else self.selling - self.net
 
 
-class Holding:
-    """The contracts of one symbol, and the totals that they have been added to."""
+class _Prices:
+    def __init__(self) -> None:
+        self.ascending: list[int] = []
+        self._counts: dict[int, int] = {}
 
-    def __init__(self, contract: Contract) -> None:
-        self.contract, self.weights = contract, contract.weights
+    def add(self, price: int, orders: int) -> None:
+        before = self._counts.get(price, 0)
+        if before + orders:
+            self._counts[price] = before + orders
+        else:
+            del self._counts[price]
+            del self.ascending[bisect_left(self.ascending, price)]
+        if not before:
+            insort(self.ascending, price)
+
+
+def _reach(order: Terms) -> int:
+    """The furthest price at which an order can trade."""
+    if order.type == OrdType.LIMIT or (order.price and order.type == OrdType.RETAIL_LIQUIDITY):
+        return order.limit
+    return FAR if order.side == Side.BUY else -FAR
+
+
+class RestingPrices:
+    """Those of one account's orders in one symbol."""
+
+    def __init__(self) -> None:
+        self._bids, self._offers = _Prices(), _Prices()
+
+    def add(self, order: Terms, orders: int) -> None:
+        if order.type not in STOPS and order.time_in_force not in _NEVER_RESTS:
+            (self._bids if order.side == Side.BUY else self._offers).add(_reach(order), orders)
+
+    def crossed_by(self, order: Terms) -> int | None:
+        """The best price of a resting order that this one could trade with."""
+        is_buy = order.side == Side.BUY
+        resting = (self._offers if is_buy else self._bids).ascending
+        if not resting or order.type in STOPS:
+            return None
+        best = resting[0 if is_buy else -1]
+        crosses = _reach(order) >= best if is_buy else _reach(order) <= best
+        return best if crosses else None
+
+
+class Holding:
+    """An exposure's contracts of one symbol, and the totals that they have been added to."""
+
+    def __init__(self, exposure: "Exposure", contract: Contract, resting: RestingPrices | None) -> None:
+        self.exposure, self.contract, self.weights, self.resting = exposure, contract, contract.weights, resting
         self.totals: list[Total] = []
         self.net = self.buying = self.selling = 0
 
@@ -58,68 +102,48 @@ class Holding:
         self.add_open(True, buying)
         self.add_open(False, selling)
 
-
-class RestingPrices:
-    """The prices of one account's orders on one side of one symbol."""
-
-    def __init__(self) -> None:
-        self.ascending: list[int] = []
-        self._counts: dict[int, int] = {}
-
-    def add(self, price: int, orders: int) -> None:
-        before = self._counts.get(price, 0)
-        if before + orders:
-            self._counts[price] = before + orders
-        else:
-            del self._counts[price]
-            del self.ascending[bisect_left(self.ascending, price)]
-        if not before:
-            insort(self.ascending, price)
-
-
-def reach(order: Terms) -> int:
-    """The furthest price at which an order can trade."""
-    if order.type == OrdType.LIMIT or (order.price and order.type == OrdType.RETAIL_LIQUIDITY):
-        return order.limit
-    return FAR if order.side == Side.BUY else -FAR
+    def weigh_as(self, contract: Contract, totals: list[Total]) -> None:
+        net, buying, selling = self.net, self.buying, self.selling
+        self.add(-net, -buying, -selling)
+        self.contract, self.weights, self.totals = contract, contract.weights, totals
+        self.add(net, buying, selling)
 
 
 class Exposure:
-    def __init__(self, contracts: Contracts) -> None:
+    def __init__(self, contracts: Contracts, keeps_prices: bool = False) -> None:
+        """`keeps_prices` is for finding self-trades."""
         self.holdings: dict[str, Holding] = {}  # by symbol
         self.totals: dict[str, Total] = {}  # by the figure's key
         self.open_orders = 0
-        self._contracts = contracts
+        self._contracts, self._keeps_prices = contracts, keeps_prices
         self._rules_edition = contracts.rules_edition
         self._spreads_edition = self._rates_edition = contracts.edition
         self._spreads: list[Holding] = []  # these two are those whose weights follow prices
         self._rates: list[Holding] = []
         self._unvalued: dict[str, Holding] = {}
-        self._bids: dict[str, RestingPrices] = {}
-        self._offers: dict[str, RestingPrices] = {}
 
     def holding(self, symbol: str) -> Holding:
         holding = self.holdings.get(symbol)
         if holding is None:
-            holding = self._hold(self._contracts.get(symbol))
+            contract = self._contracts.get(symbol)
+            holding = self.holdings[symbol] = Holding(self, contract, RestingPrices() if self._keeps_prices else None)
+            self._add_to_totals(holding, contract)
         return holding
 
-    def _hold(self, contract: Contract) -> Holding:
-        holding = self.holdings[contract.symbol] = Holding(contract)
-        holding.totals = [self.totals.setdefault(figure.key, Total(figure)) for figure in contract.figures]
+    def _add_to_totals(self, holding: Holding, contract: Contract) -> None:
+        holding.weigh_as(contract, [self.totals.setdefault(figure.key, Total(figure)) for figure in contract.figures])
         if contract.legs:
             self._spreads.append(holding)
         elif contract.follows_prices:
             self._rates.append(holding)
         if holding.weights.gaps:
             self._unvalued[contract.symbol] = holding
-        return holding
 
     def catch_up(self, with_dv01: bool) -> None:
         """Bring the totals to present rules and prices. It does nothing unless these have changed."""
         contracts = self._contracts
         if self._rules_edition != contracts.rules_edition:
-            self._hold_anew()
+            self._follow_rules()
         if self._spreads_edition != contracts.edition:
             self._spreads_edition = contracts.edition
             self._follow_prices(self._spreads)
@@ -127,27 +151,20 @@ class Exposure:
             self._rates_edition = contracts.edition
             self._follow_prices(self._rates)
 
+    def _follow_rules(self) -> None:
+        self._rules_edition = self._contracts.rules_edition
+        self.totals, self._spreads, self._rates, self._unvalued = {}, [], [], {}
+        for symbol, holding in self.holdings.items():
+            self._add_to_totals(holding, self._contracts.get(symbol))
+
     def _follow_prices(self, holdings: list[Holding]) -> None:
         for holding in holdings:
             if holding.weights is not holding.contract.weights:
-                self._weigh_again(holding)
-
-    def _hold_anew(self) -> None:
-        self._rules_edition = self._contracts.rules_edition
-        holdings = list(self.holdings.values())
-        self.holdings, self.totals, self._spreads, self._rates, self._unvalued = {}, {}, [], [], {}
-        for old in holdings:
-            self.holding(old.contract.symbol).add(old.net, old.buying, old.selling)
-
-    def _weigh_again(self, holding: Holding) -> None:
-        net, buying, selling = holding.net, holding.buying, holding.selling
-        holding.add(-net, -buying, -selling)
-        holding.weights = holding.contract.weights
-        holding.add(net, buying, selling)
-        if holding.weights.gaps:
-            self._unvalued[holding.contract.symbol] = holding
-        else:
-            self._unvalued.pop(holding.contract.symbol, None)
+                holding.weigh_as(holding.contract, holding.totals)
+                if holding.weights.gaps:
+                    self._unvalued[holding.contract.symbol] = holding
+                else:
+                    self._unvalued.pop(holding.contract.symbol, None)
 
     def worst(self, figure: Figure, is_long: bool) -> int:
         total = self.totals.get(figure.key)
@@ -163,22 +180,3 @@ class Exposure:
                 if gap:
                     return gap
         return None
-
-    # Self-trades
-
-    def add_resting(self, order: Terms, orders: int) -> None:
-        if order.type not in STOPS and order.time_in_force not in _NEVER_RESTS:
-            side = self._bids if order.side == Side.BUY else self._offers
-            if order.symbol not in side:
-                side[order.symbol] = RestingPrices()
-            side[order.symbol].add(reach(order), orders)
-
-    def crossed_price(self, order: Terms) -> int | None:
-        """The best price of a resting order that this one could trade with."""
-        is_buy = order.side == Side.BUY
-        resting = (self._offers if is_buy else self._bids).get(order.symbol)
-        if resting is None or not resting.ascending or order.type in STOPS:
-            return None
-        best = resting.ascending[0 if is_buy else -1]
-        crosses = reach(order) >= best if is_buy else reach(order) <= best
-        return best if crosses else None

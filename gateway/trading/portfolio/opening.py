@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 from gateway.journal.entries import OpeningPositions
 from gateway.market.market import Market
-from gateway.trading.portfolio.portfolio import Portfolio
+from gateway.trading.portfolio.portfolio import Portfolio, Row
 from gateway.trading.portfolio.positions_file import Holdings, read_positions
 
 REMEMBERED = 64  # files without a date
-
-Row = tuple[str, str, int]  # account, symbol and contracts
 
 
 class Statement(NamedTuple):

@@ -295,7 +295,7 @@ def test_a_monitor_raises_alerts_and_two_copies_show_one_order(firm):
     assert shown(report("11=B|37=X2|38=31|151=31")) == ["LIMIT_BREACH"]
     assert "POSITION: DI1F29 buy of 31 could take the position to 101" in gateway.engine.alerts.latest[-1].text
     assert shown(fill("11=B|37=X2|17=F2|38=31|32=31|14=31")) == ["LIMIT_BREACH"] * 2  # the position, and the rate
-    assert not gateway.engine.context.halts and held(gateway) == {"DI1F29": 101}
+    assert not gateway.engine.manager.halts.in_force and held(gateway) == {"DI1F29": 101}
 
 
 @pytest.mark.parametrize(

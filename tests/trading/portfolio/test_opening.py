@@ -34,12 +34,12 @@ def positions(gateway):
 
 def roll(gateway, day):
     gateway.clock.set(moment(f"{day} 00:00:01"))
-    if gateway.engine.wants_positions:
-        gateway.engine.openings.offer(opening_file(gateway.engine.settings.limits), date.fromisoformat(day))
+    if gateway.engine.day.wants_positions(gateway.engine.settings):
+        gateway.engine.day.opening.offer(opening_file(gateway.engine.settings.limits), date.fromisoformat(day))
     for end in gateway.ends:
         end.drop()
     gateway.wait(5, 1)
-    assert str(gateway.engine.day) == day
+    assert str(gateway.engine.day.date) == day
 
 
 def test_a_position_past_its_limit_may_only_come_back(gateway):

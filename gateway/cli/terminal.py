@@ -1,11 +1,14 @@
-"""Rows as a plain table on the terminal."""
+"""What the commands draw on a terminal: plain tables, and a progress bar."""
 
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from gateway.inputs.export import one_line
+from gateway.inputs.source import Progress, no_progress
 
 _IF_USED = ("client", "client_id", "passes", "note", "acknowledged_by")  # columns
 
@@ -28,3 +31,20 @@ def print_table(title: str, rows: Sequence[Mapping[str, Any]], *columns: str) ->
         click.echo(f"\n{title}")
         for line in cells:
             click.echo("  " + "  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    import rich.console
+    import rich.markup
+    import rich.progress
+
+    console = rich.console.Console(stderr=True, soft_wrap=True)
+    with rich.progress.Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task("", visible=False)
+        yield lambda name, done, total: bar.update(
+            task, description=rich.markup.escape(name), completed=done, total=total, visible=True
+        )

@@ -1,34 +1,34 @@
-"""Routes and drop copies show the same orders and fills. These count each once in the firm's ledger."""
+"""Routes and drop copies show the same orders and fills. These feed each to the firm's ledger once."""
 
 from typing import Final
 
 from gateway.journal.entries import Fill
 from gateway.trading.orders.containers import ShardedDict
-from gateway.trading.orders.fills import is_assumed
+from gateway.trading.orders.reports import is_assumed
 from gateway.trading.orders.state import OrderState
-from gateway.trading.portfolio.book import Ledger
+from gateway.trading.portfolio.ledger import Ledger
 
 ROUTES: Final = ""  # stands for all routes, where a drop copy's name may stand; no two of them have the same fill
 
 
-class _Sighting:
+class _ReportedFill:
     def __init__(self, source: str, fill: Fill) -> None:
         self.source, self.fill = source, fill
 
 
-def _counted(sightings: list[_Sighting]) -> list[Fill]:
+def _counted(reports: list[_ReportedFill]) -> list[Fill]:
     """A route's word comes before a drop copy's, but a bust or a correction stands wherever it is seen."""
-    copied = [each.fill for each in sightings if each.source != ROUTES]
+    copied = [each.fill for each in reports if each.source != ROUTES]
     if any(not fill.quantity for fill in copied):
         return []
-    return [each.fill for each in sightings if each.source == ROUTES] or copied[:1]
+    return [each.fill for each in reports if each.source == ROUTES] or copied[:1]
 
 
-def _without(sightings: list[_Sighting], source: str, fill: Fill) -> list[_Sighting]:
-    for place, each in enumerate(sightings):
-        if each.source == source and each.fill.encode() == fill.encode() and each.fill.cl_ord_id == fill.cl_ord_id:
-            return sightings[:place] + sightings[place + 1 :]
-    return sightings
+def _without(reports: list[_ReportedFill], source: str, fill: Fill) -> list[_ReportedFill]:
+    for place, each in enumerate(reports):
+        if each.source == source and each.fill.encode() == fill.encode():
+            return reports[:place] + reports[place + 1 :]
+    return reports
 
 
 class _OrderFills:
@@ -45,22 +45,22 @@ class _OrderFills:
         return max(min(max(self.shown.values()) - self.seen, max(self.assumed.values())), 0)
 
 
-class MergedFills:
+class UniqueFills:
     """Those of one trade date, since an ExecID may be used again on another."""
 
     def __init__(self, ledger: Ledger, has_copies: bool) -> None:
         """With no drop copy, no fill can be seen twice, and none need be remembered."""
         self._ledger, self._has_copies = ledger, has_copies
-        self._sightings: ShardedDict[list[_Sighting]] = ShardedDict()  # by the fill's key
+        self._reports: ShardedDict[list[_ReportedFill]] = ShardedDict()  # by the fill's key
         self._orders: ShardedDict[_OrderFills] = ShardedDict()
 
     def is_seen_twice(self, key: str) -> bool:
-        sightings = self._sightings.get(key) or []
-        return len(sightings) > 1 and any(each.source != ROUTES for each in sightings)
+        reports = self._reports.get(key) or []
+        return len(reports) > 1 and any(each.source != ROUTES for each in reports)
 
-    def on_fill(self, source: str, fill: Fill, sign: int) -> None:
+    def add(self, source: str, fill: Fill, sign: int) -> None:
         if not self._has_copies:
-            self._ledger.on_fill(fill, sign)
+            self._ledger.add_fill(fill, sign)
             return
         order = self._order(fill)
         order.shown[source] = order.shown.get(source, 0) + sign * abs(fill.quantity)
@@ -68,9 +68,9 @@ class MergedFills:
             order.assumed[source] = order.assumed.get(source, 0) + sign * abs(fill.quantity)
             order.sample = fill if fill.quantity else order.sample
         else:
-            before = self._sightings.get(fill.key) or []
-            after = [*before, _Sighting(source, fill)] if sign > 0 else _without(before, source, fill)
-            self._sightings.put(fill.key, after)
+            before = self._reports.get(fill.key) or []
+            after = [*before, _ReportedFill(source, fill)] if sign > 0 else _without(before, source, fill)
+            self._reports.put(fill.key, after)
             for each in _counted(before):
                 self._count(each, -1)
             for each in _counted(after):
@@ -86,7 +86,7 @@ class MergedFills:
         return order
 
     def _count(self, fill: Fill, sign: int) -> None:
-        self._ledger.on_fill(fill, sign)
+        self._ledger.add_fill(fill, sign)
         order = self._order(fill)
         order.seen += sign * abs(fill.quantity)
         self._assume(order)
@@ -95,9 +95,9 @@ class MergedFills:
         sample = order.sample
         if sample:
             if order.counted:
-                self._ledger.on_fill(order.counted, -1)
+                self._ledger.add_fill(order.counted, -1)
             order.counted = sample.with_quantity(order.unseen() if sample.quantity > 0 else -order.unseen())
-            self._ledger.on_fill(order.counted, 1)
+            self._ledger.add_fill(order.counted, 1)
 
 
 class _CopiedOrder:
@@ -107,16 +107,25 @@ class _CopiedOrder:
         self.order, self.contracts, self.orders = order, contracts, orders
 
 
-class MergedOrders:
+class UniqueOrders:
     """The open orders that drop copies show. Where several show one, the latest word on it stands."""
 
     def __init__(self, ledger: Ledger) -> None:
-        self.latest: ShardedDict[_CopiedOrder] = ShardedDict()  # by the name that every copy tracks it under
+        self._latest: ShardedDict[_CopiedOrder] = ShardedDict()  # by the name that every copy tracks it under
         self._ledger = ledger
 
-    def on_order(self, order: OrderState, *, is_live: bool) -> None:
-        if old := self.latest.get(order.id):
-            self._ledger.on_order(old.order, -old.contracts, -old.orders)
+    def get(self, name: str) -> OrderState | None:
+        found = self._latest.get(name)
+        return found.order if found else None
+
+    def add(self, order: OrderState, *, is_live: bool) -> None:
+        if old := self._latest.get(order.id):
+            self._count(old, -1)
         new = _CopiedOrder(order, order.open, 1) if is_live else _CopiedOrder(order, 0, 0)
-        self.latest.put(order.id, new)
-        self._ledger.on_order(order, new.contracts, new.orders)
+        self._latest.put(order.id, new)
+        self._count(new, 1)
+
+    def _count(self, copied: _CopiedOrder, sign: int) -> None:
+        order = copied.order
+        holdings = self._ledger.holdings(order.position.account, order.position.symbol)
+        order.count_in(holdings, sign * copied.contracts, sign * copied.orders)
