@@ -111,7 +111,7 @@ class Attention:
 
     async def _survey_prices(self) -> dict[str, list[Json]]:
         engine = self._engine
-        symbols = Counter({each.checked.terms.symbol async for each in paced(list(engine.context.verdicts.flagged))})
+        symbols = Counter({each.terms.symbol async for each in paced(list(engine.context.verdicts.flagged))})
         for state in list(engine.sessions.states.values()):
             async for position in paced(state.orders.book.positions()):
                 symbols[position.symbol] += 1

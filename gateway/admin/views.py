@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import Any
 
 from gateway.checks.order import SIDES
+from gateway.checks.verdict import outcome
 from gateway.fix.message import printable
 from gateway.journal.entries import CancelProgress
 from gateway.journal.records import FEED
@@ -249,9 +250,9 @@ def priced_symbols(market: Market) -> list[str]:
 
 
 def _judged(item: JudgedOrder, market: Market) -> Json:
-    checked, terms = item.checked, item.checked.terms
-    limits, verdict = market.limits(terms.symbol), checked.verdict
-    given = {"symbol": terms.symbol, "quantity": terms.quantity, "price": terms.price, "account": checked.accounts[0]}
+    terms, verdict = item.terms, item.verdict
+    limits = market.limits(terms.symbol)
+    given = {"symbol": terms.symbol, "quantity": terms.quantity, "price": terms.price, "account": item.account}
     return {
         "time": item.time,
         "route": item.route,
@@ -261,7 +262,7 @@ def _judged(item: JudgedOrder, market: Market) -> Json:
         **{name: printable(value, 64) for name, value in given.items()},
         "code": verdict and verdict.code,
         "text": verdict and english(verdict.reason),
-        "outcome": checked.outcome,
+        "outcome": outcome(verdict, item.refused),
         "unprotected": unprotected(limits) if limits else None,
     }
 

@@ -97,7 +97,7 @@ class Item:
         if (
             self.checked and not self.checked.refused and not self.is_copy
         ):  # a replace may name its order by OrderID alone
-            named += [each for cl_ord_id, _, replaces, _ in self.checked.orders for each in (cl_ord_id, replaces)]
+            named += [each for order in self.checked.orders for each in (order.id, order.replaces)]
         return [each for each in dict.fromkeys(named) if each and each != NO_ORDER_ID]
 
     @property

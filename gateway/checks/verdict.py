@@ -110,6 +110,15 @@ def _rank(verdict: Verdict) -> int:
     return _PLACES[verdict.code] + (len(_PLACES) if verdict.is_warning else 0)
 
 
+def outcome(verdict: Verdict | None, refused: bool) -> str:
+    """What came of a verdict. A flagged order breaks a rule, and was not stopped."""
+    if refused:
+        return "refused"
+    if not verdict:
+        return "clean"
+    return "warned" if verdict.is_warning else "flagged"
+
+
 class Unreadable(Exception):
     """A message that cannot be taken as an order."""
 

@@ -11,8 +11,8 @@ from typing import Any, Final, NamedTuple
 
 from mypy_extensions import mypyc_attr
 
-from gateway.checks.order import Terms, read_terms
-from gateway.checks.verdict import Verdict, decode_verdict
+from gateway.checks.order import Order, Terms, read_terms
+from gateway.checks.verdict import Verdict, decode_verdict, outcome
 from gateway.market.facts import Fact
 
 # A group's sessions are told apart by a number for each peer.
@@ -154,32 +154,30 @@ class Routed:
     ENFORCED: Final = 2  # a route that refuses bad orders passed it
 
 
-CheckedOrder = tuple[str, str, str, str]  # its ClOrdID, its terms, the ClOrdID that it replaces, and its account
-
-
 @mypyc_attr(acyclic=True)
 class OrderChecked(GroupEntry):
     """What the checks made of the message that came from `peer` with the sequence number `number`.
 
     `cl_ord_id` is the sender's own. `orders` has one order, or both sides of a cross, each with all that a replace
-    takes over from its order. Unless `is_read`, it has only what the message seems to say.
+    takes over from its order. Unless `is_read`, it has only what the message seems to say. `account` is the first's,
+    or that of the order which it names.
     """
 
     def __init__(
-        self, peer: int, number: int, cl_ord_id: str, orders: list[CheckedOrder], is_read: bool, routed: int,
-        centre: str, rules_version: str, refused: bool, verdict: Verdict | None,
+        self, peer: int, number: int, cl_ord_id: str, orders: list[Order], account: str, is_read: bool,
+        routed: int, centre: str, rules_version: str, refused: bool, verdict: Verdict | None,
     ) -> None:  # fmt: skip
         self.peer, self.number, self.cl_ord_id = peer, number, cl_ord_id
-        self.orders, self.is_read, self.routed = orders, is_read, routed
+        self.orders, self.account, self.is_read, self.routed = orders, account, is_read, routed
         self.centre, self.rules_version, self.refused, self.verdict = centre, rules_version, refused, verdict
 
     @property
     def terms(self) -> Terms:
-        return read_terms(self.orders[0][1])
+        return self.orders[0].terms
 
     @property
     def accounts(self) -> list[str]:
-        return [account for _, _, _, account in self.orders]
+        return [self.account, *[each.terms.account for each in self.orders[1:]]]
 
     @property
     def code(self) -> str:
@@ -187,17 +185,16 @@ class OrderChecked(GroupEntry):
 
     @property
     def outcome(self) -> str:
-        """A flagged order breaks a rule, and was not stopped."""
-        if self.refused:
-            return "refused"
-        if not self.verdict:
-            return "clean"
-        return "warned" if self.verdict.is_warning else "flagged"
+        return outcome(self.verdict, self.refused)
 
     def encode(self) -> Stored:
+        """Each account is stored in its one spelling, for a search to find among the bytes."""
+        first, last = self.orders[0], self.orders[-1]
+        second = None if last is first else (last.id, last.terms.text, last.terms.account)
         return (
-            38, self.peer, self.number, self.cl_ord_id, self.orders, self.is_read, self.routed, self.centre,
-            self.rules_version, self.refused, self.verdict.encode() if self.verdict else None,
+            38, self.peer, self.number, self.cl_ord_id, first.id, first.terms.text, first.replaces, self.account,
+            second, self.is_read, self.routed, self.centre, self.rules_version, self.refused,
+            self.verdict.encode() if self.verdict else None,
         )  # fmt: skip
 
 
@@ -536,10 +533,14 @@ def _decode_keyed(subject: str, key: str, value: Any) -> Entry:
     return FillAwaited(drop_copy, key, *value) if value else FillAwaitedSettled(drop_copy, key)
 
 
-def _decode_checked(*values: Any) -> Entry:
-    peer, number, cl_ord_id, orders, is_read, routed, centre, rules_version, refused, stored = values
-    verdict = decode_verdict(stored) if stored else None
-    return OrderChecked(peer, number, cl_ord_id, list(orders), is_read, routed, centre, rules_version, refused, verdict)
+def _decode_checked(
+    peer: int, number: int, own_id: str, cl_ord_id: str, terms: str, replaces: str, account: str, second: Any,
+    is_read: bool, routed: int, centre: str, version: str, refused: bool, stored: Any,
+) -> Entry:  # fmt: skip
+    orders, verdict = [Order(cl_ord_id, read_terms(terms), replaces)], decode_verdict(stored) if stored else None
+    if second:
+        orders.append(Order(second[0], read_terms(second[1])))
+    return OrderChecked(peer, number, own_id, orders, account, is_read, routed, centre, version, refused, verdict)
 
 
 def _decode_objection(cl_ord_id: str, stored: Any) -> Entry:

@@ -14,7 +14,7 @@ from gateway.fix import tags
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType
 from gateway.journal import entries
-from gateway.journal.entries import EXCHANGE, SNAPSHOT, CheckedOrder, Entry, EventLogged, Fill, OrderChecked, Routed
+from gateway.journal.entries import EXCHANGE, SNAPSHOT, Entry, EventLogged, Fill, OrderChecked, Routed
 from gateway.journal.messages import message_in, sender_of
 from gateway.wording.reason import Reason
 
@@ -97,22 +97,20 @@ def _event(owner: str, code: str, text: str, is_alert: bool) -> EventLogged:
 
 
 def _checked(about: Entry, values: tuple[Any, ...]) -> OldVerdict:
-    code, text, refused, is_warning, centre, rules_version = values
+    code, text, refused, is_warning, centre, version = values
     message = message_in(about)
     peer, number = sender_of(about)
     orders = _orders_in(message)
     terms = reported_terms(message) if peer == EXCHANGE else terms_of(message)
-    replaces = message.orig_cl_ord_id if message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST else ""
-    stored = [_stored(order.id, order.terms, replaces) for order in orders or [Order(message.cl_ord_id, terms)]]
+    is_read, orders = bool(orders), orders or [Order(message.cl_ord_id, terms)]
+    if message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
+        orders[0].replaces = message.orig_cl_ord_id
     routed = Routed.PERHAPS if peer == EXCHANGE else Routed.NO
     verdict = _verdict(text, is_warning) if code else None
+    account = orders[0].terms.account
     return OldVerdict(
-        peer, number, message.cl_ord_id, stored, bool(orders), routed, centre, rules_version, refused, verdict
+        peer, number, message.cl_ord_id, orders, account, is_read, routed, centre, version, refused, verdict
     )
-
-
-def _stored(cl_ord_id: str, terms: Terms, replaces: str) -> CheckedOrder:
-    return cl_ord_id, terms.text, replaces, terms.account
 
 
 def _orders_in(message: Message) -> list[Order]:
@@ -153,20 +151,21 @@ class EarlierOrders:
             if entry.cl_ord_id in self._passed and entry.code != Code.TUNNEL:
                 entry.routed = Routed.ENFORCED
         elif isinstance(entry, OldVerdict):
-            cl_ord_id, _, replaces, _ = entry.orders[0]
-            replaces = exchange_ids.get((entry.peer, replaces), replaces) if entry.refused else replaces
-            if old := self._terms.get((owner, replaces)):
-                _complete(entry, cl_ord_id, replaces, read_terms(old))
-            if not entry.refused:
-                self._passed.update([each[0] for each in entry.orders])
+            order = entry.orders[0]
+            if entry.refused:
+                order.replaces = exchange_ids.get((entry.peer, order.replaces), order.replaces)
+            else:
+                self._passed.update([each.id for each in entry.orders])
+            if old := self._terms.get((owner, order.replaces)):
+                _complete(entry, order, read_terms(old))
 
 
-def _complete(replace: OldVerdict, cl_ord_id: str, replaces: str, old: Terms) -> None:
-    given = replace.terms
+def _complete(checked: OldVerdict, replace: Order, old: Terms) -> None:
+    checked.account = checked.account or old.account
     try:
-        terms = changed_terms(given, old)
+        terms = changed_terms(replace.terms, old)
         terms.validate()
     except Unreadable:
-        replace.orders, replace.is_read = [(cl_ord_id, given.text, replaces, given.account or old.account)], False
+        checked.is_read = False
     else:
-        replace.orders, replace.is_read = [_stored(cl_ord_id, terms, replaces)], True
+        replace.terms, checked.is_read = terms, True

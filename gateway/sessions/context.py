@@ -6,6 +6,7 @@ from typing import Final
 
 from mypy_extensions import mypyc_attr
 
+from gateway.checks.order import MAX_TEXT
 from gateway.checks.verdict import Verdict
 from gateway.fix.message import printable
 from gateway.journal.entries import OrderChecked
@@ -29,7 +30,9 @@ class JudgedOrder:
     """`cl_ord_id` is the client's own."""
 
     def __init__(self, time: float, route: str, client: str, cl_ord_id: str, checked: OrderChecked) -> None:
-        self.time, self.route, self.client, self.cl_ord_id, self.checked = time, route, client, cl_ord_id, checked
+        self.time, self.route, self.client, self.cl_ord_id = time, route, client, cl_ord_id[:MAX_TEXT]
+        self.terms, self.account = checked.terms, checked.account
+        self.verdict, self.refused = checked.verdict, checked.refused
 
 
 class _Refusals:
@@ -47,7 +50,7 @@ class LatestVerdicts:
         self._refusals: dict[str, _Refusals] = {}
 
     def add(self, judged: JudgedOrder) -> None:
-        (self.flagged if judged.checked.verdict else self.clean).append(judged)
+        (self.flagged if judged.verdict else self.clean).append(judged)
 
     def count_refusal(self, account: str, verdict: Verdict, log: ChangeLog, now: float) -> None:
         refusals = self._refusals.get(account)

@@ -6,7 +6,6 @@ from typing import Protocol
 
 from mypy_extensions import mypyc_attr
 
-from gateway.checks.order import MAX_TEXT
 from gateway.fix.session import Application, Session
 from gateway.fix.settings import SessionSettings
 from gateway.journal.entries import FactLearnt, OrderChecked
@@ -135,16 +134,16 @@ class SessionGroup(Application):
     def record_verdict(self, request: Request, number: int, cl_ord_id: str) -> None:
         """`number` and `cl_ord_id` are those that its sender gave the message, which is in the same record."""
         context, market, orders, verdict = self.context, self.context.market, request.as_checked(), request.verdict
-        limits = market.limits(request.terms.symbol)
+        limits = market.limits(orders[0].terms.symbol)
         if market.updates.are_used:
             for fact in market.updates.take_used():
                 self.transaction.add(FactLearnt(fact))
         checked = OrderChecked(
-            request.sender.peer, number, cl_ord_id, orders, request.is_read, request.routed,
+            request.sender.peer, number, cl_ord_id, orders, request.account, request.is_read, request.routed,
             limits.centre if limits else "", market.version, request.refused, verdict,
         )  # fmt: skip
         self.transaction.add(checked)
         self.state.count_verdict(checked)
-        context.verdicts.add(JudgedOrder(self.clock.now, self.name, request.sender.name, cl_ord_id[:MAX_TEXT], checked))
+        context.verdicts.add(JudgedOrder(self.clock.now, self.name, request.sender.name, cl_ord_id, checked))
         if verdict and request.refused:
             context.verdicts.count_refusal(request.account, verdict, self.transaction, self.clock.steady)

@@ -190,7 +190,7 @@ class OrderManager:
     def _by_the_limits(self, request: Request) -> Verdict | None:
         verdict: Verdict | None = None
         for limits in request.sender.scopes:
-            if limits.policy and (breach := limits.check(request.impacts, self.clock.steady)):
+            if limits.policy is not None and (breach := limits.check(request.impacts, self.clock.steady)):
                 verdict = gravest((verdict, breach))
         return verdict
 
@@ -218,7 +218,7 @@ class OrderManager:
     def count(self, request: Request) -> None:
         """Towards the rate limits, with an alert of each limit that it comes near."""
         for limits in request.sender.scopes:
-            if limits.policy:
+            if limits.policy is not None:
                 limits.count(request.impacts, self.clock.steady)
                 if limits.has_notices:
                     _raise_notices(limits, request.sender.blotter.log, self.clock.steady)

@@ -11,7 +11,7 @@ from gateway.checks.verdict import Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import ExecType, MsgType
-from gateway.journal.entries import CheckedOrder, Routed
+from gateway.journal.entries import Routed
 from gateway.market.market import Market
 from gateway.trading.blotter import BYPASS, Sender
 from gateway.trading.limits.limit import Impact
@@ -78,16 +78,21 @@ class Request:
     def impacts(self) -> list[Impact]:
         """That of one order or replace, or those of both sides of a cross."""
         if self._impacts is None:
-            self._impacts = [Impact(order.terms) for order in self.orders]
-            if self.orders[0].replaces:
-                self._weigh_replace(self._impacts[0])
-            elif len(self.orders) > 1:
-                second = self._impacts[1]
-                second.crosses_itself = self.orders[0].terms.account == second.terms.account
-                second.orders, second.orders_in_all = 2 if second.crosses_itself else 1, 2
-            for impact in self._impacts if self.is_open else ():
-                impact.contracts = impact.contracts_in_all = impact.orders = impact.orders_in_all = 0
+            self._impacts = self._weigh()
         return self._impacts
+
+    def _weigh(self) -> list[Impact]:
+        impacts = [Impact(order.terms) for order in self.orders]
+        if self.orders[0].replaces:
+            self._weigh_replace(impacts[0])
+        elif len(impacts) > 1:
+            second = impacts[1]
+            second.crosses_itself = impacts[0].terms.account == second.terms.account
+            second.orders, second.orders_in_all = 2 if second.crosses_itself else 1, 2
+        if self.is_open:
+            for impact in impacts:
+                impact.contracts = impact.contracts_in_all = impact.orders = impact.orders_in_all = 0
+        return impacts
 
     def _weigh_replace(self, impact: Impact) -> None:
         terms, old = impact.terms, self.replaced
@@ -112,11 +117,11 @@ class Request:
         is_known = bool(accounts) or (message is not None and message.type == MsgType.NEW_ORDER_SINGLE)
         return accounts if is_known else None, symbols
 
-    def as_checked(self) -> list[CheckedOrder]:
+    def as_checked(self) -> list[Order]:
         """For the journal. Of one that was not read, what its message seems to say."""
         if self.orders or not self.message:
-            return [(each.id, each.terms.text, each.replaces, each.terms.account) for each in self.orders]
-        return [(self.message.cl_ord_id, self.terms.text, self.replaced.id if self.replaced else "", self.account)]
+            return self.orders
+        return [Order(self.message.cl_ord_id, self.terms, self.replaced.id if self.replaced else "")]
 
 
 def _orders_named(message: Message, known: OrderTracker) -> list[OrderState]:

@@ -6,7 +6,6 @@ from gateway.audit.reader import Item, items
 from gateway.audit.recorded import RecordedOrders, rulebook_in
 from gateway.audit.replay.offline import Options
 from gateway.audit.replay.outcome import Outcome, Remark, centre_of
-from gateway.checks.order import Order, read_terms
 from gateway.checks.policy import Policy
 from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Code, Source, Verdict, gravest
@@ -81,7 +80,7 @@ class JournalReplay:
             return recorded
         sender = self._sender(item, checked.peer)
         sender.blotter.refuses_auctions = checked.code == Code.AUCTION and checked.outcome != "warned"
-        request = settled_request(sender, [Order(id_, read_terms(terms), old) for id_, terms, old, _ in checked.orders])
+        request = settled_request(sender, checked.orders)
         request.routed = Routed.PERHAPS if checked.refused else checked.routed
         self._manager.clock.set(item.time)
         verdict = self._manager.judge(request)

@@ -69,7 +69,10 @@ class RestingPrices:
 
 
 class Holding:
-    """An exposure's contracts of one symbol, and the totals that they have been added to."""
+    """An exposure's contracts of one symbol, and the totals that they have been added to.
+
+    It multiplies only sizes, since the compiled build is many times slower with a negative number.
+    """
 
     def __init__(self, exposure: "Exposure", contract: Contract, resting: RestingPrices | None) -> None:
         self.exposure, self.contract, self.weights, self.resting = exposure, contract, contract.weights, resting
@@ -78,8 +81,10 @@ class Holding:
 
     def add_net(self, contracts: int) -> None:
         self.net += contracts
+        units, count = self.weights.units, abs(contracts)
         for place, total in enumerate(self.totals):
-            total.net += contracts * self.weights.units[place]
+            size = count * abs(units[place])
+            total.net += size if (contracts > 0) == (units[place] > 0) else -size
             if self.contract.legs:
                 return  # the fills of its legs are counted by themselves
 
@@ -91,16 +96,19 @@ class Holding:
         units, count = self.weights.units, abs(contracts)
         for place, total in enumerate(self.totals):
             each = units[place]
-            size = count * abs(each)  # the compiled build is many times slower to multiply a negative number
+            size = count * abs(each)
             if (each > 0) == is_buy:
                 total.buying += size if contracts > 0 else -size
             else:
                 total.selling += size if contracts > 0 else -size
 
     def add(self, net: int, buying: int, selling: int) -> None:
-        self.add_net(net)
-        self.add_open(True, buying)
-        self.add_open(False, selling)
+        if net:
+            self.add_net(net)
+        if buying:
+            self.add_open(True, buying)
+        if selling:
+            self.add_open(False, selling)
 
     def weigh_as(self, contract: Contract, totals: list[Total]) -> None:
         net, buying, selling = self.net, self.buying, self.selling
