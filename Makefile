@@ -7,13 +7,16 @@ BUILD_FILES = pyproject.toml setup.py $(wildcard gateway/native/*.c)
 # The tests start hundreds of processes, each of which would otherwise compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test soak lint bench
 
 demo: .venv/base
 	.venv/bin/b3fix demo
 
 test: .venv/tools
 	.venv/bin/pytest -q -n 3 --dist worksteal -m "not slow"
+
+soak: .venv/tools
+	.venv/bin/python -m tests.system --seeds 2000 --jobs 2 $(ARGS)
 
 lint: .venv/tools
 	.venv/bin/ruff check .
