@@ -2,13 +2,13 @@
 
 from typing import Final
 
-from gateway.checks.accounts import accounts_in, may_give_account_elsewhere
+from gateway.checks.accounts import accounts_in, canonical_account, may_give_account_elsewhere
 from gateway.checks.order import BITS, NAMES, PRICED, STOPS, Order, Terms, check_text, malformed, read_terms, terms_from
 from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.fields import SOH
 from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import MsgType, OrdType, Side
+from gateway.fix.values import ExecType, MsgType, OrdType, Side
 from gateway.market import numbers
 from gateway.market.market import Market
 from gateway.wording.reason import Reason
@@ -87,9 +87,13 @@ def reported_terms(report: Message) -> Terms:
 
 
 def restated_terms(old: Terms, report: Message) -> Terms:
-    """An order's terms after the exchange has changed its size or its prices."""
+    """An order's terms after the exchange has changed its size or its prices. A replace can change its account too."""
     given = {tag: report.fields.get(tag, "") for tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX) if tag in old.fields}
-    return terms_from(old.fields | {tag: text for tag, text in given.items() if numbers.parse(text) is not None})
+    changes: dict[int, str] = {tag: text for tag, text in given.items() if numbers.parse(text) is not None}
+    account = reported_account(report) if report.exec_type == ExecType.REPLACED else ""
+    if canonical_account(account) not in ("", old.account):
+        changes[tags.ACCOUNT] = account
+    return terms_from(old.fields | changes)
 
 
 def _check_irregular(message: Message) -> None:

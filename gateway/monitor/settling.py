@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from gateway.checks.accounts import canonical_account
-from gateway.checks.order import Terms, terms_from
-from gateway.checks.reading import reported_account, restated_terms
-from gateway.fix import tags
+from gateway.checks.order import Terms
+from gateway.checks.reading import restated_terms
 from gateway.fix.message import Message, printable
 from gateway.fix.values import NO_ORDER_ID, ExecType, OrdStatus
 from gateway.journal.events import Event
@@ -66,8 +64,6 @@ class Settler:
         is_replaced = kind == ExecType.REPLACED and (named is order or (is_foreign and not self._is_outdated(report)))
         if is_replaced or (kind == ExecType.RESTATED and named is order):
             terms = restated_terms(order.terms, report)
-            if canonical_account(account := reported_account(report)) not in ("", terms.account):
-                terms = terms_from(terms.fields | {tags.ACCOUNT: account})
             has_changed = not agree(order.terms, terms) or terms.account != order.terms.account
         else:
             terms = order.terms

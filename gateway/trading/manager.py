@@ -305,7 +305,7 @@ class OrderManager:
     def _review_change(self, blotter: Blotter, order: OrderState, report: Message) -> None:
         """The exchange has changed a route's order, as another session or its own staff asked it to."""
         terms = restated_terms(order.terms, report)
-        if terms.contracts > order.contracts:
+        if terms.contracts > order.contracts or terms.account != order.position.account:
             request = reported_request(self.sender(blotter, order.position.client), order.id, terms, order)
             if not request.verdict and (breach := self._by_the_limits(request)):
                 _alert(blotter.log, Event.LIMIT_BREACH, order.id, report, breach)

@@ -103,6 +103,8 @@ class Request:
             if old.position.account == terms.account:
                 impact.orders, impact.replaced = 0, old.terms
                 impact.removes = min(max(old.open + old.filled - terms.contracts, 0), old.open)
+            elif any(each.position.account == terms.account and not each.has_ended for each in self.history):
+                impact.orders = 0
 
     def reach(self) -> tuple[set[str] | None, list[str]]:
         """Every account and symbol that the exchange might take it to touch. None is any account."""

@@ -8,7 +8,6 @@ import gateway
 from gateway.admin import orders, views
 from gateway.audit.__main__ import answer
 from gateway.fix.clock import Clock
-from gateway.journal import events
 from gateway.runtime import controls, halting
 from gateway.trading.halts import Scope
 from tests.support.processes import b3fix
@@ -138,8 +137,7 @@ class Gateway:
 
     def acknowledge(self, alert, by):
         """`alert` is a row of the status."""
-        key = alert.get("key") or events.alert_key(alert["route"], alert["code"], alert["text"])
-        self._engine.enact(controls.acknowledge(self._engine, [key], by).entries)
+        self._engine.enact(controls.acknowledge(self._engine, [alert["key"]], by).entries)
 
     # What the running gateway shows
 

@@ -1,5 +1,7 @@
 """The state of one order that may be live at the exchange, and the position that it counts in."""
 
+from typing import Final
+
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.order import GOOD_TILL, Order, Terms, read_terms
@@ -9,12 +11,35 @@ from gateway.journal.entries import OrderOpened, OrderStatus
 from gateway.trading.portfolio.exposure import Holding
 
 
+class Move:
+    """What pending replaces would bring to an account from others. All accounts together have that much already."""
+
+    def __init__(self, buying: int, selling: int, orders: int) -> None:
+        self.buying, self.selling, self.orders = buying, selling, orders
+
+    def plus(self, other: "Move", sign: int) -> "Move":
+        return Move(
+            self.buying + sign * other.buying, self.selling + sign * other.selling, self.orders + sign * other.orders
+        )
+
+    def count_in(self, holdings: list[Holding], sign: int) -> None:
+        for holding in holdings:
+            if holding.exposure.is_whole:
+                holding.add(0, -sign * self.buying, -sign * self.selling)
+            else:
+                holding.exposure.open_orders += sign * self.orders
+
+
+NO_MOVE: Final = Move(0, 0, 0)
+
+
 class Position:
     """One account's net fills of the day and open orders in one symbol, through one client of one session."""
 
     def __init__(self, client: int, account: str, symbol: str) -> None:
         self.client, self.account, self.symbol = client, account, symbol
         self.net = self.buying = self.selling = self.orders = 0
+        self.moving_in = NO_MOVE
         self.holdings: list[Holding] | None = None  # where its open orders are summed, once that has been looked up
 
 
@@ -81,3 +106,10 @@ def beyond(new: Terms, before: list[OrderState], account: str | None) -> int:
             covered = max(covered, each.contracts if each.replaces else each.open + each.filled)
         covered = max(covered, each.filled)
     return max(new.contracts - covered, 0)
+
+
+def move_of(replace: OrderState, before: list[OrderState]) -> Move:
+    """`before` has the order as it stands, and its earlier replaces."""
+    counted = max(replace.open - beyond(replace.terms, before, None), 0)
+    is_new_here = all(each.position.account != replace.position.account for each in before)
+    return Move(counted if replace.is_buy else 0, 0 if replace.is_buy else counted, int(is_new_here))

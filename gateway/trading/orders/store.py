@@ -18,7 +18,7 @@ from gateway.journal.entries import (
 from gateway.trading.orders.client_ids import ClientIDs
 from gateway.trading.orders.containers import PackedTable, ShardedDict, TextPool
 from gateway.trading.orders.fills import Fills
-from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.state import Move, OrderState, Position, move_of
 from gateway.trading.portfolio.book import Book
 
 MAX_ORDERS: Final = 5_000_000  # ClOrdIDs on one route in one trade date
@@ -87,6 +87,7 @@ class OrderStore:
         self._by_client: dict[int, ShardedDict[OrderState]] = {}  # the live orders of each of several
         self._by_order_id = PackedTable()  # the ClOrdID of each one's latest version, live or ended
         self._replaces: dict[str, list[OrderState]] = {}  # those without an answer, by the order that they would change
+        self._moves: dict[str, list[tuple[Position, Move]]] = {}  # by an order that replaces would give another account
         self._new_doubts: dict[str, str] = {}  # why each is in doubt
 
     # Looking up
@@ -221,6 +222,8 @@ class OrderStore:
             if order.replaces in self.cancel_requested:  # a new ClOrdID is no escape from a cancel
                 self.cancel_requested.add(order.id)
         self._touch(state)
+        if order.replaces or self._replaces:
+            self._count_moves(order.replaces or order.id)
         return state
 
     def _update(self, order: OrderState, new: OrderStatus) -> None:
@@ -237,6 +240,8 @@ class OrderStore:
         order.reported, order.in_doubt = new.reported, new.in_doubt
         if more:
             self.book.add_open(order, more, 0)
+        if self._moves:
+            self._count_moves(order.replaces or order.id)
         if order.has_ended:
             self.closed.put_order(order)
 
@@ -272,6 +277,20 @@ class OrderStore:
                 others.remove(order)
             else:
                 del self._replaces[order.replaces]
+        if self._moves:
+            self._count_moves(order.replaces or order.id)
+
+    def _count_moves(self, cl_ord_id: str) -> None:
+        """An order that a pending replace would move is open in both accounts, and once in all accounts together."""
+        if self._moves:
+            for position, move in self._moves.pop(cl_ord_id, []):
+                self.book.add_move(position, move, -1)
+        order, replaces = self.live.get(cl_ord_id), self._replaces.get(cl_ord_id)
+        if order and replaces and any(each.position.account != order.position.account for each in replaces):
+            moves = [(each.position, move_of(each, [order, *replaces[:place]])) for place, each in enumerate(replaces)]
+            self._moves[cl_ord_id] = moves
+            for position, move in moves:
+                self.book.add_move(position, move, 1)
 
     def _stop_doubting(self, order: OrderState) -> None:
         self.doubts.discard(order.id)

@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway.journal.entries import CLIENT, Fill
 from gateway.trading.orders.containers import PackedTable, ShardedDict
-from gateway.trading.orders.state import OrderState, Position
+from gateway.trading.orders.state import Move, OrderState, Position
 from gateway.trading.portfolio.contracts import Contracts
 from gateway.trading.portfolio.copies import ROUTES, UniqueFills, UniqueOrders
 from gateway.trading.portfolio.exposure import Holding
@@ -91,6 +91,10 @@ class Book:
         if self.firm_orders:
             self.firm_orders.add(order, is_live=orders >= 0)
 
+    def add_move(self, position: Position, move: Move, sign: int) -> None:
+        position.moving_in = position.moving_in.plus(move, sign)
+        move.count_in(self._holdings(position), sign)
+
     def _holdings(self, position: Position) -> list[Holding]:
         ledgers = self._ledgers_of(position.client)
         return [holding for ledger in ledgers for holding in ledger.holdings(position.account, position.symbol)]
@@ -147,7 +151,9 @@ class Book:
 
     def count_open_in(self, ledger: Ledger, sign: int) -> None:
         for position in self.positions(ledger.client):
-            for holding in ledger.holdings(position.account, position.symbol):
+            holdings = ledger.holdings(position.account, position.symbol)
+            position.moving_in.count_in(holdings, sign)
+            for holding in holdings:
                 holding.add(0, sign * position.buying, sign * position.selling)
                 holding.exposure.open_orders += sign * position.orders
         for order in self.live.values() if ledger.keeps_prices else ():

@@ -118,11 +118,11 @@ class Holding:
 
 
 class Exposure:
-    def __init__(self, contracts: Contracts, keeps_prices: bool = False) -> None:
-        """`keeps_prices` is for finding self-trades."""
+    def __init__(self, contracts: Contracts, keeps_prices: bool = False, is_whole: bool = False) -> None:
+        """`keeps_prices` is for finding self-trades. The whole is that of all accounts together."""
         self.holdings: dict[str, Holding] = {}  # by symbol
         self.totals: dict[str, Total] = {}  # by the figure's key
-        self.open_orders = 0
+        self.open_orders, self.is_whole = 0, is_whole
         self._contracts, self._keeps_prices = contracts, keeps_prices
         self._rules_edition = contracts.rules_edition
         self._spreads_edition = self._rates_edition = contracts.edition

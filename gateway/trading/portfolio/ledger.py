@@ -18,13 +18,13 @@ class Ledger:
         self.keeps_prices = False  # for finding self-trades
         self.is_summed = False  # and kept up from then on
         self.contracts = contracts
-        self.whole, self._nothing = Exposure(contracts), Exposure(contracts)
+        self.whole, self._nothing = Exposure(contracts, is_whole=True), Exposure(contracts)
         self.accounts: dict[str, Exposure] = {}
         self._spreads = _SpreadOrders()
 
     def clear(self) -> None:
         self.is_summed = False
-        self.whole, self.accounts, self._spreads = Exposure(self.contracts), {}, _SpreadOrders()
+        self.whole, self.accounts, self._spreads = Exposure(self.contracts, is_whole=True), {}, _SpreadOrders()
 
     def exposure(self, account: str | None, with_dv01: bool = True) -> Exposure:
         """An account's, or with None that of all together, at the prices that `Contracts` has caught up with."""

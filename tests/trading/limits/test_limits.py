@@ -48,3 +48,17 @@ def test_the_throttle_never_holds_back_a_cancel(rig):
     assert gateway.verdict(cancel()) is None
     gateway.wait(1)
     assert gateway.judge("") is None
+
+
+def test_an_order_that_a_replace_would_move_is_open_in_both_accounts_and_once_in_all(rig):
+    gateway = rig(config={"limits": {"max_position": 20, "each_account": {"max_open_orders": 1}}})
+    gateway.rest("1=1")
+    assert gateway.verdict(replace("1=2")) is None
+    for step in (lambda: None, lambda: (gateway.restart(), gateway.log_on())):
+        step()
+        assert gateway.judge("1=1|38=1") == "POSITION"
+        assert gateway.judge("1=2|38=1") == "POSITION"
+        assert gateway.judge("1=3|38=11") == "POSITION"
+        assert "to 21" in gateway.said
+    gateway.reported(report("11=A2|41=A|17=E2|150=5|1=2"))
+    assert gateway.judge("1=1|38=10") is None
