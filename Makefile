@@ -9,8 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test soak lint bench
 
-demo: .venv/base
-	.venv/bin/b3fix demo
+demo: .venv-built/base
+	.venv-built/bin/b3fix demo
 
 test: .venv/tools
 	.venv/bin/pytest -q -n 3 --dist worksteal -m "not slow"
@@ -23,23 +23,23 @@ lint: .venv/tools
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-bench: .venv-built/ready
+bench: .venv-built/tools
 	cd .venv-built && bin/python -m tests.benchmarks $(ARGS)
-
-.venv/base: $(BUILD_FILES)
-	$(VENV) .venv
-	.venv/bin/$(INSTALL) -e .
-	touch $@
 
 .venv/tools: $(BUILD_FILES)
 	$(VENV) .venv
 	.venv/bin/$(INSTALL) -e '.[test,lint]'
-	touch .venv/base $@
+	touch $@
 
 # The editable install above leaves the order path as Python. This one compiles it, as users get it.
-.venv-built/ready: $(BUILD_FILES) $(wildcard gateway/*/*.py gateway/*/*/*.py gateway/*/*/*/*.py rules/*)
+.venv-built/base: $(BUILD_FILES) $(wildcard gateway/*/*.py gateway/*/*/*.py gateway/*/*/*/*.py rules/*)
 	$(VENV) .venv-built
+	@echo "Compiling the order path takes a minute or two."
 	rm -rf build
-	.venv-built/bin/$(INSTALL) '.[test]'
+	.venv-built/bin/$(INSTALL) .
+	touch $@
+
+.venv-built/tools: .venv-built/base
+	.venv-built/bin/$(INSTALL) 'b3-fix-gateway[test]'
 	ln -sfn ../tests .venv-built/tests
 	touch $@

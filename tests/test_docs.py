@@ -117,7 +117,7 @@ def test_make_says_in_one_line_that_a_python_is_too_old(tmp_path):
     )
     made = subprocess.run(words, cwd=tmp_path, env=path, capture_output=True, text=True)
     (line,) = (made.stdout + made.stderr).splitlines()
-    assert made.returncode and "is not Python 3.11 or later" in line and not (tmp_path / ".venv").exists()
+    assert made.returncode and "is not Python 3.11 or later" in line and not list(tmp_path.glob(".venv*"))
 
 
 def test_the_worked_example_of_limits(tmp_path):

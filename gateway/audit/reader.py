@@ -180,12 +180,16 @@ class _Route:
         item.accounts = [each for each in dict.fromkeys(accounts) if each]
         if keeps_accounts and item.outcome == "refused" and item.code != Code.DUPLICATE:  # for its answer
             self._keep(item.client, item.own_id, accounts[0])
+        elif keeps_accounts and item.is_copy and item.message and item.accounts:  # for the alerts that it raises
+            self._keep("", item.own_id, accounts[0])
         return item
 
     def _accounts_of(self, item: Item) -> list[str]:
         message, checked = item.message, item.checked
         if checked and (checked.is_read or not message or message.type != MsgType.NEW_ORDER_CROSS):
             return checked.accounts
+        if item.event and item.event.account:
+            return [item.event.account]
         if message and (named := _named_in(message)):
             return named
         by_order_id = self._by_order_id.get(item.order_id, "")

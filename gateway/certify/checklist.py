@@ -12,7 +12,7 @@ from gateway.certify.reports import Outcome, Result
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.codec import decode
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message, encode, text_of
 from gateway.fix.session import Session
 from gateway.fix.store import Held, Sent
 from gateway.fix.values import REJECTS, YES, ExecType, MsgType
@@ -153,7 +153,7 @@ class Examiner(Venue):
         client, first = self._by_session[session], session.store.next_out
         self._transcript.append(f"< {message!r}")
         if message.type in (*REJECTS, _DONT_KNOW_TRADE):
-            failure = f"the client rejected a message: {printable(message.get(tags.TEXT), 200) or 'it gave no reason'}"
+            failure = f"the client rejected a message: {text_of(message) or 'it gave no reason'}"
             self._tick_off(self._sent.task if self._sent and self._sent.task in OF_B3 else "rules", failure)
         if message.orig_cl_ord_id == self._throttled and self._throttled not in client.orders:
             self._tick_off("throttle", "the client took the throttled order for a live one")

@@ -8,7 +8,7 @@ from gateway.fix.clock import Clock, parse_timestamp
 from gateway.fix.codec import decode
 from gateway.fix.connection import Cause, SessionError
 from gateway.fix.faults import MAX_CLOCK_SKEW, Fault
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message, encode, text_of
 from gateway.fix.outbound import Outbound
 from gateway.fix.settings import SessionSettings
 from gateway.fix.store import MessageStore, SessionEvent
@@ -150,7 +150,7 @@ class Inbound:
         refers_to = message.number(tags.REF_SEQ_NUM)
         if refers_to != self._request_number and message.fields.get(tags.REF_MSG_TYPE) != MsgType.RESEND_REQUEST:
             return False
-        asked, text = len(self._asked), printable(message.fields.get(tags.TEXT, "no reason given"), 200)
+        asked, text = len(self._asked), text_of(message, "no reason given")
         self.chunk, self._is_chunked = max(asked // 2, 1), True
         self.next_chunk = asked // 2  # if even one is refused, size is not the reason
         self._store.add_received(message.masked())

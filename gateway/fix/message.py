@@ -5,6 +5,7 @@ Text here is Latin-1: one character for each byte, so that any encoding passes t
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Final
 
@@ -17,6 +18,8 @@ from gateway.native import last_value
 from gateway.native.fallback import Group, roles_table
 
 Pairs = Iterable[tuple[int, object]]
+
+MAX_QUOTED: Final = 200  # characters of a peer's Text (58)
 
 # What `scan` takes out of every message, in the order in which Message unpacks it.
 SLOTS: Final = (
@@ -215,6 +218,15 @@ def printable(text: str, limit: int = 40) -> str:
     if not (shown.isascii() and shown.isprintable()):
         shown = "".join([char if " " <= char <= "~" else "?" for char in shown])
     return shown + "..." if len(text) > limit else shown
+
+
+def text_of(message: Message, missing: str = "") -> str:
+    """Text (58) for people to read, with its accents, whether it came in UTF-8 or in Latin-1."""
+    text = message.fields.get(tags.TEXT, missing)
+    with suppress(UnicodeError):
+        text = text.encode("latin-1").decode()
+    shown = "".join([char if char.isprintable() else "?" for char in text[:MAX_QUOTED]])
+    return shown + "..." if len(text) > MAX_QUOTED else shown
 
 
 def may_be_repeat(message: Message) -> bool:

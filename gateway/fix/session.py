@@ -17,7 +17,7 @@ from gateway.fix.faults import Fault
 from gateway.fix.first_logon import FirstLogon
 from gateway.fix.inbound import Inbound
 from gateway.fix.logon import Fields, Handshake, asks_reset, logon_problem, not_a_logon
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message, encode, text_of
 from gateway.fix.outbound import BATCH, Outbound
 from gateway.fix.pacing import Pacer
 from gateway.fix.redial import Redial
@@ -29,10 +29,6 @@ from gateway.fix.values import REJECTS, YES, MsgType
 
 _REFUSALS = (Cause.LOGON_REFUSED, Cause.PEER_CLOSED)
 _ORDINARY_ENDS = (Cause.LOGOUT, Cause.PEER_CLOSED, Cause.LINK_DOWN)
-
-
-def _text_of(message: Message) -> str:
-    return printable(message.fields.get(tags.TEXT, ""), 200)
 
 
 class State(Enum):
@@ -238,7 +234,7 @@ class Session(ConnectionHandler):
         if self.state in (State.DISCONNECTED, State.LOGOUT_SENT):
             return
         if self.state is not State.LOGON_SENT and not self._handshake.logout_would_hide_a_gap:
-            self._outbound.send(MsgType.LOGOUT, encode({tags.TEXT: text or None}))
+            self._outbound.send(MsgType.LOGOUT, encode({tags.TEXT: text.encode().decode("latin-1") or None}))
         if self.active:
             self._enter(State.LOGOUT_SENT)
         elif self.state is State.LOGOUT_RECEIVED:
@@ -408,12 +404,12 @@ class Session(ConnectionHandler):
             self._reject(message, number, fault)
         elif kind == MsgType.LOGOUT and number > expected and settings.initiator:
             # The gap may hold the day's last fills. QuickFIX's scripts have an acceptor answer at once.
-            self._is_leaving, self._logout_text = True, _text_of(message)
+            self._is_leaving, self._logout_text = True, text_of(message)
             self._inbound.admit(message, number)
         elif kind == MsgType.LOGOUT:
             if number == expected:
                 self._inbound.count(number)
-            self._on_logout(_text_of(message))
+            self._on_logout(text_of(message))
         elif self._inbound.refuses_request(message):
             self._inbound.count(number, ask=False)
         elif kind == MsgType.LOGON and asks_reset(message) and self.active:
@@ -434,7 +430,7 @@ class Session(ConnectionHandler):
             self._on_sequence_reset(message, number)
             return
         if message.type == MsgType.LOGOUT:
-            self._on_logout(_text_of(message))
+            self._on_logout(text_of(message))
             return
         fault = self.settings.fault(message)
         if not fault and not self.settings.initiator:
@@ -485,7 +481,7 @@ class Session(ConnectionHandler):
     def _on_logon_reply(self, message: Message) -> None:
         if message.type == MsgType.LOGOUT or message.type in REJECTS:
             self.store.add_received(message.masked())
-            self.drop(Cause.LOGON_REFUSED, _text_of(message))
+            self.drop(Cause.LOGON_REFUSED, text_of(message))
         elif problem := not_a_logon(self.settings, message, self.clock.now) or logon_problem(self.settings, message):
             raise SessionError(Cause.BAD_LOGON, problem)
         else:

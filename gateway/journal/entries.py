@@ -272,6 +272,16 @@ class FillCorrected(OrderEntry):
         return 30, self.key, self.by_key
 
 
+class OrderAlias(OrderEntry):
+    """Another session has changed a route's order, which the exchange now knows as `alias`."""
+
+    def __init__(self, cl_ord_id: str, alias: str) -> None:
+        self.cl_ord_id, self.alias = cl_ord_id, alias
+
+    def encode(self) -> Stored:
+        return 44, self.cl_ord_id, self.alias
+
+
 class EarlierFills(OrderEntry):
     """The keys of the previous trade date's fills, by which one that is sent again is known."""
 
@@ -392,17 +402,19 @@ class FillAwaitedSettled(GroupEntry):
 class EventLogged(Entry):
     """`alert_key` tells one raising of an alert from every other. It is empty for an event that is no alert.
 
-    An event about one of several clients has its name. One about an order has the IDs that the exchange knows it by.
+    An event about one of several clients has its name. One about an order has the IDs that the exchange knows it by,
+    and one about a whole account has that.
     """
 
     def __init__(
-        self, code: str, text: str, alert_key: str = "", client: str = "", cl_ord_id: str = "", order_id: str = ""
-    ) -> None:
+        self, code: str, text: str, alert_key: str = "", client: str = "", cl_ord_id: str = "", order_id: str = "",
+        account: str = "",
+    ) -> None:  # fmt: skip
         self.code, self.text, self.alert_key = code, text, alert_key
-        self.client, self.cl_ord_id, self.order_id = client, cl_ord_id, order_id
+        self.client, self.cl_ord_id, self.order_id, self.account = client, cl_ord_id, order_id, account
 
     def encode(self) -> Stored:
-        return 40, self.code, self.text, self.alert_key, self.client, self.cl_ord_id, self.order_id
+        return 40, self.code, self.text, self.alert_key, self.client, self.cl_ord_id, self.order_id, self.account
 
 
 class AlertAcknowledged(Entry):
@@ -589,6 +601,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     SNAPSHOT: Snapshot,
     42: ExchangeOutage,
     43: _decode_objection,
+    44: OrderAlias,
 }
 
 

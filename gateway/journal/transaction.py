@@ -80,6 +80,7 @@ class ChangeLog:
         client: str = "",
         cl_ord_id: str = "",
         order_id: str = "",
+        account: str = "",
     ) -> None:
         """Give the IDs of the order that it is about, if any, by which a search finds it."""
 
@@ -107,8 +108,9 @@ class Transaction(ChangeLog):
         client: str = "",
         cl_ord_id: str = "",
         order_id: str = "",
+        account: str = "",
     ) -> None:
-        event = EventLogged(code.value, text, new_alert_key() if alert else "", client, cl_ord_id, order_id)
+        event = EventLogged(code.value, text, new_alert_key() if alert else "", client, cl_ord_id, order_id, account)
         self.add(event)
         self.announce(event, self.clock.now)
 

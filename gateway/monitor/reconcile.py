@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from itertools import islice
 
 from gateway.checks.order import SIDES, Terms
-from gateway.checks.reading import reported_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, printable
 from gateway.fix.values import ExecType, OrdStatus
 from gateway.journal.entries import FillAwaited, FillAwaitedSettled, Routed
 from gateway.journal.events import Event
 from gateway.market import numbers
-from gateway.monitor.settling import Settler, agree, may_be
+from gateway.monitor.settling import Settler
 from gateway.sessions.group import SessionGroup
 from gateway.trading.blotter import ENFORCE
+from gateway.trading.orders.elsewhere import agree, follow_copy, may_be, order_shown
 from gateway.trading.orders.reports import TRADES, contracts, exec_type, key_of
 from gateway.trading.orders.state import OrderState
 
@@ -23,14 +23,6 @@ PER_TICK = 200
 
 def _in_words(terms: Terms) -> str:
     return printable(f"{terms.symbol} {SIDES.get(terms.side)} {terms.quantity} at {terms.price or 'market'}", 100)
-
-
-def _live_order(route: SessionGroup, report: Message) -> OrderState | None:
-    """The route's order that a report is about, whatever its ClOrdID has become. It may have had no answer yet."""
-    order = route.orders.with_order_id(report.order_id, report.symbol)
-    if order is None and (named := route.orders.live.get(report.orig_cl_ord_id)) and not named.order_id:
-        order = named if named.position.symbol == report.symbol and may_be(named, "", reported_terms(report)) else None
-    return order if order and route.orders.is_live(order) and not order.replaces else None
 
 
 class Reconciler:
@@ -72,14 +64,15 @@ class Reconciler:
         self, cl_ord_id: str, terms: Terms, report: Message
     ) -> tuple[SessionGroup, OrderState] | None:
         """The route and its live order, if this is a replace of one that the route has neither sent nor heard of."""
-        if exec_type(report) != ExecType.REPLACED:
+        routes = {route.orders: route for route in self._routes()}
+        shown = order_shown(list(routes), report) if exec_type(report) == ExecType.REPLACED else None
+        if shown is None:
             return None
-        for route in self._routes():
-            order, named = _live_order(route, report), route.orders.find(cl_ord_id)
-            is_routes_own = named is not None and named.order_id in ("", report.order_id)
-            if order and (not is_routes_own or (named is order and not agree(order.terms, terms))):
-                return route, order
-        return None
+        orders, order = shown
+        named = orders.find(cl_ord_id)
+        is_routes_own = named is not None and named.order_id in ("", report.order_id)
+        is_changed = named is order and not agree(order.terms, terms)
+        return (routes[orders], order) if not is_routes_own or is_changed else None
 
     def on_order(self, cl_ord_id: str, terms: Terms, report: Message) -> None:
         """A route journals an order before it sends it, so there is no need to wait."""
@@ -115,9 +108,10 @@ class Reconciler:
         return is_cancel or route.orders.with_order_id(report.order_id, report.symbol) is not None
 
     def after_report(self, report: Message) -> None:
-        for route in self._routes():
-            if order := _live_order(route, report):
-                self._settler(route).follow_changes(order, report)
+        routes = {route.orders: route for route in self._routes()}
+        if changed := follow_copy(list(routes), self._copy.orders, report):
+            routes[changed].transaction.commit()
+        for route in routes.values():
             cl_ord_id = report.cl_ord_id if route.orders.live.has(report.cl_ord_id) else report.orig_cl_ord_id
             self._settler(route).on_report(cl_ord_id, report.order_id, report.symbol)
 

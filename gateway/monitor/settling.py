@@ -3,29 +3,15 @@
 from collections.abc import Iterable
 from itertools import islice
 
-from gateway.checks.order import Terms
-from gateway.checks.reading import restated_terms
-from gateway.fix.message import Message, printable
-from gateway.fix.values import NO_ORDER_ID, ExecType, OrdStatus
+from gateway.fix.message import printable
+from gateway.fix.values import OrdStatus
 from gateway.journal.events import Event
 from gateway.sessions.group import SessionGroup
-from gateway.trading.orders.reports import copied_name, exec_type
+from gateway.trading.orders.elsewhere import agree, may_be
+from gateway.trading.orders.reports import copied_name
 from gateway.trading.orders.state import OrderState
 
 PER_TICK = 200
-
-
-def agree(sent: Terms, shown: Terms) -> bool:
-    is_same_price = not (sent.price and shown.price) or sent.limit == shown.limit
-    return (sent.symbol, sent.side, sent.size) == (shown.symbol, shown.side, shown.size) and is_same_price
-
-
-def may_be(order: OrderState, order_id: str, shown: Terms) -> bool:
-    """Another session may use the same ClOrdID. Its OrderID or its account tells."""
-    unknown = ("", NO_ORDER_ID)
-    has_other_id = order.order_id not in unknown and order_id not in unknown and order.order_id != order_id
-    has_other_account = bool(order.terms.account and shown.account) and order.terms.account != shown.account
-    return not (has_other_id or has_other_account)
 
 
 class Settler:
@@ -50,31 +36,6 @@ class Settler:
             self._settle(order, seen)
         elif has_ended:
             self._to_compare.setdefault(order.id, self.route.clock.steady)
-
-    def follow_changes(self, order: OrderState, report: Message) -> None:
-        """Another session's replace of an order, and the fills after it, may never be reported to the route.
-
-        The order keeps the ClOrdID that its client knows. Call once the copy's own tracker has heard the report.
-        """
-        orders, seen = self.route.orders, self._seen(report.symbol, report.order_id)
-        named, kind = orders.find(report.cl_ord_id), exec_type(report)
-        if seen is None or seen.has_ended:
-            return
-        is_foreign = named is None or named.order_id not in ("", report.order_id)
-        is_replaced = kind == ExecType.REPLACED and (named is order or (is_foreign and not self._is_outdated(report)))
-        if is_replaced or (kind == ExecType.RESTATED and named is order):
-            terms = restated_terms(order.terms, report)
-            has_changed = not agree(order.terms, terms) or terms.account != order.terms.account
-        else:
-            terms = order.terms
-            has_changed = is_foreign and agree(terms, seen.terms) and seen.filled > order.filled
-        if has_changed and seen.filled >= order.filled:
-            orders.settle_as(order, seen, terms)
-            self.route.transaction.commit()
-
-    def _is_outdated(self, replaced: Message) -> bool:
-        """Whether the route has since replaced the version that a late copy shows being replaced."""
-        return self.route.orders.closed.status(replaced.orig_cl_ord_id) == OrdStatus.REPLACED
 
     def tick(self, grace: float) -> None:
         route, now = self.route, self.route.clock.steady

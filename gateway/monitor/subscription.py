@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from gateway.fix import tags
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message, encode, text_of
 from gateway.fix.session import Session
 from gateway.fix.values import REJECTS, MDEntryType, MsgType
 
@@ -52,7 +52,7 @@ class Subscription:
 
     def hear(self, message: Message) -> str:
         """Returns the refusal that this is, in words, or nothing."""
-        fields, kinds = message.fields, self._refused_by(message)
+        kinds = self._refused_by(message)
         if message.type == MsgType.SECURITY_LIST and not kinds:
             self._due.pop(_LIST, None)
         if not kinds:
@@ -60,7 +60,7 @@ class Subscription:
         for kind in kinds:
             wait = min(FIRST_WAIT * 2 ** min(self._refusals[kind], 10), LONGEST_WAIT)
             self._due[kind], self._refusals[kind] = self._session.clock.steady + wait, self._refusals[kind] + 1
-        refusal = printable(fields.get(tags.TEXT, repr(message)), 200)
+        refusal = text_of(message, repr(message))
         if _PRICES in kinds or not self._has_prices:
             self.problem = refusal
         return refusal

@@ -13,7 +13,7 @@ from gateway.checks.accounts import FROM_ELSEWHERE
 from gateway.checks.verdict import B3_REASONS, Code
 from gateway.fix import tags
 from gateway.fix.clock import Clock
-from gateway.fix.message import Message, encode, printable
+from gateway.fix.message import Message, encode, printable, text_of
 from gateway.fix.pacing import WINDOW
 from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
@@ -30,12 +30,12 @@ AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the fir
 _ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
 
 
-def cancel_request(order: OrderState, cancel_id: str, stamp: str) -> str:
+def cancel_request(order: OrderState, known_as: str, cancel_id: str, stamp: str) -> str:
     terms = order.terms
     account = terms.fields.get(tags.ACCOUNT, FROM_ELSEWHERE)
     fields = {
         tags.CL_ORD_ID: cancel_id,
-        tags.ORIG_CL_ORD_ID: order.id,
+        tags.ORIG_CL_ORD_ID: known_as,
         tags.ORDER_ID: order.order_id or None,
         tags.ACCOUNT: None if account.startswith(FROM_ELSEWHERE) else account,
         tags.SYMBOL: terms.symbol,
@@ -201,13 +201,16 @@ class Canceller:
         return False
 
     def _send(self, tries: _Tries) -> None:
-        """While a replace has no answer, the exchange may know the order by either ClOrdID, so each gets its turn."""
+        """The exchange may know the order by a pending replace's ClOrdID or by an alias, so each gets its turn."""
         orders = self._route.orders
-        versions = orders.versions(tries.cl_ord_id)
+        names = [(each, each.id) for each in orders.versions(tries.cl_ord_id)]
+        if alias := orders.aliases.get(tries.cl_ord_id):
+            names.append((names[0][0], alias))
+        order, known_as = names[tries.count % len(names)]
         self._unanswered.pop(tries.cancel_id)
         tries.cancel_id = self.new_id()
         self._unanswered.put(tries.cancel_id, tries)
-        request = cancel_request(versions[tries.count % len(versions)], tries.cancel_id, self._clock.stamp)
+        request = cancel_request(order, known_as, tries.cancel_id, self._clock.stamp)
         self._route.initiator.send_first(MsgType.ORDER_CANCEL_REQUEST, request)
         orders.close(tries.cancel_id, OWN_CANCEL)
         tries.count += 1
@@ -225,7 +228,7 @@ class Canceller:
     def on_refusal(self, cancel_id: str, refusal: Message) -> None:
         """The client never sent this cancel, so it does not hear of the refusal."""
         self._route.initiator.store.add_received(refusal.masked())
-        self.last_refusal = printable(refusal.fields.get(tags.TEXT, f"35={refusal.type}"), 200)
+        self.last_refusal = text_of(refusal, f"35={refusal.type}")
         if _may_be_throttle(refusal):
             self._allowance.throttled()
         if tries := self._unanswered.pop(cancel_id):

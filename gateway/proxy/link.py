@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from gateway.fix import tags
 from gateway.fix.connection import Cause
 from gateway.fix.logon import OWN_FIELDS, Fields
-from gateway.fix.message import Message, printable
+from gateway.fix.message import Message
 from gateway.fix.redial import is_about_credentials
 from gateway.fix.session import Session, State, StateListener
 from gateway.journal.entries import ClientOnline, ExchangeOutage
@@ -173,7 +173,7 @@ class Link(StateListener):
             self._exchange.drop(Cause.LINK_DOWN, "the client's connection ended")
 
     def _take_note_of_failure(self, cause: Cause, detail: str, *, orderly: bool) -> None:
-        exchange, reason = self._exchange, f"{cause} {printable(detail, 200)}".strip()
+        exchange, reason = self._exchange, f"{cause} {detail}".strip()
         if cause in (Cause.LINK_DOWN, Cause.JOURNAL_FAILED) or not self._route.expects_exchange:
             return
         if self._is_trying_another_logon(cause):
@@ -197,7 +197,7 @@ class Link(StateListener):
         if self._waits_since is not None and self._is_trying_another_logon(cause):
             return
         if self._waits_since is not None:
-            client.logout(f"EXCHANGE_DOWN: {cause} {printable(detail, 200)}".strip())
+            client.logout(f"EXCHANGE_DOWN: {cause} {detail}".strip())
         elif client.state is State.LOGON_RECEIVED:
             return
         elif not self._route.enabled or (self.is_tied and (orderly or client.state is State.LOGOUT_RECEIVED)):

@@ -9,7 +9,7 @@ from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.codec import decode
 from gateway.fix.faults import Fault, reject_payload
-from gateway.fix.message import Message, encode, may_be_repeat, printable, with_value
+from gateway.fix.message import Message, encode, may_be_repeat, printable, text_of, with_value
 from gateway.fix.values import FIX42, NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus, SessionRejectReason
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
@@ -217,6 +217,6 @@ class PeerReject:
     def raise_alert(self) -> None:
         """For one that is not passed on."""
         message = self._message
-        text = f"message {message.number(tags.REF_SEQ_NUM)}: {printable(message.fields.get(tags.TEXT, ''), 200)}"
+        text = f"message {message.number(tags.REF_SEQ_NUM)}: {text_of(message)}"
         self._here.add_received(message.masked())
         self._here.log_event(Event.REJECT_RECEIVED, text, alert=True)

@@ -31,7 +31,7 @@ class JudgedOrder:
 
     def __init__(self, time: float, route: str, client: str, cl_ord_id: str, checked: OrderChecked) -> None:
         self.time, self.route, self.client, self.cl_ord_id = time, route, client, cl_ord_id[:MAX_TEXT]
-        self.terms, self.account = checked.terms, checked.account
+        self.terms, self.account = checked.orders[-1].terms, checked.accounts[-1]  # a cross goes by its last ClOrdID
         self.verdict, self.refused = checked.verdict, checked.refused
 
 
@@ -62,7 +62,7 @@ class LatestVerdicts:
             refusals.quiet_until = now + ALERT_EVERY
             whose = f"of account {printable(account)}" if account else "with no account"
             text = f"{BURST} orders {whose} were refused within {BURST_WITHIN:g} s; the last: {verdict.text}"
-            log.log_event(Event.REFUSAL_BURST, text, alert=True)
+            log.log_event(Event.REFUSAL_BURST, text, alert=True, account=account)
 
 
 class EngineContext:

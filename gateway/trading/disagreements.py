@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gateway.checks.verdict import B3_REASONS, Code, Verdict
 from gateway.fix import tags
-from gateway.fix.message import Message, printable
+from gateway.fix.message import Message, printable, text_of
 from gateway.fix.values import OrdStatus
 from gateway.journal.entries import Disagreement, Entry, Objection
 from gateway.journal.events import Event
@@ -65,7 +65,7 @@ class Disagreements:
         if objection and not is_refusal(answer):
             self._count(objection.code, STRICTER, cl_ord_id, f"took {printable(cl_ord_id)}: {objection.text}")
         elif not objection and is_refusal(answer) and (code := rule_in(answer)):
-            why = printable(answer.fields.get(tags.TEXT, ""), 200)
+            why = text_of(answer)
             self._count(code, LOOSER, cl_ord_id, f"refused {printable(cl_ord_id)}: {why}")
 
     def _count(self, code: Code, gateway_was: str, cl_ord_id: str, what: str) -> None:

@@ -336,7 +336,7 @@ class OrderManager:
         """The automatic halt. Where nothing is enforced, it is an alert."""
         modes = [source.mode] if source.is_route else [each.mode for each in self.blotters.values() if each.mode]
         if self.portfolio.is_monitor or (modes and ENFORCE not in modes):
-            source.log.log_event(Event.LIMIT_BREACH, english(runaway.reason), alert=True)
+            source.log.log_event(Event.LIMIT_BREACH, english(runaway.reason), alert=True, account=runaway.scope.account)
         elif not self.halts.stops_everything_in(runaway.scope):
             halt = Halt(runaway.scope, AUTOMATIC, english(runaway.reason), self.clock.now)
             self.halts.put(halt)
@@ -364,4 +364,5 @@ def _alert(log: ChangeLog, code: Event, cl_ord_id: str, report: Message, verdict
 
 def _raise_notices(limits: RiskLimits, log: ChangeLog, now: float) -> None:
     for notice in limits.take_notices(now):
-        log.log_event(Event.LIMIT_BREACH if notice.is_breach else Event.NEAR_LIMIT, english(notice.reason), alert=True)
+        code = Event.LIMIT_BREACH if notice.is_breach else Event.NEAR_LIMIT
+        log.log_event(code, english(notice.reason), alert=True, account=notice.subject[0] or "")

@@ -291,7 +291,7 @@ def test_a_standby_that_slept_through_the_day_roll_brings_no_halt_back(database,
 
     with psycopg.connect(database, autocommit=True) as connection:
         engines = asyncio.run(main(connection))
-    assert [(str(each.day), each.context.halts) for each in engines] == [("2026-03-11", {})] * 3
+    assert [(str(each.day.date), each.manager.halts.in_force) for each in engines] == [("2026-03-11", {})] * 3
 
 
 def test_a_node_that_declines_a_route_says_why(pair, processes, database):

@@ -2,15 +2,25 @@
 
 import csv
 import json
+from datetime import date
 
 import pytest
 
 from gateway.admin import views
+from gateway.checks.order import Order
+from gateway.checks.reading import terms_of
+from gateway.fix.codec import decode
+from gateway.market.market import Market
+from gateway.market.rulebook import RuleBook
 from gateway.runtime import controls
+from gateway.trading.orders.elsewhere import order_shown
+from gateway.trading.orders.tracker import OrderTracker
+from gateway.trading.portfolio.book import Book
+from gateway.trading.portfolio.contracts import Contracts
 from tests.monitor.test_drop_copies import COPIES, watch
 from tests.support.processes import b3fix, json_lines
 from tests.support.rig import MORNING, write_config
-from tests.support.wire import Speaker, fill, order, replace, report
+from tests.support.wire import Speaker, fill, frame, order, replace, report
 
 HUNDRED = {"each_account": {"max_position": 100}}
 
@@ -121,3 +131,106 @@ def test_a_logs_fills_move_the_centre_as_they_do_live(rig, tmp_path, fills, cent
     (tmp_path / "fix.log").write_bytes(b"\n".join(lines))
     replayed = json_lines("replay", tmp_path / "fix.log", "--config", write_config(tmp_path))
     assert [row["code"] for row in replayed] == expected
+
+
+BY_ANOTHER = report("1=4004|11=Z|41=A|17=E2|150=5|39=1|38=5000|14=4|151=4996")
+OF_FOUR = fill("1=4004|39=1|32=4|14=4|151=6")
+
+
+@pytest.mark.parametrize("heard_first", [0, 1, 2])
+def test_another_sessions_replace_stands_however_far_the_route_is_behind(rig, heard_first):
+    gateway, copy = watch(rig, config=COPIES | {"limits": HUNDRED})
+    own = [report("1=4004"), OF_FOUR]
+    assert gateway.verdict(order("1=4004")) is None
+    gateway.reported(*own[:heard_first])
+    copy.send(*own, BY_ANOTHER)
+    gateway.reported(*own[heard_first:])
+    assert standing(gateway) == (4, 4996)
+    gateway.restart()
+    assert standing(gateway) == (4, 4996)
+
+
+def test_it_stands_when_the_route_has_had_a_later_fill_first(rig):
+    gateway, copy = watch(rig, config=COPIES | {"limits": HUNDRED})
+    gateway.rest("1=4004")
+    gateway.reported(OF_FOUR)
+    copy.send(report("1=4004"), report("1=4004|11=Z|41=A|17=E2|150=5|38=5000|151=5000"))
+    assert standing(gateway) == (4, 4996)
+
+
+def test_such_an_order_is_cancelled_under_either_id_and_a_refusal_does_not_end_it(rig):
+    gateway, copy = watch(rig, config=COPIES | {"limits": HUNDRED})
+    gateway.rest("1=4004")
+    copy.send(report("1=4004"), OF_FOUR, BY_ANOTHER)
+    gateway.restart()
+    gateway.log_on()
+    gateway.halt(cancel=True)
+    first = gateway.exchange.expect("35=F|41=A|37=X1")
+    gateway.exchange.send(f"35=9|11={first[11]}|41=A|37=NONE|39=8|102=1|434=1")
+    assert standing(gateway) == (4, 4996)
+    gateway.wait(0.5)
+    second = gateway.exchange.expect("35=F|41=Z|37=X1")
+    gateway.reported(report(f"1=4004|11={second[11]}|41=Z|17=E3|150=4|39=4|38=5000|14=4|151=0"))
+    assert standing(gateway) == (4, 0)
+
+
+@pytest.mark.parametrize("kind", "D5")
+@pytest.mark.parametrize("sizes", [(5, 10), (50, 5)])
+def test_a_copy_that_lags_undoes_nothing_that_the_route_has_heard(rig, kind, sizes):
+    gateway, copy = watch(rig, config=COPIES | {"limits": HUNDRED})
+    gateway.rest("1=4004")
+    changes = [report(f"1=4004|17=R{size}|150={kind}|38={size}|151={size}") for size in sizes]
+    gateway.reported(*changes)
+    for each in (report("1=4004"), *changes):
+        copy.send(each)
+        assert standing(gateway) == (0, sizes[-1])
+
+
+def test_a_replace_goes_to_the_route_that_has_its_order_id_before_one_that_has_only_its_clordid():
+    def tracker(order_id):
+        orders = OrderTracker([], Book(Contracts(market), order_id, order_id, market.rules.trade_date))
+        orders.follow(Order("A", terms_of(decode(frame(order())))), "", 10)
+        if order_id:
+            orders.report(decode(frame(report(f"37={order_id}"))))
+        return orders
+
+    market = Market(RuleBook().on(date(2026, 3, 10)))
+    unanswered, answered = tracker(""), tracker("X1")
+    assert order_shown([unanswered, answered], decode(frame(BY_ANOTHER)))[0] is answered
+
+
+def test_replay_of_a_log_follows_another_sessions_replace_and_leaves_out_a_refused_orders_fills(tmp_path):
+    client, copy = Speaker("CLIENT1", "B3"), Speaker("B3", "COPY")
+    exchange = Speaker("B3", "CLIENT1")
+    lines = [
+        (client, order("1=4004")),
+        (exchange, report("1=4004")),
+        (copy, BY_ANOTHER),
+        (client, order("1=4004|11=B|38=50")),
+        (client, order("1=5005|11=C|38=150")),
+        (client, replace("11=C2|41=C|38=160")),
+        (copy, fill("1=5005|11=C2|37=X2|38=160|32=160|14=160")),
+        (client, order("1=5005|11=D")),
+    ]
+    (tmp_path / "day.log").write_bytes(b"\n".join(who.encode(text, MORNING) for who, text in lines))
+    config = write_config(tmp_path, limits=HUNDRED, **COPIES)
+    rows = json_lines("replay", tmp_path / "day.log", "--config", config)
+    codes = {row["id"]: row["code"] for row in rows}
+    assert (codes["B"], codes["C2"], codes["D"]) == ("POSITION", "POSITION", None)
+
+
+@pytest.mark.parametrize(("account", "code"), [("55", "VIOLATION"), ("3", "NEAR_LIMIT")])
+def test_a_search_by_account_finds_the_alerts_about_it(rig, account, code):
+    gateway, copy = watch(rig, config=COPIES | {"limits": HUNDRED})
+    copy.send(report("1=55|11=ZZ|44=13.502"), report("1=3|11=YY|37=X2|38=90|151=90"))
+    found = json_lines("journal", gateway.path, "--account", account, "--code", code)
+    assert [row["code"] for row in found] == [code]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_the_exchanges_words_keep_their_accents(rig, encoding):
+    gateway = rig()
+    gateway.rest()
+    gateway.exchange.send("35=5|58=" + "Sessão encerrada".encode(encoding).decode("latin-1"))
+    gateway.wait(3, 0.5)
+    assert "Sessão encerrada" in gateway.route.problem

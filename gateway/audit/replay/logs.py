@@ -23,6 +23,7 @@ from gateway.journal.entries import EXCHANGE, Routed
 from gateway.journal.transaction import ChangeLog
 from gateway.market.calendar import Schedule
 from gateway.trading.blotter import Blotter
+from gateway.trading.orders.elsewhere import follow_copy
 from gateway.trading.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
 from gateway.trading.request import Request, copied_request, read_request
 
@@ -92,7 +93,8 @@ class _LoggedDay:
                 self._numbers.put((session, order.id), message.msg_seq_num)
                 self._refused.get(order.id, {}).pop(session, None)
             elif not (blotter.orders.live.has(order.replaces) or blotter.orders.find(order.id)):
-                self._refused.setdefault(order.id, {})[session] = order.terms.account
+                earlier = self._refused.get(order.replaces, {}).get(session, "")
+                self._refused.setdefault(order.id, {})[session] = order.terms.account or earlier
         blotter.log.commit()
         return request
 
@@ -115,6 +117,8 @@ class _LoggedDay:
         blotter = self._left_out if self._would_not_be(message, session, route) else route or self._copy
         if message.type == MsgType.EXECUTION_REPORT:
             self._manager.on_report(blotter, message)
+            if blotter is self._copy:
+                follow_copy([each.orders for each in self._routes.values()], blotter.orders, message)
         elif blotter is route:
             self._follow_other(blotter, session, message)
         blotter.log.commit()
@@ -133,6 +137,8 @@ class _LoggedDay:
         refusing = self._refused.get(message.cl_ord_id) or self._refused.get(message.orig_cl_ord_id)
         if not refusing:
             return False
+        if exec_type(message) == ExecType.REPLACED and not route:  # another session's, under a ClOrdID of its own
+            self._refused.setdefault(message.cl_ord_id, refusing)
         if route:
             return session in refusing and not route.orders.find(message.cl_ord_id)
         return reported_terms(message).account in ("", *refusing.values())

@@ -27,6 +27,11 @@ def _name_order(fill: Fill, report: Message, order: OrderState | None) -> None:
     fill.cl_ord_id = cl_ord_id or fill.order_id or fill.key
 
 
+def _restatement_key(report: Message, order: OrderState) -> str:
+    name = f"restated {report.order_id} {report.fields.get(tags.EXEC_ID)}"
+    return fill_key(order.position.symbol, order.terms.side, name)
+
+
 class Fills:
     def __init__(self, changes: list[Entry], book: Book, ids: ClientIDs) -> None:
         """Each change is appended to `changes`, for the journal."""
@@ -86,12 +91,13 @@ class Fills:
 
     def is_restated_again(self, report: Message, order: OrderState) -> bool:
         """A restatement sets CumQty back, so only its ExecID shows it to be old. It is kept as a fill of nothing."""
-        position, fields = order.position, report.fields
-        key = fill_key(position.symbol, order.terms.side, f"restated {report.order_id} {fields.get(tags.EXEC_ID)}")
-        if self.has(key):
+        if self.has_restatement(report, order):
             return may_be_repeat(report)
-        self._change(Fill(key, position.account, position.symbol, 0, ""))
+        self._change(Fill(_restatement_key(report, order), order.position.account, order.position.symbol, 0, ""))
         return False
+
+    def has_restatement(self, report: Message, order: OrderState) -> bool:
+        return self.has(_restatement_key(report, order))
 
     def _add(self, fill: Fill) -> None:
         fill.ratio = self._book.contracts.short_leg_ratio(fill.leg_of or fill.symbol)

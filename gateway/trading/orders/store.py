@@ -10,6 +10,7 @@ from gateway.journal.entries import (
     CancelsRequested,
     ClientID,
     Entry,
+    OrderAlias,
     OrderClosed,
     OrderEntry,
     OrderOpened,
@@ -81,6 +82,7 @@ class OrderStore:
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self.cancel_requested: set[str] = set()  # and of those that the gateway has been asked to cancel
         self.cancel_requests = 0  # how often it has been
+        self.aliases: dict[str, str] = {}  # of live orders that another session has changed; see `elsewhere`
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.ids = ClientIDs(changes)
         self.fills = Fills(changes, book, self.ids)
@@ -181,6 +183,10 @@ class OrderStore:
             self.change(order, status)
             self._new_doubts[order.id] = why
 
+    def set_alias(self, order: OrderState, alias: str) -> None:
+        self.changes.append(entry := OrderAlias(order.id, alias))
+        self.restore(entry)
+
     def request_cancels(self, cl_ord_ids: list[str]) -> None:
         """These orders are to be cancelled, through any restart or day roll, until they end."""
         if new := [each for each in cl_ord_ids if each not in self.cancel_requested]:
@@ -199,6 +205,8 @@ class OrderStore:
             self._close(entry.cl_ord_id, entry.status)
         elif isinstance(entry, ClientID):
             self.ids.restore(entry)
+        elif isinstance(entry, OrderAlias):
+            self.aliases[entry.cl_ord_id] = entry.alias
         elif isinstance(entry, CancelsRequested):
             self.cancel_requested.update([each for each in entry.cl_ord_ids if self.live.has(each)])
             self.cancel_requests += 1
@@ -248,6 +256,8 @@ class OrderStore:
     def _close(self, cl_ord_id: str, status: str) -> OrderState | None:
         was_live = self._forget(cl_ord_id)
         self.cancel_requested.discard(cl_ord_id)
+        if self.aliases:
+            self.aliases.pop(cl_ord_id, None)
         if order := was_live or self.closed.order(cl_ord_id):
             order.status, order.open, order.in_doubt, order.has_ended = status, 0, False, True
             self.closed.put_order(order)
@@ -318,5 +328,7 @@ class OrderStore:
         for order in self.live.values():
             yield order.opened_entry()
             yield order.status_entry()
+        for cl_ord_id, alias in self.aliases.items():
+            yield OrderAlias(cl_ord_id, alias)
         if self.cancel_requested:
             yield CancelsRequested(sorted(self.cancel_requested))

@@ -93,21 +93,22 @@ class OrderTracker(OrderStore):
         status.reported, status.in_doubt = True, False
         self.change(order, status)
 
-    def settle_as(self, order: OrderState, seen: OrderState, terms: Terms | None = None) -> None:
-        """Take the state that a drop copy has of an order, and these terms."""
+    def settle_as(self, order: OrderState, seen: OrderState, terms: Terms | None = None) -> OrderState:
+        """Take the state that a drop copy has of an order, and these terms. The route may have had later fills."""
         if order.replaces:
             order = self._confirm(order)
         if terms is not None and terms.text != order.text:
             order = self._rewrite(order, terms, "", order.open)
         filled = max(seen.filled, order.filled)
-        unseen = filled - order.filled
-        self.change(order, OrderStatus(order.id, seen.status, seen.open, filled, seen.order_id, True, False))
+        unseen, leaves = filled - order.filled, max(seen.open - (filled - seen.filled), 0)
+        self.change(order, OrderStatus(order.id, seen.status, leaves, filled, seen.order_id, True, False))
         self.fills.assume(order, unseen)
         if seen.has_ended:
             for version in reversed(self.versions(order.id)):
                 self.close(version.id, OrdStatus.REJECTED if version.replaces else seen.status)
         else:
             self._recount(order.id)
+        return order
 
     # Replaces
 
@@ -189,6 +190,8 @@ class OrderTracker(OrderStore):
 
     def _on_unknown(self, order: OrderState, *, is_exact: bool) -> None:
         """The exchange may know the order by other terms, or not know it yet."""
+        if order.id in self.aliases:
+            return  # the drop copy will show its end
         if order.status in PENDING and not order.in_doubt:
             self._unanswered.add(order.id)
             self.put_in_doubt(order, "the exchange does not know it, and has yet to answer a request about it")
@@ -213,17 +216,27 @@ class OrderTracker(OrderStore):
         named = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
         named = named or self._live_by_order_id(message, message.cl_ord_id, message.orig_cl_ord_id)
         owner = self._owner(message, named)
-        if kind == ExecType.RESTATED and owner and self.fills.is_restated_again(message, owner):
+        is_restated = kind == ExecType.RESTATED or (kind == ExecType.REPLACED and named and not named.replaces)
+        if is_restated and owner and self.fills.is_restated_again(message, owner):
             return
         traded = self.fills.take(message, owner) if kind in CHANGES_POSITION else 0
         if traded is None or (owner and message.symbol and message.symbol != owner.position.symbol):
             return  # it has come before, or is about a spread's leg
         filled = self._believe(owner, message, kind, traded) if owner else contracts(message.cum_qty)
         order = self._in_force(named, kind, status) if named else self._adopt(message, kind, owner, adopts_ended)
-        if order:
+        if order and not (self.aliases and self._is_superseded(order, message, kind)):
             self._take_state(order, message, kind, filled)
         elif owner and filled != owner.filled:
             self._set_filled(owner, filled)
+
+    def _is_superseded(self, order: OrderState, report: Message, kind: str) -> bool:
+        """Whether a report is about the order as it was before another session changed it."""
+        if order.id not in self.aliases or report.ord_status in _ENDED:
+            return False
+        size = contracts(report.get(tags.ORDER_QTY)) or contracts(report.leaves_qty) + contracts(report.cum_qty)
+        is_change = kind == ExecType.RESTATED or kind == ExecType.REPLACED
+        is_unknown = report.ord_status == OrdStatus.REJECTED
+        return is_unknown or size < order.contracts or (size > order.contracts and not is_change)
 
     def changed_unasked(self, report: Message, kind: str) -> OrderState | None:
         """The live order that a report is about to restate, or to replace though no replace was sent from here."""
@@ -349,4 +362,5 @@ class OrderTracker(OrderStore):
             tracker.restore(order.status_entry())
         tracker.cancel_requested = {each for each in self.cancel_requested if tracker.live.has(each)}
         tracker.cancel_requests = self.cancel_requests
+        tracker.aliases = {each: alias for each, alias in self.aliases.items() if tracker.live.has(each)}
         return tracker
