@@ -1,3 +1,4 @@
+import logging
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -13,6 +14,12 @@ from tests.support.rig import Rig  # noqa: E402
 
 settings.register_profile("quick", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _own_log(monkeypatch):
+    """A command that runs in this process sets up the log, whose throttle must not reach the next test."""
+    monkeypatch.setattr(logging.root, "handlers", list(logging.root.handlers))
 
 
 @pytest.fixture(scope="session")
