@@ -265,7 +265,7 @@ class OrderManager:
             blotter.orders.refused(cl_ord_id)
 
     def is_of_an_earlier_date(self, report: Message) -> bool:
-        if not report.is_poss_dup:
+        if not may_be_repeat(report):
             return False
         midnight = Schedule().end_of(previous_trading_day(self.market.rules.trade_date))
         return 0 < first_sent(report) < min(self.market.opened, midnight)

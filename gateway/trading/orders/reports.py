@@ -33,8 +33,9 @@ def is_refusal(answer: Message) -> bool:
 
 
 def first_sent(report: Message) -> float:
-    fields = report.fields
-    return parse_timestamp(fields.get(tags.ORIG_SENDING_TIME) or fields.get(tags.TRANSACT_TIME, "")) or 0.0
+    """What was sent again under a new number may be resent once more, and then only TransactTime shows its age."""
+    times = [parse_timestamp(report.get(tag)) for tag in (tags.ORIG_SENDING_TIME, tags.TRANSACT_TIME)]
+    return min([each for each in times if each], default=0.0)
 
 
 def copied_name(symbol: str, order_id: str) -> str:
