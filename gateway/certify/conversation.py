@@ -12,7 +12,8 @@ from gateway.certify.target import Pairs, Target
 from gateway.checks.reading import CHECKED
 from gateway.fix import tags
 from gateway.fix.values import ADMINISTRATIVE, REJECTS, YES, ExecType, MsgType, MultiLegReportingType, OrdStatus, Side
-from gateway.trading.orders.reports import FINISHED, PENDING, TRADES, contracts
+from gateway.trading.orders.meanings import FINISHED, PENDING, TRADES
+from gateway.trading.orders.reports import contracts
 
 _NEWS = "B"
 _CHATTER = (MsgType.HEARTBEAT, MsgType.TEST_REQUEST, MsgType.RESEND_REQUEST, MsgType.SEQUENCE_RESET, _NEWS)

@@ -16,7 +16,7 @@ from gateway.certify.wording import by_name, name_of
 from gateway.checks.verdict import Code
 from gateway.fix import tags
 from gateway.fix.values import FIX42, NO_ORDER_ID, REJECTS, ExecType, MsgType
-from gateway.trading.orders.reports import TRADES
+from gateway.trading.orders.meanings import TRADES
 
 B3_RULES = frozenset({Code.TICK, Code.MAX_QUANTITY, Code.LOT, Code.TUNNEL})
 

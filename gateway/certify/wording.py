@@ -7,7 +7,7 @@ from gateway.checks.verdict import B3_REASONS, Code
 from gateway.fix import tags
 from gateway.fix.names import field_names, value_name
 from gateway.fix.values import REJECTS, ExecType, MsgType, OrdStatus
-from gateway.trading.orders.reports import TRADES
+from gateway.trading.orders.meanings import TRADES
 
 SILENCE = "the venue is slower than --timeout, or does not do this, at least in the market's present phase"
 CLOSED = "the venue ended the session, and its own log will say why"

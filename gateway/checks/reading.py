@@ -8,13 +8,15 @@ from gateway.checks.verdict import Code, Unreadable
 from gateway.fix import tags
 from gateway.fix.fields import SOH
 from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import ExecType, MsgType, OrdType, Side
+from gateway.fix.values import YES, AccountType, ExecType, MsgType, OrdType, Side, TimeInForce
 from gateway.market import numbers
 from gateway.market.market import Market
 from gateway.wording.reason import Reason
 
 CHECKED: Final = frozenset({MsgType.NEW_ORDER_SINGLE, MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.NEW_ORDER_CROSS})
 
+_AMOUNTS: Final[tuple[int, ...]] = (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX)
+_AT_MARKET: Final = (OrdType.MARKET, OrdType.MARKET_WITH_LEFTOVER_AS_LIMIT)
 _OF_ONE_SIDE: Final = frozenset({tags.SIDE, tags.CL_ORD_ID, tags.ACCOUNT, tags.ORDER_QTY})
 
 
@@ -29,7 +31,11 @@ def read_orders(message: Message, replaced: Terms | None, market: Market | None)
         orders = [Order(message.cl_ord_id, terms_of(message))]
     elif message.type == MsgType.ORDER_CANCEL_REPLACE_REQUEST:
         check_text(tags.ORIG_CL_ORD_ID, message.orig_cl_ord_id)
-        orders = [Order(message.cl_ord_id, changed_terms(terms_of(message), replaced), message.orig_cl_ord_id)]
+        terms = changed_terms(terms_of(message), replaced)
+        if removes_account(message):
+            terms.check_fields()
+            terms = read_terms(terms.only(terms.given & ~BITS[tags.ACCOUNT]))
+        orders = [Order(message.cl_ord_id, terms, message.orig_cl_ord_id)]
     elif message.type == MsgType.NEW_ORDER_CROSS:
         orders = [Order(side.get(tags.CL_ORD_ID, ""), terms_from(side)) for side in cross_sides(message)]
         if sorted([order.terms.side for order in orders]) != [Side.BUY, Side.SELL] or orders[0].id == orders[1].id:
@@ -87,13 +93,38 @@ def reported_terms(report: Message) -> Terms:
 
 
 def restated_terms(old: Terms, report: Message) -> Terms:
-    """An order's terms after the exchange has changed its size or its prices. A replace can change its account too."""
-    given = {tag: report.fields.get(tag, "") for tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX) if tag in old.fields}
-    changes: dict[int, str] = {tag: text for tag, text in given.items() if numbers.parse(text) is not None}
-    account = reported_account(report) if report.exec_type == ExecType.REPLACED else ""
-    if canonical_account(account) not in ("", old.account):
-        changes[tags.ACCOUNT] = account
-    return terms_from(old.fields | changes)
+    """An order's terms as a report gives them. Only a replace or a restatement can change its account."""
+    fields, had = report.fields, old.fields
+    given: dict[int, str] = {
+        tag: fields.get(tag, "") for tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX) if tag in had
+    }
+    changes = {tag: text for tag, text in given.items() if numbers.parse(text) not in (None, numbers.parse(had[tag]))}
+    if not numbers.parse(changes.get(tags.ORDER_QTY, "")):
+        changes.pop(tags.ORDER_QTY, None)
+    if price := _resting_price(old, report):
+        changes.update({tags.ORD_TYPE: OrdType.LIMIT, tags.PRICE: price, tags.STOP_PX: ""})
+    for tag, otherwise in ((tags.TIME_IN_FORCE, TimeInForce.DAY), (tags.EXPIRE_DATE, "")):
+        if fields.get(tag, "") not in ("", had.get(tag, otherwise)):
+            changes[tag] = fields[tag]
+    if report.exec_type in (ExecType.REPLACED, ExecType.RESTATED):
+        account = "" if removes_account(report) else reported_account(report) or had.get(tags.ACCOUNT, "")
+        if canonical_account(account) != old.account:
+            changes[tags.ACCOUNT] = account
+    return terms_from(had | changes) if changes else old
+
+
+def _resting_price(old: Terms, report: Message) -> str:
+    """The limit at which a market order's remainder, or a stop that has been set off, now rests, if it does."""
+    price, kind = report.get(tags.PRICE), report.get(tags.ORD_TYPE)
+    is_set_off = (
+        kind == OrdType.LIMIT or report.get(tags.WORKING_INDICATOR) == YES or bool(numbers.parse(report.cum_qty))
+    )
+    has_become_limit = is_set_off if old.type in STOPS else old.type in _AT_MARKET
+    return price if has_become_limit and numbers.parse(price) else ""
+
+
+def removes_account(message: Message) -> bool:
+    return message.get(tags.ACCOUNT_TYPE) == AccountType.REMOVE_ACCOUNT
 
 
 def _check_irregular(message: Message) -> None:

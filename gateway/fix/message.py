@@ -230,5 +230,5 @@ def text_of(message: Message, missing: str = "") -> str:
 
 
 def may_be_repeat(message: Message) -> bool:
-    """Whether it has PossDupFlag (43) or PossResend (97)."""
-    return message.is_poss_dup or message.get(tags.POSS_RESEND) == YES
+    """Whether it has PossDupFlag (43), PossResend (97) or B3's ApplResendFlag (1352)."""
+    return message.is_poss_dup or message.get(tags.POSS_RESEND) == YES or message.get(tags.APPL_RESEND_FLAG) == YES

@@ -17,7 +17,7 @@ from gateway.fix.faults import Fault
 from gateway.fix.first_logon import FirstLogon
 from gateway.fix.inbound import Inbound
 from gateway.fix.logon import Fields, Handshake, asks_reset, logon_problem, not_a_logon
-from gateway.fix.message import Message, encode, text_of
+from gateway.fix.message import Message, encode, printable, text_of
 from gateway.fix.outbound import BATCH, Outbound
 from gateway.fix.pacing import Pacer
 from gateway.fix.redial import Redial
@@ -25,8 +25,9 @@ from gateway.fix.settings import SessionSettings
 from gateway.fix.shapes import KnownShapes
 from gateway.fix.store import Held, MessageStore, Sent, SessionEvent
 from gateway.fix.timers import GAP_AT_LOGOUT_TIMEOUT, LOGON_TIMEOUT, LOGOUT_TIMEOUT, Timers
-from gateway.fix.values import REJECTS, YES, MsgType
+from gateway.fix.values import ADMINISTRATIVE, REJECTS, YES, MsgType
 
+_MAX_TOLD = 100  # different faults that a dictionary finds in what the exchange sends
 _REFUSALS = (Cause.LOGON_REFUSED, Cause.PEER_CLOSED)
 _ORDINARY_ENDS = (Cause.LOGOUT, Cause.PEER_CLOSED, Cause.LINK_DOWN)
 
@@ -95,6 +96,7 @@ class Application(StateListener):
 class Session(ConnectionHandler):
     def __init__(self, settings: SessionSettings, store: MessageStore, clock: Clock, application: Application) -> None:
         self.settings, self.store, self.clock, self.application = settings, store, clock, application
+        self._told: set[str] = set()
         self._shapes = KnownShapes(settings.dictionary) if settings.dictionary else None
         self.listener: StateListener = application
         self.state = State.DISCONNECTED
@@ -356,6 +358,12 @@ class Session(ConnectionHandler):
         if fault.ends_session:
             self.logout(fault.text)
 
+    def _tell_once(self, text: str) -> None:
+        """What the exchange has reported has happened, so no Reject could undo it."""
+        if text not in self._told and len(self._told) < _MAX_TOLD:
+            self._told.add(text)
+            self.store.log_event(SessionEvent.OFF_DICTIONARY, text, alert=True)
+
     def _resend(self, first: int, last: int, *, after_logon: bool) -> None:
         self._outbound.resend(first, last, partial(self.application.may_resend, self), after_logon)
 
@@ -433,8 +441,11 @@ class Session(ConnectionHandler):
             self._on_logout(text_of(message))
             return
         fault = self.settings.fault(message)
-        if not fault and not self.settings.initiator:
-            fault = faults.poss_dup_fault(message)
+        if not self.settings.initiator:
+            fault = fault or faults.poss_dup_fault(message)
+        elif fault and message.type not in ADMINISTRATIVE and not faults.envelope_fault(message):
+            self._tell_once(f"35={printable(message.type)} is taken, though the dictionary says: {fault.text}")
+            fault = None
         if fault:
             self._reject(message, number, fault)
         elif message.type == MsgType.TEST_REQUEST and message.get(tags.TEST_REQ_ID) == venue_query.QUERY:

@@ -21,6 +21,7 @@ class MsgType:
     EXECUTION_REPORT: Final = "8"
     ORDER_CANCEL_REJECT: Final = "9"
     LOGON: Final = "A"
+    NEWS: Final = "B"
     NEW_ORDER_SINGLE: Final = "D"
     ORDER_CANCEL_REQUEST: Final = "F"
     ORDER_CANCEL_REPLACE_REQUEST: Final = "G"
@@ -30,12 +31,14 @@ class MsgType:
     MARKET_DATA_INCREMENT: Final = "X"
     MARKET_DATA_REQUEST_REJECT: Final = "Y"
     SECURITY_STATUS: Final = "f"
+    TRADING_SESSION_STATUS: Final = "h"
     BUSINESS_MESSAGE_REJECT: Final = "j"
     ORDER_MASS_CANCEL_REQUEST: Final = "q"
     ORDER_MASS_CANCEL_REPORT: Final = "r"
     NEW_ORDER_CROSS: Final = "s"
     SECURITY_LIST_REQUEST: Final = "x"
     SECURITY_LIST: Final = "y"
+    NETWORK_STATUS: Final = "BD"
     ORDER_MASS_ACTION_REPORT: Final = "BZ"
     ORDER_MASS_ACTION_REQUEST: Final = "CA"
 
@@ -76,6 +79,16 @@ class CxlRejReason:
     UNKNOWN_ORDER: Final = "1"
     BROKER_OPTION: Final = "2"
     ALREADY_PENDING: Final = "3"
+    DUPLICATE: Final = "6"
+
+
+class CxlRejResponseTo:
+    CANCEL: Final = "1"
+    REPLACE: Final = "2"
+
+
+class AccountType:
+    REMOVE_ACCOUNT: Final = "38"
 
 
 class PartyRole:
@@ -112,10 +125,15 @@ class OrdStatus:
     DONE_FOR_DAY: Final = "3"
     CANCELED: Final = "4"
     REPLACED: Final = "5"
+    STOPPED: Final = "7"
     REJECTED: Final = "8"
+    SUSPENDED: Final = "9"
     PENDING_NEW: Final = "A"
+    CALCULATED: Final = "B"
     EXPIRED: Final = "C"
+    ACCEPTED_FOR_BIDDING: Final = "D"
     PENDING_REPLACE: Final = "E"
+    PREVIOUS_FINAL_STATE: Final = "Z"  # B3's
 
 
 class ExecType:
@@ -126,8 +144,11 @@ class ExecType:
     CANCELED: Final = "4"
     REPLACED: Final = "5"
     PENDING_CANCEL: Final = "6"
+    STOPPED: Final = "7"
     REJECTED: Final = "8"
+    SUSPENDED: Final = "9"
     PENDING_NEW: Final = "A"
+    CALCULATED: Final = "B"
     EXPIRED: Final = "C"
     RESTATED: Final = "D"
     PENDING_REPLACE: Final = "E"
@@ -135,6 +156,7 @@ class ExecType:
     TRADE_CORRECT: Final = "G"
     TRADE_CANCEL: Final = "H"
     ORDER_STATUS: Final = "I"
+    ERRONEOUS_TRADE_CORRECT: Final = "Z"  # B3's
 
 
 class MDEntryType:

@@ -234,6 +234,14 @@ class OrderClosed(OrderEntry):
         return 13, self.cl_ord_id, self.status
 
 
+class Dated:
+    """How a fill stands to the opening positions. The values are stored."""
+
+    TODAY: Final = 0
+    LATE: Final = 1  # it happened on an earlier day, so a back office's file has it, and carried positions do not
+    AMENDS: Final = 2  # it is today's change to an earlier day's trade, which only opening positions have
+
+
 @mypyc_attr(acyclic=True)
 class Fill(OrderEntry):
     """The key is the symbol, side and ExecID. A sale's quantity is negative, and one that was undone is 0.
@@ -244,21 +252,21 @@ class Fill(OrderEntry):
 
     def __init__(
         self, key: str, account: str, symbol: str, quantity: int, price: str, order_id: str = "", cl_ord_id: str = "",
-        leg_of: str = "", ratio: float = 0.0,
+        leg_of: str = "", ratio: float = 0.0, dated: int = Dated.TODAY,
     ) -> None:  # fmt: skip
         self.key, self.account, self.symbol, self.quantity, self.price = key, account, symbol, quantity, price
-        self.order_id, self.cl_ord_id, self.leg_of, self.ratio = order_id, cl_ord_id, leg_of, ratio
+        self.order_id, self.cl_ord_id, self.leg_of, self.ratio, self.dated = order_id, cl_ord_id, leg_of, ratio, dated
 
     def with_quantity(self, quantity: int) -> "Fill":
         return Fill(
             self.key, self.account, self.symbol, quantity, self.price, self.order_id, self.cl_ord_id, self.leg_of,
-            self.ratio,
+            self.ratio, self.dated,
         )  # fmt: skip
 
     def encode(self) -> Stored:
         return (
             39, self.key, self.account, self.symbol, self.quantity, self.price, self.order_id, self.cl_ord_id,
-            self.leg_of, self.ratio,
+            self.leg_of, self.ratio, self.dated,
         )  # fmt: skip
 
 
@@ -282,14 +290,34 @@ class OrderAlias(OrderEntry):
         return 44, self.cl_ord_id, self.alias
 
 
-class EarlierFills(OrderEntry):
-    """The keys of the previous trade date's fills, by which one that is sent again is known."""
+class CrossSent(OrderEntry):
+    """The ClOrdIDs of a cross's two sides, which stand or fall together."""
 
-    def __init__(self, keys: Sequence[str]) -> None:
-        self.keys = keys
+    def __init__(self, cross_id: str, sides: Sequence[str]) -> None:
+        self.cross_id, self.sides = cross_id, sides
 
     def encode(self) -> Stored:
-        return 31, self.keys
+        return 46, self.cross_id, self.sides
+
+
+class EarlierFill(NamedTuple):
+    key: str
+    last_key: str  # that of the correction that took its place, if any; the rest is then that correction's
+    account: str
+    quantity: int | None  # 0.2.0 kept none
+    order_id: str
+    leg_of: str
+    ratio: float
+
+
+class EarlierFills(OrderEntry):
+    """The previous trade date's fills, each with the fields of `EarlierFill`."""
+
+    def __init__(self, fills: Sequence[tuple[Any, ...]]) -> None:
+        self.fills = fills
+
+    def encode(self) -> Stored:
+        return 45, self.fills
 
 
 @mypyc_attr(acyclic=True)
@@ -559,6 +587,11 @@ def _decode_objection(cl_ord_id: str, stored: Any) -> Entry:
     return Objection(cl_ord_id, decode_verdict(stored) if stored else None)
 
 
+def _decode_earlier_keys(keys: Sequence[str]) -> Entry:
+    """As 0.2.0 wrote them."""
+    return EarlierFills([(key, "", "", None, "", "", 0.0) for key in keys])
+
+
 def _decode_fact(symbol: str, topic: str, value: str, time: float) -> Entry:
     return FactLearnt(Fact(symbol, topic, value, time))
 
@@ -589,7 +622,7 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     27: DayEnds,
     28: AlertAcknowledged,
     30: FillCorrected,
-    31: EarlierFills,
+    31: _decode_earlier_keys,
     33: HaltEased,
     34: OpeningPositions,
     35: HaltChanged,
@@ -602,6 +635,8 @@ _DECODERS: Final[dict[int, Callable[..., Entry]]] = {
     42: ExchangeOutage,
     43: _decode_objection,
     44: OrderAlias,
+    45: EarlierFills,
+    46: CrossSent,
 }
 
 

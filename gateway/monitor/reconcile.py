@@ -14,7 +14,8 @@ from gateway.monitor.settling import Settler
 from gateway.sessions.group import SessionGroup
 from gateway.trading.blotter import ENFORCE
 from gateway.trading.orders.elsewhere import agree, follow_copy, may_be, order_shown
-from gateway.trading.orders.reports import TRADES, contracts, exec_type, key_of
+from gateway.trading.orders.meanings import TRADES
+from gateway.trading.orders.reports import contracts, exec_type
 from gateway.trading.orders.state import OrderState
 
 MAX_WAITING = 100_000  # fills on one route or drop copy; past it they are judged at once
@@ -130,13 +131,13 @@ class Reconciler:
 
     def _match(self, group: SessionGroup, others: list[SessionGroup], report: Message) -> None:
         """The side that has a fill second compares the two. The first only waits for that."""
-        key, fields = key_of(report), report.fields
+        key, fields = group.orders.fills.key_of(report), report.fields
         quantity, price = contracts(fields.get(tags.LAST_QTY, "")), fields.get(tags.LAST_PX, "")
         what = "fill" if exec_type(report) in TRADES else "bust or correction"
         about = f"{what} {fields.get(tags.EXEC_ID)} of order {report.cl_ord_id}"
         description = printable(f"{about}: {report.symbol} {quantity} at {price}", 200)
         for other in others:
-            if known := other.orders.fills.get(key):
+            if known := other.orders.fills.get(other.orders.fills.key_of(report)):
                 differs = abs(known.quantity) != quantity or numbers.parse(known.price) != numbers.parse(price)
                 if differs and known.quantity and known.price:
                     text = f"{description}; {other.name} has {abs(known.quantity)} at {printable(known.price)}"
@@ -163,14 +164,14 @@ class Reconciler:
         waiting = group.state.awaited_fills.get(self._copy.name, {})
         since = max((self._away_at.get(other.name, 0.0) for other in others), default=0.0)
         for fill in list(islice(waiting.values(), PER_TICK)):
-            is_found = any(other.orders.fills.has(fill.key) for other in others)
+            own = group.orders.fills.get(fill.key)
+            is_found = any(other.orders.fills.has_like(own) for other in others) if own else False
             if not is_found and now < max(fill.seen, since) + self.grace and len(waiting) < MAX_WAITING:
                 break
             if not is_found and others:
                 names = " or ".join(other.name for other in others)
                 where = "no route has it" if group is self._copy else f"{names} has not shown it"
                 text = f"{fill.description}; after {now - fill.seen:.0f} s {where}"
-                own = group.orders.fills.get(fill.key)
                 cl_ord_id, order_id = (own.cl_ord_id, own.order_id) if own else ("", "")
                 group.transaction.log_event(
                     Event.UNMATCHED_FILL, text, alert=True, cl_ord_id=cl_ord_id, order_id=order_id

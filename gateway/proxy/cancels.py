@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import re
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
@@ -10,24 +9,22 @@ from itertools import islice
 from mypy_extensions import mypyc_attr
 
 from gateway.checks.accounts import FROM_ELSEWHERE
-from gateway.checks.verdict import B3_REASONS, Code
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, encode, printable, text_of
 from gateway.fix.pacing import WINDOW
-from gateway.fix.values import REJECTS, MsgType
+from gateway.fix.values import MsgType
 from gateway.journal.events import Event
 from gateway.sessions.group import SessionGroup
 from gateway.trading.cancel_list import PER_UPDATE
 from gateway.trading.orders.containers import ShardedDict
+from gateway.trading.orders.refusals import may_be_throttle
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import NEVER_SENT, OWN_CANCEL
 
 PER_TURN = 100  # cancels, before other sessions are served
 MAX_FRESH = 10_000  # orders in line for a first cancel; the rest wait on the list
 AFTER_REFUSAL, AFTER_SILENCE, LONGEST_WAIT = 0.25, 2.0, 10.0  # seconds; the first two double with each try
-
-_ABOUT_RATE = re.compile("throttl|rate limit|too many", re.IGNORECASE)
 
 
 def cancel_request(order: OrderState, known_as: str, cancel_id: str, stamp: str) -> str:
@@ -44,13 +41,6 @@ def cancel_request(order: OrderState, known_as: str, cancel_id: str, stamp: str)
         tags.TRANSACT_TIME: stamp,
     }
     return order.identity + encode(fields)
-
-
-def _may_be_throttle(refusal: Message) -> bool:
-    """B3 throttles with a BusinessMessageReject, whose reason cannot be relied on to say so."""
-    fields = refusal.fields
-    is_named = fields.get(tags.CXL_REJ_REASON) == B3_REASONS[Code.THROTTLE]
-    return refusal.type in REJECTS or is_named or bool(_ABOUT_RATE.search(fields.get(tags.TEXT, "")))
 
 
 class _Allowance:
@@ -229,7 +219,7 @@ class Canceller:
         """The client never sent this cancel, so it does not hear of the refusal."""
         self._route.initiator.store.add_received(refusal.masked())
         self.last_refusal = text_of(refusal, f"35={refusal.type}")
-        if _may_be_throttle(refusal):
+        if may_be_throttle(refusal):
             self._allowance.throttled()
         if tries := self._unanswered.pop(cancel_id):
             tries.cancel_id = ""

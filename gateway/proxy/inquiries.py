@@ -10,6 +10,7 @@ from gateway.journal.events import Event
 from gateway.sessions.group import SessionGroup
 from gateway.sessions.resets import alert_in_doubt
 from gateway.trading.orders.state import OrderState
+from gateway.trading.orders.tracker import NEVER_SENT
 
 ANSWER_WITHIN = 2.0  # seconds
 PER_TURN = 200
@@ -81,10 +82,11 @@ class Inquiries:
         """Call once the order tracker has heard it."""
         if report.cl_ord_id in self._asked and report.cl_ord_id not in self._route.orders.doubts:
             self._asked.discard(report.cl_ord_id)
+            is_unknown = self._route.orders.closed.status(report.cl_ord_id) == NEVER_SENT
             text = (
                 f"order {printable(report.cl_ord_id)} has status 39={printable(report.ord_status)}, says the exchange"
             )
-            self._route.transaction.log_event(Event.SETTLED, text, cl_ord_id=report.cl_ord_id)
+            self._route.transaction.log_event(Event.SETTLED, text, alert=is_unknown, cl_ord_id=report.cl_ord_id)
 
     def on_refusal(self, cl_ord_id: str, refusal: Message) -> None:
         """The client never sent this request, so it does not hear of the refusal."""

@@ -201,7 +201,7 @@ class PeerReject:
         self.request_type = fields.get(tags.REF_MSG_TYPE, "")
         self.origin = self._sent.origin if self._sent else 0  # if what it refuses is known to have been forwarded
         self.request_id = fields.get(tags.BUSINESS_REJECT_REF_ID, "")  # the ClOrdID of what it refuses
-        self.cl_ord_ids = [self.request_id] if fields.get(tags.REF_MSG_TYPE) in CHECKED else []  # if that is orders
+        self.cl_ord_ids: list[str] | None = None  # those of its orders, if its number tells
         if self._sent:
             request = decode(self._sent.frame)
             self.request_type, self.request_id, self.cl_ord_ids = request.type, request.cl_ord_id, cl_ord_ids(request)

@@ -209,14 +209,18 @@ class SharedRequests(Requests):
 
     def _may_wait(self, client: Client, request: Message) -> bool:
         """What waits for the rate limit holds up every client's orders, so only a cancel that can matter may."""
-        if not self._exchange.pacer.limit or not self._exchange.active:
+        if not self._exchange.pacer.limit:
             return True
         orders = self._route.orders
         order = orders.live.get(request.orig_cl_ord_id) or orders.with_order_id(request.order_id, request.symbol)
         is_cancel = request.type == MsgType.ORDER_CANCEL_REQUEST
         if is_cancel and order and orders.is_live(order) and self._shares.is_first_cancel(order.id):
             return True
-        return self._has_room(client)
+        if self._exchange.active:
+            return self._has_room(client)
+        # While the exchange is away, each may queue its share of the first second after its return.
+        clients = sum([each.settings is not None for each in self._clients.values()])
+        return self._store.held_for.get(client.peer, 0) * clients < self._exchange.pacer.limit
 
     def _to_exchange(self, client: Client, message: Message, payload: str, number: int) -> None:
         super()._to_exchange(client, message, payload, number)

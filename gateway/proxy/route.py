@@ -36,6 +36,8 @@ from gateway.trading.blotter import BYPASS
 from gateway.trading.orders.reports import is_refusal
 from gateway.trading.request import adds_risk, resent_request
 
+_FOR_EVERYONE = (MsgType.NEWS, MsgType.TRADING_SESSION_STATUS, MsgType.SECURITY_STATUS, MsgType.NETWORK_STATUS)
+
 
 @dataclass(frozen=True)
 class RouteSettings:
@@ -129,6 +131,9 @@ class Route(SessionGroup):
             self._on_report(message, number)
         elif message.type in REJECTS:
             self._on_reject(message, number)
+        elif message.type in _FOR_EVERYONE:
+            for client in [each for each in self.clients.values() if each.settings]:
+                self._to_client(client, message, message.payload, number)
         elif (peer := self._ids.addressee(message)) is None:
             self._unclaimed(message)
         else:

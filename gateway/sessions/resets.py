@@ -8,7 +8,8 @@ from gateway.fix.values import REJECTS, MsgType
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
 from gateway.journal.transaction import Transaction
-from gateway.trading.orders.reports import CHANGES_POSITION, exec_type
+from gateway.trading.orders.meanings import CHANGES_POSITION
+from gateway.trading.orders.reports import exec_type
 from gateway.trading.orders.tracker import OrderTracker
 
 

@@ -12,7 +12,8 @@ from gateway.market import numbers
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.trading.orders.fills import Fills
-from gateway.trading.orders.reports import TRADES, exec_type, is_about_a_leg, key_of
+from gateway.trading.orders.meanings import TRADES
+from gateway.trading.orders.reports import exec_type, is_about_a_leg
 
 LIVE_WITHIN: Final = 2.0  # seconds
 
@@ -58,7 +59,7 @@ class Centres:
         if exec_type(report) in TRADES:
             fact = self._trade_in(report)
         else:
-            undone = earlier.as_corrected(key_of(report, tags.EXEC_REF_ID))
+            undone = earlier.as_corrected(earlier.key_of(report, tags.EXEC_REF_ID))
             fact = self._trade_after(report, undone.price) if undone else None
         if fact:
             self.on_fact(fact)

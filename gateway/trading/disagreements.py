@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from gateway.checks.verdict import B3_REASONS, Code, Verdict
 from gateway.fix import tags
 from gateway.fix.message import Message, printable, text_of
-from gateway.fix.values import OrdStatus
+from gateway.fix.values import MsgType, OrdStatus
 from gateway.journal.entries import Disagreement, Entry, Objection
 from gateway.journal.events import Event
 from gateway.journal.transaction import ChangeLog
-from gateway.trading.orders.reports import PENDING, is_refusal
+from gateway.trading.orders.meanings import PENDING
+from gateway.trading.orders.reports import is_refusal
 from gateway.trading.orders.tracker import OrderTracker
 
 STRICTER, LOOSER = "stricter", "looser"  # what the gateway was, beside the exchange
@@ -25,15 +26,25 @@ _RULES = {
     Code.MAX_QUANTITY: r"quantit|quantid|\bqty",
 }
 _NUMBERS = {B3_REASONS[code]: code for code in _RULES} | {"13": Code.QUANTITY, "16": Code.TUNNEL, "18": Code.TICK}
+_NO_REASON = {  # "broker option" and "other"
+    MsgType.EXECUTION_REPORT: ("", "0", "99"),
+    MsgType.ORDER_CANCEL_REJECT: ("", "2", "99"),
+    MsgType.BUSINESS_MESSAGE_REJECT: ("", "0"),
+    MsgType.REJECT: ("",),
+}
+_ABOUT_CREDIT = re.compile("cr.{1,2}dit|margi[nm]|margem", re.IGNORECASE)
 
 
 def rule_in(refusal: Message) -> Code | None:
     """The tick, quantity or price rule that the exchange's reject is about, by its number or else by its words."""
     fields = refusal.fields
     text, number = fields.get(tags.TEXT, ""), fields.get(tags.ORD_REJ_REASON) or fields.get(tags.CXL_REJ_REASON, "")
+    number = number or fields.get(tags.BUSINESS_REJECT_REASON, "")
     named = (code for code in (*_RULES, Code.QUANTITY) if text.startswith(f"{code}:"))
     worded = (code for code, words in _RULES.items() if re.search(words, text[:500], re.IGNORECASE))
-    return next(named, None) or _NUMBERS.get(number) or next(worded, None)
+    says_nothing = number in _NO_REASON.get(refusal.type, ()) or (len(number) > 2 and number not in B3_REASONS.values())
+    by_words = next(worded, None) if says_nothing and not _ABOUT_CREDIT.search(text[:500]) else None
+    return next(named, None) or _NUMBERS.get(number) or by_words
 
 
 class Disagreements:

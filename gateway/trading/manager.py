@@ -10,39 +10,41 @@ from typing import Final, Protocol
 
 from gateway.checks.accounts import canonical_account, may_give_account_elsewhere, named_accounts
 from gateway.checks.order import Order
-from gateway.checks.reading import reported_account, restated_terms, terms_of
+from gateway.checks.reading import CHECKED, reported_account, restated_terms, terms_of
 from gateway.checks.validator import OrderValidator
 from gateway.checks.verdict import Code, Source, Verdict, gravest
 from gateway.fix import tags
 from gateway.fix.clock import Clock
-from gateway.fix.message import Message, may_be_repeat, printable
-from gateway.fix.values import MsgType
+from gateway.fix.message import Message, may_be_repeat, printable, text_of
+from gateway.fix.values import ExecType, MsgType
 from gateway.journal.entries import CLIENT, Fill, Routed
 from gateway.journal.events import Event
 from gateway.journal.transaction import ChangeLog
-from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.trading.blotter import BYPASS, ENFORCE, Blotter, Sender
-from gateway.trading.centres import LIVE_WITHIN
 from gateway.trading.halts import AUTOMATIC, Halt, Halts, Scope
 from gateway.trading.limits.policy import RouteLimits
 from gateway.trading.limits.position_limits import why_not_reducing
 from gateway.trading.limits.rate_limits import MINUTE
 from gateway.trading.limits.risk_limits import RiskLimits, Runaway, unknown_account
+from gateway.trading.orders.earlier import Past
+from gateway.trading.orders.fills import Unforeseen
+from gateway.trading.orders.meanings import CHANGES_POSITION, TRADES, UNDOES_A_FILL
+from gateway.trading.orders.refusals import on_cancel_reject
 from gateway.trading.orders.reports import (
-    CHANGES_POSITION,
-    TRADES,
     by_order_id,
     exec_type,
     first_sent,
     is_about_a_leg,
     is_off_book,
     is_refusal,
-    key_of,
+    oddity_in,
 )
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.store import MAX_ORDERS
+from gateway.trading.orders.tracker import OrderTracker
 from gateway.trading.portfolio.book import Book
 from gateway.trading.portfolio.portfolio import Portfolio
+from gateway.trading.repeats import has_come_before, is_of_an_earlier_date
 from gateway.trading.request import Request, reported_request
 from gateway.wording.english import english
 from gateway.wording.reason import Reason
@@ -239,51 +241,68 @@ class OrderManager:
 
     def on_report(self, blotter: Blotter, report: Message) -> bool:
         """An ExecutionReport or an OrderCancelReject. Returns whether it may have been passed on before."""
-        kind, orders = exec_type(report), blotter.orders
-        is_fill = kind in CHANGES_POSITION
-        if is_fill and self._has_come_before(blotter, report):
+        orders, is_repeat = blotter.orders, False
+        if report.type == MsgType.ORDER_CANCEL_REJECT:
+            blotter.disagreements.on_answer(report.cl_ord_id, report, orders)
+            on_cancel_reject(orders, report)
+        else:
+            is_repeat = self._on_execution_report(blotter, report)
+        while orders.tally.alerts:
+            code, cl_ord_id, text = orders.tally.alerts.pop(0)
+            blotter.log.log_event(code, text, alert=True, cl_ord_id=cl_ord_id, order_id=report.order_id)
+        while orders.fills.unforeseen:
+            self._review(blotter, orders.fills.unforeseen.pop(0))
+        return is_repeat
+
+    def _on_execution_report(self, blotter: Blotter, report: Message) -> bool:
+        kind, orders, oddity = exec_type(report), blotter.orders, oddity_in(report)
+        is_fill = kind in CHANGES_POSITION and not (kind in TRADES and orders.tally.is_guarantee(report))
+        if is_fill and has_come_before(orders, report):
             return True
-        is_old = self.is_of_an_earlier_date(report)
-        if is_fill and not is_old and not is_off_book(report):  # orders hear last, as the others compare with them
+        if oddity:
+            orders.tally.cannot_square(report, f"has {oddity}, which is not understood; the rest of it is followed")
+        past = self.past_of(blotter, report)
+        if is_fill and not past and not is_off_book(report):  # orders hear last, as the others compare with them
             blotter.centres.on_fill(report, orders.fills)
             for listener in self.fill_listeners:
                 listener.on_fill(blotter.name, report)
-        elif blotter.is_route and not is_old and (order := orders.changed_unasked(report, kind)):
+        elif blotter.is_route and not past and (order := orders.changed_unasked(report, kind)):
             self._review_change(blotter, order, report)
-        self._follow(blotter, report, is_fill=is_fill, is_old=is_old)
-        if is_fill and not is_old:
+        if past and not past.is_late:
+            _tell_of_amendment(orders, report)
+        self._follow(blotter, report, past, is_fill=is_fill)
+        if is_fill and not past:
             self._review_fill(blotter, report)
-        while orders.missed_fills:
-            cl_ord_id, text = orders.missed_fills.pop()
-            blotter.log.log_event(Event.FILL_MISSING, text, alert=True, cl_ord_id=cl_ord_id)
-        return is_old or (is_fill and blotter.mode == BYPASS and report.is_poss_dup)
+        return past.is_late if past else is_fill and blotter.mode == BYPASS and report.is_poss_dup
 
-    def on_reject(self, blotter: Blotter, reject: Message, cl_ord_ids: list[str]) -> None:
-        """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs."""
-        for cl_ord_id in cl_ord_ids:
-            blotter.disagreements.on_answer(cl_ord_id, reject, blotter.orders)
-            blotter.orders.refused(cl_ord_id)
+    def on_reject(self, blotter: Blotter, reject: Message, cl_ord_ids: list[str] | None) -> None:
+        """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs. None if its number tells of none."""
+        orders = blotter.orders
+        for cl_ord_id in orders.named_by(reject) if cl_ord_ids is None else cl_ord_ids:
+            blotter.disagreements.on_answer(cl_ord_id, reject, orders)
+            orders.refused(cl_ord_id)
+        is_of_an_order = reject.type == MsgType.BUSINESS_MESSAGE_REJECT and reject.get(tags.REF_MSG_TYPE) in CHECKED
+        if cl_ord_ids is None and is_of_an_order and not any(map(orders.find, orders.named_by(reject))):
+            text = f"the exchange refused an order, and did not name one that is known: {text_of(reject)}"
+            blotter.log.log_event(Event.ODD_REPORT, text, alert=blotter.tracks_orders)
 
-    def is_of_an_earlier_date(self, report: Message) -> bool:
-        if not may_be_repeat(report):
-            return False
-        midnight = Schedule().end_of(previous_trading_day(self.market.rules.trade_date))
-        return 0 < first_sent(report) < min(self.market.opened, midnight)
+    def past_of(self, blotter: Blotter, report: Message) -> Past | None:
+        """For a report that is of an earlier trade date, or that busts or corrects a trade of one."""
+        orders = blotter.orders
+        is_late = is_of_an_earlier_date(orders, report)
+        if not is_late and exec_type(report) not in UNDOES_A_FILL:
+            return None
+        others = [each.orders.fills.earlier for each in self.blotters.values() if each is not blotter]
+        past = Past([orders.fills.earlier, *others], is_late)
+        return past if is_late or orders.fills.earlier_named(report, None, past) else None
 
-    def _has_come_before(self, blotter: Blotter, fill: Message) -> bool:
-        """An ExecID may be used again on another day, so an earlier day's counts only for what is sent again."""
-        fills, key = blotter.orders.fills, key_of(fill)
-        if key in fills.earlier and may_be_repeat(fill):
-            return fills.has(key) or first_sent(fill) <= self.market.opened + LIVE_WITHIN
-        return fills.has(key)
-
-    def _follow(self, blotter: Blotter, report: Message, *, is_fill: bool, is_old: bool) -> None:
+    def _follow(self, blotter: Blotter, report: Message, past: Past | None, *, is_fill: bool) -> None:
         orders, is_copy = blotter.orders, not blotter.is_route
         if is_copy:
             report = by_order_id(report)
-        if is_old:  # today's order of that ClOrdID is another one
-            order = orders.live.get(report.cl_ord_id) or orders.live.get(report.orig_cl_ord_id)
-            is_followed = order is not None and order.outlives_day and report.order_id == order.order_id
+        if past:  # today's order of that ClOrdID is another one
+            order = orders.with_order_id(report.order_id, report.symbol)
+            is_followed = order is not None and order.outlives_day and _may_name(orders, report, order)
         elif is_copy:
             is_followed = not is_about_a_leg(report) and not orders.is_full
         elif blotter.mode == BYPASS:
@@ -292,9 +311,10 @@ class OrderManager:
             blotter.disagreements.on_answer(report.cl_ord_id, report, orders)
             is_followed = True
         if is_followed:
-            orders.report(report, adopts_ended=is_copy)
+            orders.report(report, past, adopts_ended=is_copy)
         elif is_fill and blotter.mode != BYPASS:
-            orders.fills.take(report, self._spread_of(blotter, report) if is_copy and is_about_a_leg(report) else None)
+            spread = self._spread_of(blotter, report) if is_copy and is_about_a_leg(report) else None
+            orders.fills.take(report, spread, past)
 
     def _spread_of(self, blotter: Blotter, leg: Message) -> OrderState | None:
         """An OrderID may be unique only within one instrument, so the order must fit too."""
@@ -310,13 +330,20 @@ class OrderManager:
             if not request.verdict and (breach := self._by_the_limits(request)):
                 _alert(blotter.log, Event.LIMIT_BREACH, order.id, report, breach)
 
+    def _review(self, blotter: Blotter, change: Unforeseen) -> None:
+        """Whatever has taken an account near a limit, or past it, is an alert."""
+        for limits in self.sender(blotter, change.client).scopes:
+            if limits.policy:
+                limits.review(change.account, change.symbol, change.contracts, self.clock.steady)
+                _raise_notices(limits, blotter.log, self.clock.steady)
+
     def _review_fill(self, blotter: Blotter, report: Message) -> None:
         """It has just been counted in the positions."""
-        portfolio, now = self.portfolio, self.clock.steady
-        fill = blotter.orders.fills.get(key_of(report)) if self.firm.policy or blotter.has_limits else None
+        portfolio, fills, now = self.portfolio, blotter.orders.fills, self.clock.steady
+        fill = fills.get(fills.key_of(report)) if self.firm.policy or blotter.has_limits else None
         if fill is None:
             return
-        is_new_to_firm = self.firm.policy is not None and not portfolio.is_seen_twice(fill.key)
+        is_new_to_firm = self.firm.policy is not None and not portfolio.is_seen_twice(fill)
         if is_new_to_firm and not blotter.is_route and not portfolio.is_routed(report.cl_ord_id, fill):
             self.firm.review(fill.account, fill.symbol, fill.quantity, now)  # a route's order was foreseen
             _raise_notices(self.firm, blotter.log, now)
@@ -329,7 +356,7 @@ class OrderManager:
 
     def on_fill_elsewhere(self, fill: Fill) -> None:
         """Another node has had it, and that node halts if it is one too many."""
-        if self.firm.policy and fill.price and not fill.leg_of and not self.portfolio.is_seen_twice(fill.key):
+        if self.firm.policy and fill.price and not fill.leg_of and not self.portfolio.is_seen_twice(fill):
             self.firm.count_fill(fill.account, self.clock.steady)
 
     def _halt(self, source: Blotter, runaway: Runaway) -> None:
@@ -353,6 +380,21 @@ def _foreign_account(request: Request, own: frozenset[str]) -> Verdict | None:
         if account not in own:
             return unknown_account(account, Reason("of_client"))
     return None
+
+
+def _may_name(orders: OrderTracker, report: Message, order: OrderState) -> bool:
+    """Whether the ClOrdIDs in a report are this order's, or else no order's of today."""
+    named = [orders.find(report.cl_ord_id), orders.find(report.orig_cl_ord_id)]
+    return all(
+        each is None or order.id in (each.id, each.replaces) or each.order_id == order.order_id for each in named
+    )
+
+
+def _tell_of_amendment(orders: OrderTracker, report: Message) -> None:
+    what = "busted" if exec_type(report) == ExecType.TRADE_CANCEL else "corrected"
+    fill = f"fill {printable(report.get(tags.EXEC_REF_ID))} of order {printable(report.cl_ord_id)}"
+    text = f"{fill} in {printable(report.symbol)}, of an earlier day, is {what}; check the opening position"
+    orders.tally.alerts.append((Event.EARLIER_TRADE, report.cl_ord_id, text))
 
 
 def _alert(log: ChangeLog, code: Event, cl_ord_id: str, report: Message, verdict: Verdict) -> None:

@@ -74,8 +74,8 @@ def test_what_both_sides_show_raises_nothing(beside, first):
     gateway, copy = beside
     gateway.verdict(order("44=13.750"))
     for end in (copy, gateway.exchange)[:: 1 if first == "copy" else -1]:
-        end.send(report("44=13.750"), fill("44=13.750|31=13.450"))  # whose own fill leaves it outside the tunnel
-        end.send(fill("17=F2|31=13.450"), fill("17=H|19=F2|150=H"))
+        end.send(report("44=13.750"), fill("44=13.750|31=13.450|39=1|32=6|14=6|151=4"))  # now outside the tunnel
+        end.send(fill("44=13.750|17=F2|31=13.450|32=4"), fill("44=13.750|17=H|19=F2|150=H|32=4|14=6|39=4"))
     gateway.wait(10)
     assert gateway.alerts == []
 

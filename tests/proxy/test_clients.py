@@ -123,7 +123,7 @@ def test_a_mass_cancel_becomes_cancels_of_the_clients_own(shared_session, reques
 def test_a_report_of_no_client_is_stored_and_raised(shared_session):
     gateway, a, b = shared_session()
     rest(gateway, a)
-    gateway.exchange.send(fill("11=A|37=X7"), "35=B|148=news", "35=j|372=D|379=A|380=0", report("11=|150=4|39=4"))
+    gateway.exchange.send(fill("11=A|37=X7"), "35=AI|117=Q1", "35=j|372=H|379=A|380=0", report("11=|150=4|39=4"))
     a.expect("150=4|37=X1")
     b.expect()
     assert gateway.alerts == ["UNCLAIMED_REPORT"] * 3 and "37=X7" in b3fix("journal", gateway.path).stdout

@@ -24,7 +24,8 @@ from gateway.journal.transaction import ChangeLog
 from gateway.market.calendar import Schedule
 from gateway.trading.blotter import Blotter
 from gateway.trading.orders.elsewhere import follow_copy
-from gateway.trading.orders.reports import PENDING, exec_type, is_about_a_leg, is_off_book
+from gateway.trading.orders.meanings import PENDING
+from gateway.trading.orders.reports import exec_type, is_about_a_leg, is_off_book
 from gateway.trading.request import Request, copied_request, read_request
 
 MAX_SESSIONS = 1000  # more than these count as one
@@ -130,7 +131,7 @@ class _LoggedDay:
             _cancel(route, message)
         else:
             numbered = self._numbered.get((session, message.get(tags.REF_SEQ_NUM)))
-            self._manager.on_reject(route, message, numbered or [message.get(tags.BUSINESS_REJECT_REF_ID)])
+            self._manager.on_reject(route, message, numbered)
 
     def _would_not_be(self, message: Message, session: str, route: Blotter | None) -> bool:
         """An order that would have been refused would not have traded. Its fills did move the market, though."""

@@ -6,8 +6,8 @@ The order keeps the ClOrdID that its client knows, and the exchange's own for it
 from gateway.checks.order import Terms
 from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix.message import Message
-from gateway.fix.values import NO_ORDER_ID, ExecType, OrdStatus
-from gateway.trading.orders.reports import copied_name, exec_type
+from gateway.fix.values import ExecType, OrdStatus
+from gateway.trading.orders.reports import copied_name, exec_type, is_other_order
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import OrderTracker
 
@@ -19,10 +19,8 @@ def agree(sent: Terms, shown: Terms) -> bool:
 
 def may_be(order: OrderState, order_id: str, shown: Terms) -> bool:
     """Another session may use the same ClOrdID. Its OrderID or its account tells."""
-    unknown = ("", NO_ORDER_ID)
-    has_other_id = order.order_id not in unknown and order_id not in unknown and order.order_id != order_id
     has_other_account = bool(order.terms.account and shown.account) and order.terms.account != shown.account
-    return not (has_other_id or has_other_account)
+    return not (is_other_order(order.order_id, order_id) or has_other_account)
 
 
 def order_shown(routes: list[OrderTracker], report: Message) -> tuple[OrderTracker, OrderState] | None:

@@ -2,22 +2,21 @@
 
 from typing import Final
 
+from gateway.checks.order import Terms
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
-from gateway.fix.message import Message
-from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType, MultiLegReportingType, OrdStatus
+from gateway.fix.fields import SOH
+from gateway.fix.message import Message, printable
+from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType, MultiLegReportingType, OrdStatus, OrdType
 from gateway.journal.entries import Fill
 from gateway.market import numbers
-
-TRADES: Final = frozenset({ExecType.TRADE, ExecType.PARTIAL_FILL, ExecType.FILL})
-UNDOES_A_FILL: Final = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
-CHANGES_POSITION: Final = TRADES | UNDOES_A_FILL
-PENDING: Final = (ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL)
-FINISHED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.REJECTED, OrdStatus.EXPIRED})
+from gateway.trading.orders.meanings import ENDS_AN_ORDER, EXEC_TYPES, FINISHED, STATUSES
 
 UNSEEN: Final = "? "  # with an order's ID, it stands in the place of an ExecID
 
+_NO_ID: Final = ("", NO_ORDER_ID)
+_FOR_THE_DAY: Final = "59=0"
 _BY_EXEC_TRANS_TYPE: Final = {"1": ExecType.TRADE_CANCEL, "2": ExecType.TRADE_CORRECT, "3": ExecType.ORDER_STATUS}
 
 
@@ -26,6 +25,51 @@ def exec_type(report: Message) -> str:
     if report.exec_trans_type:
         return _BY_EXEC_TRANS_TYPE.get(report.exec_trans_type, report.exec_type)
     return report.exec_type
+
+
+def status_of(report: Message) -> str:
+    """OrdStatus (39), or what stands for it where that is missing, unknown or B3's "previous final state"."""
+    status = report.ord_status
+    if status == OrdStatus.PREVIOUS_FINAL_STATE:
+        final = report.get(tags.FINAL_ORD_STATUS)
+        return final if final in FINISHED else OrdStatus.CANCELED
+    if report.exec_type in ENDS_AN_ORDER and status not in FINISHED and not contracts(report.leaves_qty):
+        return report.exec_type  # each of these has the value of its status
+    return status if status in STATUSES else ""
+
+
+def oddity_in(report: Message) -> str:
+    """What cannot be understood in an ExecutionReport, in words. Such a quantity is taken out, as if it were absent."""
+    if not _is_quantity(report.cum_qty):
+        odd, report.cum_qty = report.cum_qty, ""
+        return oddity_in(report) or f"CumQty {printable(odd)}"
+    if not _is_quantity(report.leaves_qty):
+        odd, report.leaves_qty = report.leaves_qty, ""
+        return f"LeavesQty {printable(odd)}"
+    if exec_type(report) not in EXEC_TYPES:
+        return f"ExecType {printable(report.exec_type) or 'none'}"
+    return "" if not report.ord_status or report.ord_status in STATUSES else f"OrdStatus {printable(report.ord_status)}"
+
+
+def _is_quantity(text: str) -> bool:
+    if not text or (text.isdecimal() and len(text) < 16):
+        return True
+    number = numbers.parse(text)
+    return number is not None and number >= 0
+
+
+def may_differ(terms: Terms, report: Message) -> bool:
+    """Whether it may give other terms. This quick look spares most reports from having all their fields read."""
+    if terms.type != OrdType.LIMIT:
+        return True
+    for field in report.terms.split(SOH):
+        if field + SOH not in terms.text and (field != _FOR_THE_DAY or terms.time_in_force):
+            return True
+    return False
+
+
+def in_words(terms: str) -> str:
+    return printable(terms.replace(SOH, " ").strip(), 100)
 
 
 def is_refusal(answer: Message) -> bool:
@@ -60,13 +104,23 @@ def fill_key(symbol: str, side: str, exec_id: str) -> str:
     return f"{symbol} {side} {exec_id}"
 
 
+def own_key(key: str, order_id: str) -> str:
+    """For a fill whose ExecID another order has had first."""
+    return f"{key}{SOH}{order_id}"
+
+
+def plain_key(key: str) -> str:
+    return key.partition(SOH)[0]
+
+
+def is_other_order(order_id: str, other: str) -> bool:
+    """Whether two OrderIDs are both known, and differ."""
+    return order_id != other and order_id not in _NO_ID and other not in _NO_ID
+
+
 def is_assumed(fill: Fill) -> bool:
     """Whether it stands for contracts that only an order's CumQty has shown."""
-    return not fill.price and f" {UNSEEN}" in fill.key
-
-
-def key_of(fill: Message, tag: int = tags.EXEC_ID) -> str:
-    return fill_key(fill.symbol, fill.get(tags.SIDE), fill.get(tag))
+    return not fill.price and not fill.dated and f" {UNSEEN}" in fill.key
 
 
 def contracts(text: str) -> int:

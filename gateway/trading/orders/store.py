@@ -9,6 +9,7 @@ from gateway.journal.entries import (
     CLIENT,
     CancelsRequested,
     ClientID,
+    CrossSent,
     Entry,
     OrderAlias,
     OrderClosed,
@@ -83,6 +84,8 @@ class OrderStore:
         self.cancel_requested: set[str] = set()  # and of those that the gateway has been asked to cancel
         self.cancel_requests = 0  # how often it has been
         self.aliases: dict[str, str] = {}  # of live orders that another session has changed; see `elsewhere`
+        self.crosses: dict[str, CrossSent] = {}  # by CrossID
+        self.cross_of: dict[str, CrossSent] = {}  # and by each side's ClOrdID
         self.touched: set[str] | None = None  # while someone wants them, ClOrdIDs that have been opened or closed
         self.ids = ClientIDs(changes)
         self.fills = Fills(changes, book, self.ids)
@@ -184,14 +187,16 @@ class OrderStore:
             self._new_doubts[order.id] = why
 
     def set_alias(self, order: OrderState, alias: str) -> None:
-        self.changes.append(entry := OrderAlias(order.id, alias))
+        self.record(OrderAlias(order.id, alias))
+
+    def record(self, entry: OrderEntry) -> None:
+        self.changes.append(entry)
         self.restore(entry)
 
     def request_cancels(self, cl_ord_ids: list[str]) -> None:
         """These orders are to be cancelled, through any restart or day roll, until they end."""
         if new := [each for each in cl_ord_ids if each not in self.cancel_requested]:
-            self.changes.append(entry := CancelsRequested(new))
-            self.restore(entry)
+            self.record(CancelsRequested(new))
 
     def restore(self, entry: OrderEntry) -> None:
         if isinstance(entry, OrderOpened):
@@ -205,6 +210,9 @@ class OrderStore:
             self._close(entry.cl_ord_id, entry.status)
         elif isinstance(entry, ClientID):
             self.ids.restore(entry)
+        elif isinstance(entry, CrossSent):
+            self.crosses[entry.cross_id] = entry
+            self.cross_of.update(dict.fromkeys(entry.sides, entry))
         elif isinstance(entry, OrderAlias):
             self.aliases[entry.cl_ord_id] = entry.alias
         elif isinstance(entry, CancelsRequested):
@@ -328,6 +336,7 @@ class OrderStore:
         for order in self.live.values():
             yield order.opened_entry()
             yield order.status_entry()
+        yield from [each for each in self.crosses.values() if self.unreported.has(each.sides[0])]
         for cl_ord_id, alias in self.aliases.items():
             yield OrderAlias(cl_ord_id, alias)
         if self.cancel_requested:

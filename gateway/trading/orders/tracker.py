@@ -6,23 +6,38 @@ The exchange's word is the truth: by OrderID as well as ClOrdID, and by CumQty a
 from datetime import date
 from typing import Final
 
-from gateway.checks.order import SIDES, Order, Terms, read_terms
-from gateway.checks.reading import reported_terms, restated_terms
+from gateway.checks.accounts import canonical_account
+from gateway.checks.order import PRICED, SIDES, Order, Terms, read_terms
+from gateway.checks.reading import CHECKED, reported_account, reported_terms, restated_terms
 from gateway.fix import tags
-from gateway.fix.message import Message, encode, printable
-from gateway.fix.values import NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus
-from gateway.journal.entries import ClientID, Entry, OrderStatus
-from gateway.trading.orders.reports import (
+from gateway.fix.message import Message, encode, may_be_repeat
+from gateway.fix.values import ExecType, MsgType, OrdStatus
+from gateway.journal.entries import ClientID, CrossSent, Entry, OrderStatus
+from gateway.trading.orders.earlier import Past
+from gateway.trading.orders.fills import Taken
+from gateway.trading.orders.meanings import (
     CHANGES_POSITION,
+    CHANGES_TERMS,
+    ENDED,
     FINISHED,
+    GIVES_THE_STATE,
+    OVER_FOR_TODAY,
     PENDING,
+    TRADES,
     UNDOES_A_FILL,
+)
+from gateway.trading.orders.reports import (
     contracts,
     exec_type,
+    in_words,
     is_about_a_leg,
+    is_other_order,
+    may_differ,
+    status_of,
 )
 from gateway.trading.orders.state import OrderState, beyond
 from gateway.trading.orders.store import OrderStore
+from gateway.trading.orders.tally import Tally
 from gateway.trading.portfolio.book import Book
 
 # These stand in `closed` in the place of a status.
@@ -30,7 +45,7 @@ NEVER_SENT: Final = "lost"  # an order that the exchange has shown that it does 
 OWN_CANCEL: Final = "own"  # a cancel that the gateway itself sent
 EXACT_CANCEL: Final = "exact"  # a client's cancel that named a live order's ClOrdID, symbol and side
 
-_ENDED: Final = (OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED)
+_NO_TRADE: Final = Taken("", 0, True)
 
 
 class OrderTracker(OrderStore):
@@ -38,8 +53,8 @@ class OrderTracker(OrderStore):
 
     def __init__(self, changes: list[Entry], book: Book) -> None:
         super().__init__(changes, book)
-        self.missed_fills: list[tuple[str, str]] = []  # a ClOrdID and words, for whoever raises the alerts
-        self._unanswered: set[str] = set()  # orders that a cancel's refusal called unknown, ahead of their own answer
+        self.tally = Tally(self)
+        self.unanswered: set[str] = set()  # orders that a cancel's refusal called unknown, ahead of their own answer
 
     # What the gateway sends
 
@@ -55,6 +70,8 @@ class OrderTracker(OrderStore):
                 if order.replaces:
                     order = Order(order.id, order.terms, self._standing_id(order))
                 self.follow(order, identity, beyond(order.terms, history, order.terms.account))
+        if len(orders) > 1:
+            self.record(CrossSent(message.get(tags.CROSS_ID), [order.id for order in orders]))
 
     def cancel_forwarded(self, cancel: Message) -> None:
         order = self.live.get(cancel.orig_cl_ord_id)
@@ -81,10 +98,10 @@ class OrderTracker(OrderStore):
     # Settling
 
     def may_yet_be_answered(self, order: OrderState) -> bool:
-        return order.id in self._unanswered and not order.reported
+        return order.id in self.unanswered and not order.reported
 
     def expect_no_more_answers(self) -> None:
-        self._unanswered.clear()
+        self.unanswered.clear()
 
     def settle_as_live(self, order: OrderState) -> None:
         if order.replaces:
@@ -136,7 +153,7 @@ class OrderTracker(OrderStore):
         """The exchange's word on which order was replaced stands, even for a replace that was never seen here."""
         old, new = self.live.get(replaced.orig_cl_ord_id), self.live.get(replaced.cl_ord_id)
         if not old and not (new and self.live.has(new.replaces)):
-            old = self._live_by_order_id(replaced)
+            old = self.live_by_order_id(replaced)
         if not old or old.replaces or old is new or not replaced.cl_ord_id:
             return
         if not new:
@@ -175,79 +192,72 @@ class OrderTracker(OrderStore):
         if order and (order.status == OrdStatus.PENDING_NEW or (order_id and order_id == order.order_id)):
             self.close(cl_ord_id, OrdStatus.REJECTED)
 
-    def _on_cancel_reject(self, refusal: Message) -> None:
-        is_exact = self.closed.status(refusal.cl_ord_id) in (EXACT_CANCEL, OWN_CANCEL)
-        named = self.live.get(refusal.orig_cl_ord_id)
-        order = named or self._live_by_order_id(refusal, refusal.orig_cl_ord_id)
-        self.refused(refusal.cl_ord_id)
-        standing = self.live.get(order.replaces or order.id) if order else None
-        if order and refusal.ord_status in _ENDED and (standing := standing or self.live.get(order.id)):
-            if refusal.ord_status == OrdStatus.FILLED:
-                self._set_filled(standing, standing.filled + self._assume(standing, standing.open))
-            self.close(standing.id, refusal.ord_status)
-        elif standing and standing is order and refusal.get(tags.CXL_REJ_REASON) == CxlRejReason.UNKNOWN_ORDER:
-            self._on_unknown(standing, is_exact=is_exact and named is standing)
+    def named_by(self, reject: Message) -> list[str]:
+        """The orders that a BusinessMessageReject means by its BusinessRejectRefID (379): one, or a cross's two."""
+        name, kind = reject.get(tags.BUSINESS_REJECT_REF_ID), reject.get(tags.REF_MSG_TYPE)
+        cross = (self.crosses.get(name) if kind in ("", MsgType.NEW_ORDER_CROSS) else None) or self.cross_of.get(name)
+        if not name or (kind and kind not in CHECKED):
+            return []
+        return list(cross.sides) if cross else [name]
 
-    def _on_unknown(self, order: OrderState, *, is_exact: bool) -> None:
-        """The exchange may know the order by other terms, or not know it yet."""
-        if order.id in self.aliases:
-            return  # the drop copy will show its end
-        if order.status in PENDING and not order.in_doubt:
-            self._unanswered.add(order.id)
-            self.put_in_doubt(order, "the exchange does not know it, and has yet to answer a request about it")
-        elif is_exact and len(self.versions(order.id)) == 1 and not self.may_yet_be_answered(order):
-            self.close(order.id, NEVER_SENT)
-        else:
-            self.put_in_doubt(order, "the exchange does not know it as a cancel or a replace named it")
+    def end_unreported(self, order: OrderState, status: str) -> None:
+        """Only the refusal of a cancel or a replace has shown its end."""
+        if status == OrdStatus.FILLED:
+            self._set_filled(order, order.filled + self.tally.assume(order, order.open))
+        self.close(order.id, status)
 
     # What the exchange reports
 
-    def report(self, message: Message, *, adopts_ended: bool = False) -> None:
-        """Follow an ExecutionReport or an OrderCancelReject."""
-        kind, status = exec_type(message), message.ord_status
-        if message.type == MsgType.ORDER_CANCEL_REJECT:
-            self._on_cancel_reject(message)
-            return
-        if kind == ExecType.REJECTED:
-            self.refused(message.cl_ord_id, message.order_id if status == OrdStatus.REJECTED else "")
+    def report(self, message: Message, past: Past | None = None, *, adopts_ended: bool = False) -> None:
+        """Follow an ExecutionReport."""
+        kind = exec_type(message)
+        if kind == ExecType.REJECTED and not self.tally.is_traded_further(message):
+            self.refused(message.cl_ord_id, message.order_id if message.ord_status == OrdStatus.REJECTED else "")
             return
         if kind == ExecType.REPLACED:
             self._link(message)
         named = self.live.get(message.cl_ord_id) or self.live.get(message.orig_cl_ord_id)
-        named = named or self._live_by_order_id(message, message.cl_ord_id, message.orig_cl_ord_id)
+        named = named or self.live_by_order_id(message, message.cl_ord_id, message.orig_cl_ord_id)
         owner = self._owner(message, named)
         is_restated = kind == ExecType.RESTATED or (kind == ExecType.REPLACED and named and not named.replaces)
         if is_restated and owner and self.fills.is_restated_again(message, owner):
             return
-        traded = self.fills.take(message, owner) if kind in CHANGES_POSITION else 0
-        if traded is None or (owner and message.symbol and message.symbol != owner.position.symbol):
+        if kind in TRADES and self.tally.is_guarantee(message):
+            kind = ExecType.STOPPED
+        taken = self.fills.take(message, owner, past) if kind in CHANGES_POSITION else _NO_TRADE
+        if taken is None and self.tally.is_under_a_used_id(message):
+            taken = _NO_TRADE
+        if taken is None or (owner and message.symbol and message.symbol != owner.position.symbol):
             return  # it has come before, or is about a spread's leg
-        filled = self._believe(owner, message, kind, traded) if owner else contracts(message.cum_qty)
+        filled = self.tally.believe(owner, message, kind, taken) if owner else contracts(message.cum_qty)
+        if not (owner or taken.is_certain):
+            self.tally.cannot_square(message, "is a bust or a correction of no fill that is known")
+        status = status_of(message)
         order = self._in_force(named, kind, status) if named else self._adopt(message, kind, owner, adopts_ended)
         if order and not (self.aliases and self._is_superseded(order, message, kind)):
-            self._take_state(order, message, kind, filled)
+            self._take_state(order, message, kind, filled, is_new=named is None)
         elif owner and filled != owner.filled:
             self._set_filled(owner, filled)
 
     def _is_superseded(self, order: OrderState, report: Message, kind: str) -> bool:
         """Whether a report is about the order as it was before another session changed it."""
-        if order.id not in self.aliases or report.ord_status in _ENDED:
+        if order.id not in self.aliases or status_of(report) in ENDED:
             return False
         size = contracts(report.get(tags.ORDER_QTY)) or contracts(report.leaves_qty) + contracts(report.cum_qty)
-        is_change = kind == ExecType.RESTATED or kind == ExecType.REPLACED
+        is_change = kind in CHANGES_TERMS
         is_unknown = report.ord_status == OrdStatus.REJECTED
         return is_unknown or size < order.contracts or (size > order.contracts and not is_change)
 
     def changed_unasked(self, report: Message, kind: str) -> OrderState | None:
         """The live order that a report is about to restate, or to replace though no replace was sent from here."""
-        if kind != ExecType.REPLACED and kind != ExecType.RESTATED:
+        if kind not in CHANGES_TERMS:
             return None
         named = self.live.get(report.cl_ord_id)
         if named and named.replaces:
             return None
-        return named or self.live.get(report.orig_cl_ord_id) or self._live_by_order_id(report)
+        return named or self.live.get(report.orig_cl_ord_id) or self.live_by_order_id(report)
 
-    def _live_by_order_id(self, message: Message, *cl_ord_ids: str) -> OrderState | None:
+    def live_by_order_id(self, message: Message, *cl_ord_ids: str) -> OrderState | None:
         """A message that names an order that has ended, or a ClOrdID that a replace has superseded, is an old one."""
         order = self.with_order_id(message.order_id, message.symbol)
         if order is None or not self.is_live(order):
@@ -261,38 +271,6 @@ class OrderTracker(OrderStore):
             return (self.find(named.replaces) if named.replaces else None) or named
         owner = self.as_it_stands(message.cl_ord_id) or self.as_it_stands(message.orig_cl_ord_id)
         return owner or self.with_order_id(message.order_id, "" if is_about_a_leg(message) else message.symbol)
-
-    def _believe(self, order: OrderState, message: Message, kind: str, traded: int) -> int:
-        """Bring the position into line with CumQty (14). Returns how much of the order has been filled."""
-        filled = contracts(message.cum_qty) if message.cum_qty else max(order.filled + traded, 0)
-        if filled == order.filled and not traded:
-            return filled
-        if kind == ExecType.RESTATED and filled < order.filled:
-            return filled  # it is counted afresh, as a good-till order is each morning
-        is_behind = kind not in UNDOES_A_FILL and 0 < traded <= filled < order.filled
-        if kind not in UNDOES_A_FILL:
-            filled = max(filled, order.filled)
-        unseen = filled - order.filled - traded
-        if unseen < 0 or (unseen > 0 and kind not in UNDOES_A_FILL):
-            if not order.order_id and message.order_id != NO_ORDER_ID:
-                self._set_order_id(order, message.order_id)
-            if not self._assume(order, unseen) and is_behind:
-                text = f"order {printable(order.id)} has a new fill with CumQty {printable(message.cum_qty)}"
-                text += f", below {order.filled}; a bust or a restatement may be missing"
-                self.missed_fills.append((order.id, text))
-        return filled
-
-    def _assume(self, order: OrderState, unseen: int) -> int:
-        if unseen > 0:
-            text = f"order {printable(order.id)} has traded {unseen} {printable(order.position.symbol)}"
-            text += " that no report has shown; they are counted, and the client may lack them"
-            self.missed_fills.append((order.id, text))
-        return self.fills.assume(order, unseen)
-
-    def _set_order_id(self, order: OrderState, order_id: str) -> None:
-        status = order.status_entry()
-        status.order_id = order_id
-        self.change(order, status)
 
     def _set_filled(self, order: OrderState, filled: int) -> None:
         status = order.status_entry()
@@ -310,9 +288,10 @@ class OrderTracker(OrderStore):
             return self._confirm(named)
         return self.live.get(named.replaces)
 
-    def _take_state(self, order: OrderState, message: Message, kind: str, filled: int) -> None:
-        status, order_id = message.ord_status, message.order_id or order.order_id
-        if status in FINISHED or (status == OrdStatus.DONE_FOR_DAY and not order.outlives_day):
+    def _take_state(self, order: OrderState, message: Message, kind: str, filled: int, *, is_new: bool) -> None:
+        """`is_new`: it was not live before this report."""
+        status, order_id = status_of(message), message.order_id or order.order_id
+        if status in FINISHED or (status in OVER_FOR_TODAY and not order.outlives_day):
             if filled != order.filled or order_id != order.order_id:
                 self.change(order, OrderStatus(order.id, status, 0, filled, order_id, reported=True, in_doubt=False))
             is_unknown = status == OrdStatus.REJECTED and kind == ExecType.ORDER_STATUS
@@ -320,12 +299,14 @@ class OrderTracker(OrderStore):
             return
         if message.cum_qty and contracts(message.cum_qty) < filled:
             return  # an old report, sent again
-        if kind == ExecType.RESTATED or (kind == ExecType.REPLACED and not message.orig_cl_ord_id):
-            order = self._rewrite(order, restated_terms(order.terms, message), "", order.open)
-        if message.leaves_qty and status != OrdStatus.DONE_FOR_DAY:
+        if message.terms != order.text and (kind in CHANGES_TERMS or may_differ(order.terms, message)):
+            order = self._take_terms(order, message, kind)
+        if message.leaves_qty and status not in OVER_FOR_TODAY:
             leaves = contracts(message.leaves_qty)
         else:
             leaves = max(order.contracts - filled, 0)
+        if leaves > order.open and self.book.route is not None and (is_new or kind not in CHANGES_TERMS):
+            self.fills.grew(order, leaves - order.open)
         if not status or status == OrdStatus.REPLACED:
             status = OrdStatus.PARTIALLY_FILLED if filled else OrdStatus.NEW
         self.change(order, OrderStatus(order.id, status, leaves, filled, order_id, reported=True, in_doubt=False))
@@ -334,18 +315,44 @@ class OrderTracker(OrderStore):
         elif self._replaces:
             self._recount(order.id)
 
+    def _take_terms(self, order: OrderState, report: Message, kind: str) -> OrderState:
+        """While a replace is pending, a report may echo either version. One that is sent again may be out of date."""
+        old, is_told = order.terms, kind in CHANGES_TERMS
+        is_pending = order.id in self._replaces or report.ord_status == OrdStatus.PENDING_REPLACE
+        if not is_told and (is_pending or (order.reported and may_be_repeat(report))):
+            return order
+        new, account = restated_terms(old, report), canonical_account(reported_account(report))
+        is_repriced = new.limit != old.limit and old.type in PRICED
+        is_other = report.get(tags.SIDE) not in ("", old.side) or (old.account and account not in ("", new.account))
+        if self.book.route is not None and (is_other or (not is_told and (is_repriced or new.size != old.size))):
+            self.tally.cannot_square(report, f"has {in_words(report.terms)}, and the order had {in_words(old.text)}")
+        return order if new is old else self._rewrite(order, new, "", order.open)
+
     def _adopt(self, message: Message, kind: str, owner: OrderState | None, adopts_ended: bool) -> OrderState | None:
-        """Start to follow an order that this gateway did not send or had given up, or that a bust has brought back."""
-        is_open = contracts(message.leaves_qty) > 0 and message.ord_status not in FINISHED
+        """Start to follow an order that this gateway did not send or had given up, or that the exchange brings back."""
+        is_open = contracts(message.leaves_qty) > 0 and status_of(message) not in FINISHED
         if owner and self.is_live(owner):  # a bust names the order as it was when it traded
             return owner if kind in UNDOES_A_FILL else None
         if owner:
-            is_back = is_open and (kind in UNDOES_A_FILL or owner.status == NEVER_SENT)
+            is_back = is_open and self._is_back(owner, message, kind)
             return self.follow(Order(owner.id, owner.terms), owner.identity, 0) if is_back else None
         order = Order(message.cl_ord_id, reported_terms(message))
         if self.closed.has(order.id) or not (order.id and order.terms.symbol and order.terms.side in SIDES):
             return None
         return self.follow(order, message.parties(), 0) if is_open or adopts_ended else None
+
+    def _is_back(self, ended: OrderState, report: Message, kind: str) -> bool:
+        """A report shows it to be open. That may be only a late word on an order that was cancelled or filled."""
+        if ended.status == NEVER_SENT or kind in UNDOES_A_FILL or kind == ExecType.RESTATED:
+            return ended.status != OrdStatus.REPLACED or kind in UNDOES_A_FILL
+        is_old = may_be_repeat(report) or contracts(report.cum_qty) < ended.filled
+        if is_old or ended.status == OrdStatus.REPLACED or ended.replaces or kind in PENDING:
+            return False
+        if kind in GIVES_THE_STATE or ended.status not in (OrdStatus.CANCELED, OrdStatus.FILLED):
+            return not is_other_order(ended.order_id, report.order_id)
+        if kind in TRADES and contracts(report.cum_qty) > ended.filled:
+            self.tally.cannot_square(report, "shows it to be open after its end; only the fill counts")
+        return False
 
     def carried_into(self, trade_date: date) -> "OrderTracker":
         """The next trade date's tracker, which has only the good-till orders that are still good."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from gateway.journal.entries import CLIENT, Fill
+from gateway.journal.entries import CLIENT, Dated, Fill
 from gateway.trading.orders.containers import PackedTable, ShardedDict
 from gateway.trading.orders.state import Move, OrderState, Position
 from gateway.trading.portfolio.contracts import Contracts
@@ -16,13 +16,13 @@ from gateway.trading.portfolio.ledger import Ledger
 def _packed(fill: Fill, client: int) -> object:
     return (
         fill.account, fill.symbol, fill.quantity, fill.price, fill.order_id, fill.cl_ord_id, fill.leg_of, fill.ratio,
-        client,
+        fill.dated, client,
     )  # fmt: skip
 
 
 def _unpacked(key: str, row: Any) -> Fill:
-    account, symbol, quantity, price, order_id, cl_ord_id, leg_of, ratio, _ = row
-    return Fill(key, account, symbol, quantity, price, order_id, cl_ord_id, leg_of, ratio)
+    account, symbol, quantity, price, order_id, cl_ord_id, leg_of, ratio, dated, _ = row
+    return Fill(key, account, symbol, quantity, price, order_id, cl_ord_id, leg_of, ratio, dated)
 
 
 class Book:
@@ -121,10 +121,11 @@ class Book:
         self._count_fill(fill, client, 1)
 
     def _count_fill(self, fill: Fill, client: int, sign: int) -> None:
-        self.position(client, fill.account, fill.symbol).net += sign * fill.quantity
-        for ledger in self._ledgers_of(client):
-            if ledger.route is not None:
-                ledger.add_fill(fill, sign)
+        if fill.dated != Dated.AMENDS:  # a route's day began with none of that trade
+            self.position(client, fill.account, fill.symbol).net += sign * fill.quantity
+            for ledger in self._ledgers_of(client):
+                if ledger.route is not None:
+                    ledger.add_fill(fill, sign)
         if self.firm_fills:
             self.firm_fills.add(self.source, fill, sign)
 
@@ -137,7 +138,8 @@ class Book:
         self.count_open_in(ledger, 1)
         if ledger.route is not None:
             for fill in self.fills(ledger.client):
-                ledger.add_fill(fill, 1)
+                if fill.dated != Dated.AMENDS:
+                    ledger.add_fill(fill, 1)
 
     def leave(self, ledger: Ledger) -> None:
         """What has been counted there is not taken back."""

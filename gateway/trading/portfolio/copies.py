@@ -2,9 +2,10 @@
 
 from typing import Final
 
+from gateway.fix.values import NO_ORDER_ID
 from gateway.journal.entries import Fill
 from gateway.trading.orders.containers import ShardedDict
-from gateway.trading.orders.reports import is_assumed
+from gateway.trading.orders.reports import is_assumed, is_other_order, plain_key
 from gateway.trading.orders.state import OrderState
 from gateway.trading.portfolio.ledger import Ledger
 
@@ -17,6 +18,14 @@ class _ReportedFill:
 
 
 def _counted(reports: list[_ReportedFill]) -> list[Fill]:
+    """Of those with one ExecID, one for each order. A leg's OrderID may differ from one session to another."""
+    if len(reports) < 2 or any(each.fill.leg_of or each.fill.order_id in ("", NO_ORDER_ID) for each in reports):
+        return _one_of(reports)
+    order_ids = {each.fill.order_id: None for each in reports}
+    return [fill for name in order_ids for fill in _one_of([each for each in reports if each.fill.order_id == name])]
+
+
+def _one_of(reports: list[_ReportedFill]) -> list[Fill]:
     """A route's word comes before a drop copy's, but a bust or a correction stands wherever it is seen."""
     copied = [each.fill for each in reports if each.source != ROUTES]
     if any(not fill.quantity for fill in copied):
@@ -48,17 +57,23 @@ class _OrderFills:
 class UniqueFills:
     """Those of one trade date, since an ExecID may be used again on another."""
 
-    def __init__(self, ledger: Ledger, has_copies: bool) -> None:
-        """With no drop copy, no fill can be seen twice, and none need be remembered."""
-        self._ledger, self._has_copies = ledger, has_copies
+    def __init__(self, ledger: Ledger, has_copies: bool, left_out: int | None) -> None:
+        """With no drop copy, no fill can be seen twice, and none need be remembered.
+
+        `left_out` is the `Dated` of those that must not be added to this date's opening positions.
+        """
+        self._ledger, self._has_copies, self._left_out = ledger, has_copies, left_out
         self._reports: ShardedDict[list[_ReportedFill]] = ShardedDict()  # by the fill's key
         self._orders: ShardedDict[_OrderFills] = ShardedDict()
 
-    def is_seen_twice(self, key: str) -> bool:
-        reports = self._reports.get(key) or []
-        return len(reports) > 1 and any(each.source != ROUTES for each in reports)
+    def is_seen_twice(self, fill: Fill) -> bool:
+        reports = self._reports.get(plain_key(fill.key)) or []
+        same = [each for each in reports if fill.leg_of or not is_other_order(each.fill.order_id, fill.order_id)]
+        return len(same) > 1 and any(each.source != ROUTES for each in same)
 
     def add(self, source: str, fill: Fill, sign: int) -> None:
+        if fill.dated == self._left_out:
+            return
         if not self._has_copies:
             self._ledger.add_fill(fill, sign)
             return
@@ -68,9 +83,10 @@ class UniqueFills:
             order.assumed[source] = order.assumed.get(source, 0) + sign * abs(fill.quantity)
             order.sample = fill if fill.quantity else order.sample
         else:
-            before = self._reports.get(fill.key) or []
+            key = plain_key(fill.key)
+            before = self._reports.get(key) or []
             after = [*before, _ReportedFill(source, fill)] if sign > 0 else _without(before, source, fill)
-            self._reports.put(fill.key, after)
+            self._reports.put(key, after)
             for each in _counted(before):
                 self._count(each, -1)
             for each in _counted(after):

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from gateway.journal.entries import Fill, OpeningPositions
+from gateway.journal.entries import Dated, Fill, OpeningPositions
 from gateway.market.market import Market
 from gateway.trading.orders.state import OrderState
 from gateway.trading.portfolio.book import Book
@@ -66,10 +66,13 @@ class Portfolio:
             book.firm_fills = self._count_fills(book, 1)
 
     def _count_fills(self, book: Book, sign: int) -> UniqueFills:
-        unique = self._fills.setdefault(book.trade_date, UniqueFills(self.firm, self._has_copies))
+        unique = self._fills.setdefault(book.trade_date, self._unique(self.firm, book.trade_date))
         for fill in book.fills():
             unique.add(book.source, fill, sign)
         return unique
+
+    def _unique(self, ledger: Ledger, trade_date: date) -> UniqueFills:
+        return UniqueFills(ledger, self._has_copies, _left_out(self.opening) if trade_date == self.since else None)
 
     def drop(self, ledger: Ledger) -> None:
         """It is summed anew when it is next asked for."""
@@ -134,11 +137,11 @@ class Portfolio:
         book.firm_fills = book.firm_orders = None
         del self._books[book.name]
 
-    def is_seen_twice(self, key: str) -> bool:
+    def is_seen_twice(self, fill: Fill) -> bool:
         """Whether one of today's fills has come both on a drop copy and elsewhere."""
         self.summed(self.firm)
         unique = self._fills.get(self.contracts.market.rules.trade_date)
-        return unique is not None and unique.is_seen_twice(key)
+        return unique is not None and unique.is_seen_twice(fill)
 
     def is_routed(self, cl_ord_id: str, fill: Fill) -> bool:
         """Whether a drop copy's fill is of an order that is live on a route. Another session may use its ClOrdID."""
@@ -160,7 +163,7 @@ class Portfolio:
     # Opening and closing
 
     def open_with(self, opening: OpeningPositions | None, since: date) -> None:
-        if since != self.since:
+        if since != self.since or _left_out(opening) != _left_out(self.opening):
             self.since = since
             self.drop(self.firm)
             self._earlier = [book for book in self._earlier if book.trade_date >= since]
@@ -177,7 +180,7 @@ class Portfolio:
         by_date: dict[date, UniqueFills] = {}
         for book in [*self._earlier, *self._books.values()]:
             if self.since <= book.trade_date < trade_date:
-                unique = by_date.setdefault(book.trade_date, UniqueFills(closing, self._has_copies))
+                unique = by_date.setdefault(book.trade_date, self._unique(closing, book.trade_date))
                 for fill in book.fills():
                     unique.add(book.source, fill, 1)
         return [
@@ -186,6 +189,13 @@ class Portfolio:
             for symbol, holding in exposure.holdings.items()
             if holding.net and not holding.contract.legs
         ]
+
+
+def _left_out(opening: OpeningPositions | None) -> int | None:
+    """A back office's file has the earlier days' trades already. With no opening, there is none of them to amend."""
+    if opening is None:
+        return Dated.AMENDS
+    return Dated.LATE if opening.digest else None
 
 
 def _add_opening(ledger: Ledger, opening: OpeningPositions | None, sign: int) -> None:
