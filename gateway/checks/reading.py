@@ -95,9 +95,7 @@ def reported_terms(report: Message) -> Terms:
 def restated_terms(old: Terms, report: Message) -> Terms:
     """An order's terms as a report gives them. Only a replace or a restatement can change its account."""
     fields, had = report.fields, old.fields
-    given: dict[int, str] = {
-        tag: fields.get(tag, "") for tag in (tags.ORDER_QTY, tags.PRICE, tags.STOP_PX) if tag in had
-    }
+    given = {tag: fields.get(tag, "") for tag in _AMOUNTS if tag in had}
     changes = {tag: text for tag, text in given.items() if numbers.parse(text) not in (None, numbers.parse(had[tag]))}
     if not numbers.parse(changes.get(tags.ORDER_QTY, "")):
         changes.pop(tags.ORDER_QTY, None)

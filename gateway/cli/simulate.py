@@ -83,6 +83,7 @@ def _fault(text: str) -> tuple[int, object]:
 @click.option("--drop-copy-reset", type=_RESET, help="The drop copies' own, such as 'mon-sat 23:00'.")
 @click.option("--restate", is_flag=True, help="At each daily reset, restate good-till orders as what is left of them.")
 @click.option("--leg-fills", is_flag=True, help="Report a spread's fill as a summary, and then each leg.")
+@click.option("--odd-reports", is_flag=True, help="Use the rarer shapes of report that B3's dictionary allows.")
 @click.option(
     "--drop-copy-products",
     type=Parsed("COMPID=PRODUCT,...", _products),
@@ -108,7 +109,8 @@ def _fault(text: str) -> tuple[int, object]:
     "faults",
     type=Parsed("KIND@N", _fault),
     multiple=True,
-    help="At each session's Nth request: gap, drop, silence, delay, duplicate, capped, throttle or legs.",
+    help="At each session's Nth request: gap, drop, silence, delay, duplicate, capped, throttle, legs, bust "
+    "or correct.",
 )
 def exchange(
     listen: Address,

@@ -139,7 +139,8 @@ class Reconciler:
         for other in others:
             if known := other.orders.fills.get(other.orders.fills.key_of(report)):
                 differs = abs(known.quantity) != quantity or numbers.parse(known.price) != numbers.parse(price)
-                if differs and known.quantity and known.price:
+                is_comparable = exec_type(report) in TRADES or (quantity and tags.EXEC_REF_ID in fields)
+                if differs and is_comparable and known.quantity and known.price:
                     text = f"{description}; {other.name} has {abs(known.quantity)} at {printable(known.price)}"
                     group.transaction.log_event(
                         Event.MISMATCH, text, alert=True, cl_ord_id=report.cl_ord_id, order_id=report.order_id

@@ -6,7 +6,7 @@ from datetime import date
 from gateway.checks.order import terms_from
 from gateway.fix import tags
 from gateway.fix.clock import Clock
-from gateway.fix.values import ExecType
+from gateway.fix.values import ExecType, OrdStatus
 from gateway.market.calendar import Schedule
 from gateway.market.market import Market
 from gateway.market.timetable import ResetTimes, is_holiday
@@ -38,6 +38,9 @@ class _Reset:
             member.session.reset()
         self._at = self._times.next_after(self._clock.now)
         return True
+
+
+_EXPIRED: dict[int, object] = {tags.ORD_STATUS: OrdStatus.EXPIRED, tags.LEAVES_QTY: 0}
 
 
 class Days:
@@ -100,6 +103,8 @@ class Days:
             member.used.clear()
             member.ended.clear()
             for order in member.orders.values() if self._day.restate and is_trading_day else ():
+                if self._day.odd_reports:
+                    self._entry.report(order, ExecType.EXPIRED, _EXPIRED)
                 order.terms = terms_from(order.terms.fields | {tags.ORDER_QTY: str(order.leaves)})
                 order.filled = order.value = 0
                 self._entry.report(order, ExecType.RESTATED)

@@ -15,6 +15,7 @@ from gateway.fix.message import Message, encode, printable
 from gateway.fix.values import (
     FIX42,
     NO_ORDER_ID,
+    BusinessRejectReason,
     CxlRejReason,
     ExecType,
     MsgType,
@@ -28,11 +29,13 @@ from gateway.market.ticker import parse_ticker
 from gateway.simulator.listing import Listing
 from gateway.simulator.matching import Working
 from gateway.simulator.member import Member
-from gateway.simulator.reports import execution_report, status_of
+from gateway.simulator.plan import Day
+from gateway.simulator.reports import execution_report, oddities, status_of
 
 MAX_ORDERS = 1_000_000  # ClOrdIDs for each member
 
 _OTHER, _UNKNOWN_ORDER, _UNKNOWN_ID = "99", "5", "1"
+_NOT_IN_BOOK = "2045"  # B3's CxlRejReason, at second hand
 _RELEASE, _ALL_ORDERS = "2", "7"
 _TIMES_IN_FORCE = ("", TimeInForce.DAY, TimeInForce.IMMEDIATE_OR_CANCEL, TimeInForce.FILL_OR_KILL)
 
@@ -51,9 +54,9 @@ class OrderEntry:
         clock: Clock,
         members: Mapping[str, Member],
         listing: Callable[[str], Listing],
-        replace_delay: float,
+        day: Day,
     ) -> None:
-        self._replace_delay = replace_delay
+        self._replace_delay, self._is_odd = day.replace_delay, day.odd_reports
         self._pending: deque[_PendingReplace] = deque()
         self._validator, self._clock, self._members, self._listing = validator, clock, members, listing
         self._numbers = count(int(clock.now) * 1000)  # so that a restart does not use an ExecID again
@@ -77,11 +80,17 @@ class OrderEntry:
             return
         entered = [self._working(member, message, order, which) for which, order in enumerate(orders)]
         refusal = next(filter(None, (self._refusal(member, order) for order in entered)), None)
+        if refusal and self._is_odd and entered[0].cross_id:
+            named = {tags.REF_MSG_TYPE: message.type, tags.BUSINESS_REJECT_REF_ID: entered[0].cross_id}
+            why = {tags.BUSINESS_REJECT_REASON: BusinessRejectReason.OTHER, tags.TEXT: refusal[1]}
+            member.send(MsgType.BUSINESS_MESSAGE_REJECT, entered[0].routing + encode({**named, **why}))
+            return
         for order in entered:
             if refusal:
                 self._reject(member, order, *refusal)
             else:
                 member.orders[order.id] = order
+                self._announce(order, ExecType.PENDING_NEW)
                 self.report(order, ExecType.NEW)
         if not refusal:
             listing = self._listing(message.symbol)
@@ -145,7 +154,9 @@ class OrderEntry:
         if live and live.is_replace_pending:
             self._refuse_as_pending(member, message, live)
         elif live:
-            self.cancel([live], {tags.CL_ORD_ID: message.cl_ord_id or live.id, tags.ORIG_CL_ORD_ID: live.id})
+            ids: dict[int, object] = {tags.CL_ORD_ID: message.cl_ord_id or live.id, tags.ORIG_CL_ORD_ID: live.id}
+            self._announce(live, ExecType.PENDING_CANCEL, ids)
+            self.cancel([live], ids)
         else:
             self._refuse_change(member, message, None)
 
@@ -220,18 +231,25 @@ class OrderEntry:
 
     # Answers
 
-    def report(self, order: Working, kind: str, own: Mapping[int, object] | None = None) -> None:
-        """Tell the order's owner and every drop copy."""
+    def report(self, order: Working, kind: str, own: Mapping[int, object] | None = None) -> object:
+        """Tell the order's owner and every drop copy. Returns the ExecID."""
+        order.reports += 1
         owner = self._members[order.owner]
         if not order.leaves and owner.orders.get(order.id) is order:
             owner.ended[order.id] = owner.orders.pop(order.id)
             owner.used[order.id] = status_of(order)
-        own = {tags.EXEC_ID: next(self._numbers), tags.TRANSACT_TIME: self._clock.stamp, **(own or {})}
+        odd = oddities(order) if self._is_odd else {}
+        own = {tags.EXEC_ID: next(self._numbers), tags.TRANSACT_TIME: self._clock.stamp, **odd, **(own or {})}
         is_copied = kind != ExecType.ORDER_STATUS and not owner.is_outsider
         copies = [each for each in self._members.values() if is_copied and each.carries(order.terms.symbol)]
         for member in (owner, *copies):
             payload = execution_report(member.session.settings.version, order, kind, own)
             member.send(MsgType.EXECUTION_REPORT, order.routing + payload if member is owner else payload)
+        return own[tags.EXEC_ID]
+
+    def _announce(self, order: Working, pending: str, ids: Mapping[int, object] | None = None) -> None:
+        if self._is_odd:
+            self.report(order, pending, {tags.ORD_STATUS: pending, **(ids or {})})
 
     def _reject(self, member: Member, order: Working, reason: str, text: str) -> None:
         order.ended = OrdStatus.REJECTED
@@ -253,7 +271,9 @@ class OrderEntry:
         self, member: Member, message: Message, live: Working | None, reason: str = "", text: str = ""
     ) -> None:
         last, is_42 = member.used.get(message.orig_cl_ord_id), member.session.settings.version == FIX42
-        if not live:
+        if not live and self._is_odd and not is_42:
+            last, reason = None, _NOT_IN_BOOK
+        elif not live:
             reason = CxlRejReason.TOO_LATE_TO_CANCEL if last else CxlRejReason.UNKNOWN_ORDER
         elif is_42 and reason != CxlRejReason.ALREADY_PENDING:
             reason = CxlRejReason.BROKER_OPTION

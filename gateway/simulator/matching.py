@@ -25,6 +25,7 @@ class Working:
     cross_id: str = ""
     filled: int = 0
     value: int = 0  # of the fills
+    reports: int = 0  # so far
     is_replace_pending: bool = False
     ended: str = ""  # the OrdStatus, if it ended unfilled
 

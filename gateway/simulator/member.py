@@ -29,6 +29,8 @@ class Fault(StrEnum):
     CAPPED = "capped"  # it is withheld behind as many others as one ResendRequest gets
     THROTTLE = "throttle"  # it is a BusinessMessageReject, and the request is not carried out
     LEGS = "legs"  # a spread that trades at once is reported with its legs
+    BUST = "bust"  # the fills of an order that trades at once are busted
+    CORRECT = "correct"  # or corrected to half their size
 
 
 class _Late(NamedTuple):

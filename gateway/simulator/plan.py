@@ -30,6 +30,7 @@ class Day:
     drop_copy_reset: ResetTimes | None = None
     restate: bool = False
     leg_fills: bool = False
+    odd_reports: bool = False
     drop_copy_products: Mapping[str, frozenset[str]] = field(default_factory=dict)  # by CompID
     outsiders: tuple[str, ...] = ()
     compressed: tuple[str, ...] = ()  # CompIDs

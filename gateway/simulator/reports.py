@@ -12,6 +12,7 @@ _ECHOED = (
     tags.ACCOUNT, tags.SYMBOL, tags.SIDE, tags.ORDER_QTY, tags.ORD_TYPE, tags.PRICE, tags.STOP_PX, tags.TIME_IN_FORCE,
     tags.EXPIRE_DATE,
 )  # fmt: skip
+_EXEC_TRANS_TYPES = {ExecType.TRADE_CANCEL: 1, ExecType.ERRONEOUS_TRADE_CORRECT: 2, ExecType.ORDER_STATUS: 3}
 _ENTERING_FIRM = encode({tags.NO_PARTY_IDS: 1, tags.PARTY_ID: "0", tags.PARTY_ID_SOURCE: "D", tags.PARTY_ROLE: 7})
 
 
@@ -21,6 +22,18 @@ def status_of(order: Working) -> str:
     if order.is_replace_pending:
         return OrdStatus.PENDING_REPLACE
     return OrdStatus.PARTIALLY_FILLED if order.filled else OrdStatus.NEW
+
+
+def amendment_of(order: Working, exec_id: object) -> dict[int, object]:
+    """The fields of a bust or a correction. The order stays as it is, and so does its CumQty."""
+    ended = {tags.ORD_STATUS: OrdStatus.PREVIOUS_FINAL_STATE, tags.FINAL_ORD_STATUS: status_of(order)}
+    return {tags.EXEC_REF_ID: exec_id, **({} if order.leaves else ended)}
+
+
+def oddities(order: Working) -> dict[int, object]:
+    """An ExecID that is unique only within its order, and the price that a market order has come to rest at."""
+    has_found_price = order.price is not None and not order.terms.price and order.leaves
+    return {tags.EXEC_ID: order.reports, **({tags.PRICE: numbers.show(order.price or 0)} if has_found_price else {})}
 
 
 def execution_report(version: str, order: Working, kind: str, own: Mapping[int, object]) -> str:
@@ -41,8 +54,9 @@ def execution_report(version: str, order: Working, kind: str, own: Mapping[int, 
         return encode(fields) + (order.parties or _ENTERING_FIRM)
     if kind == ExecType.TRADE:
         fields[tags.EXEC_TYPE] = ExecType.PARTIAL_FILL if order.leaves else ExecType.FILL
-    if kind == ExecType.ORDER_STATUS:
+    if kind in _EXEC_TRANS_TYPES:
+        fields[tags.ORD_STATUS] = fields.pop(tags.FINAL_ORD_STATUS, fields[tags.ORD_STATUS])
         fields[tags.EXEC_TYPE] = fields[tags.ORD_STATUS]
-    fields[tags.EXEC_TRANS_TYPE] = 3 if kind == ExecType.ORDER_STATUS else 0
+    fields[tags.EXEC_TRANS_TYPE] = _EXEC_TRANS_TYPES.get(kind, 0)
     fields[tags.ORD_REJ_REASON] = 0 if kind == ExecType.REJECTED else None
     return encode(fields | {tags.CROSS_ID: None})

@@ -40,12 +40,14 @@ from gateway.simulator.matching import Working
 from gateway.simulator.member import Fault, Member
 from gateway.simulator.plan import Day
 from gateway.simulator.publisher import Publisher
+from gateway.simulator.reports import amendment_of
 
 COMP_ID = "B3"
 MAX_MEMBERS = 1000
 
 _QUOTED_AS_FORWARDS = ("DIF", "DAF", "FRF")  # so that their price is not the difference of their legs'
 _ASKS_FOR_FAULT = re.compile(f"fault=({'|'.join(Fault)})")
+_CORRECTED = ExecType.ERRONEOUS_TRADE_CORRECT
 _MARKET_DATA = (MsgType.MARKET_DATA_REQUEST, MsgType.SECURITY_LIST_REQUEST)
 
 
@@ -55,7 +57,7 @@ class Venue(Application):
     def __init__(self, day: Day, journal: Journal, clock: Clock) -> None:
         self._day, self._journal, self._clock, self._started = day, journal, clock, clock.steady
         self.market = Market(day.rulebook.on(day.trade_date), 0.0)
-        self._reports_legs = day.leg_fills
+        self._struck: tuple[Member, Fault | None] | None = None  # while a request is being carried out
         self.members: dict[str, Member] = {}
         self.listings: dict[str, Listing] = {}
         self._by_session: dict[Session, Member] = {}
@@ -65,7 +67,7 @@ class Venue(Application):
             clock,
             self.members,
             self.listing,
-            day.replace_delay,
+            day,
         )
         self._publisher = Publisher(day, clock, self.listings)
         self._days = Days(day, clock, self.market, self._entry, self.members, self.listings)
@@ -182,9 +184,9 @@ class Venue(Application):
                 member, request, BusinessRejectReason.OTHER, f"{Code.THROTTLE}: throttle limit exceeded"
             )
             return
-        self._reports_legs = self._day.leg_fills or member.fault is Fault.LEGS
+        self._struck = member, member.fault
         self._entry.handlers[request.type](member, request)
-        self._reports_legs = self._day.leg_fills
+        self._struck = None
 
     def on_venue_query(self, session: Session) -> None:
         in_use = {order.terms.symbol for member in self.members.values() for order in member.orders.values()}
@@ -203,8 +205,12 @@ class Venue(Application):
         tick = self.listings[order.terms.symbol].limits.tick
         fill: dict[int, object] = {tags.LAST_PX: show(price, tick), tags.LAST_QTY: quantity}
         instrument = self.listings[order.terms.symbol].limits.instrument
-        if not (self._reports_legs and self.has_legs(order.terms.symbol)):
-            self._entry.report(order, ExecType.TRADE, fill)
+        member, fault = self._struck or (None, None)
+        if not ((self._day.leg_fills or fault is Fault.LEGS) and self.has_legs(order.terms.symbol)):
+            exec_id = self._entry.report(order, ExecType.TRADE, fill)
+            if fault in (Fault.BUST, Fault.CORRECT) and member is self.members[order.owner]:
+                kind, size = (ExecType.TRADE_CANCEL, quantity) if fault is Fault.BUST else (_CORRECTED, quantity // 2)
+                self._entry.report(order, kind, fill | amendment_of(order, exec_id) | {tags.LAST_QTY: size})
             return
         self._entry.report(order, ExecType.TRADE, fill | {tags.MULTI_LEG_REPORTING_TYPE: MultiLegReportingType.SPREAD})
         short, long = (instrument.underlying[0] + maturity for maturity in instrument.ticker.maturities)

@@ -36,6 +36,7 @@ from gateway.trading.orders.reports import (
     first_sent,
     is_about_a_leg,
     is_off_book,
+    is_other_order,
     is_refusal,
     oddity_in,
 )
@@ -294,7 +295,11 @@ class OrderManager:
             return None
         others = [each.orders.fills.earlier for each in self.blotters.values() if each is not blotter]
         past = Past([orders.fills.earlier, *others], is_late)
-        return past if is_late or orders.fills.earlier_named(report, None, past) else None
+        namesake = orders.find(report.cl_ord_id) if blotter.is_route and not is_about_a_leg(report) else None
+        is_anothers = namesake is not None and is_other_order(namesake.order_id, report.order_id)
+        if is_anothers and not orders.fills.has(orders.fills.key_of(report, tags.EXEC_REF_ID)):
+            return past  # an order of some earlier day had the same ClOrdID
+        return past if is_late or orders.fills.amends_an_earlier_day(report, past) else None
 
     def _follow(self, blotter: Blotter, report: Message, past: Past | None, *, is_fill: bool) -> None:
         orders, is_copy = blotter.orders, not blotter.is_route

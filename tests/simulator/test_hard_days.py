@@ -7,6 +7,7 @@ import pytest
 from gateway.market.timetable import Hours, ResetTimes
 from tests.simulator.test_simulator import Floor
 from tests.support.rig import End
+from tests.support.wire import cancel, cross, order
 
 LOGON = "35=A|98=0|108=0"
 
@@ -61,3 +62,23 @@ def test_a_password(tmp_path, monkeypatch, given, answer):
     monkeypatch.setattr(Floor, "join", lambda *_: None)
     with closing(Floor(tmp_path, password="secret")) as floor:
         knock(floor, "FIRM", given).expect(answer)
+
+
+def test_odd_reports(tmp_path):
+    with closing(Floor(tmp_path, odd_reports=True)) as floor:
+        floor.enter("sell", 4, "13.500")
+        floor.member.expect("150=A|39=A|17=1", "150=0|17=2")
+        floor.enter("buy", 10, "", "40=K")
+        fills = [each for each in floor.member.take() if each[150] == "F"]
+        assert [each[17] for each in fills] == ["3", "3"]
+        floor.member.send("35=H|11=2", cancel("41=2"), cancel("11=C2|41=1"), cross("13.502"))
+        floor.member.expect("150=I|44=13.5", "150=6", "150=4", "35=9|37=NONE|39=8|102=2045", "35=j|45=|379=K")
+
+
+@pytest.mark.parametrize(("fault", "shown"), [("bust", "150=H|32=10"), ("correct", "150=Z|32=5")])
+def test_a_fill_is_busted_or_corrected(tmp_path, fault, shown):
+    with closing(Floor(tmp_path)) as floor:
+        floor.join("OTHER").send(order("54=2"))
+        floor.enter("buy", 10, "13.500", f"58=fault={fault}")
+        _, traded, amended = floor.member.take()
+        assert amended.has(f"{shown}|19={traded[17]}|39=Z|10029=2")

@@ -10,6 +10,8 @@ from tests.system.model import BUY, INSTRUMENTS, ROUTE_OF, ROUTES, Fill, Terms, 
 
 COPY = "copy"
 MARK = "B3 says"  # begins the Text (58) of each report, and so tells it from the gateway's own answers
+BUSTS = {"plain": "", "corrected to nothing": "150=Z|32=0", "by CumQty": "150=G|19=|32="}
+STATES = {"status": "150=I", "suspended": "150=9|39=9", "guarantee": "150=1|39=7|32=1|31=1", "odd tag": "150=I|35998=1"}
 
 
 def on_the_wire(terms):
@@ -25,10 +27,12 @@ class Resting:
     terms: Terms
     good_till: bool
     filled: int = 0
+    trades: int = 0
     end: str = ""  # its last OrdStatus (39), once it is over
     is_taken_over: bool = False  # another session has replaced it
     refused_ids: list = field(default_factory=list)  # those of its replaces that were refused
     fills: list = field(default_factory=list)  # the reports of today's that stand
+    earlier: list = field(default_factory=list)  # and of yesterday's
 
     @property
     def open(self):
@@ -59,6 +63,8 @@ class Exchange:
         self.outbox = {session: [] for session in (*ROUTES, COPY)}
         self.ignores_cancels = False
         self._clock, self._serials = clock, count(1)
+        self.yesterdays = {}  # the orders that traded and ended, by name
+        self._wire_ids = {}  # each fill's ExecID
         self._held = Counter()  # by account and symbol
 
     def live(self):
@@ -111,12 +117,15 @@ class Exchange:
 
     # Trades
 
-    def fill(self, order, quantity, with_legs=False):
+    def fill(self, order, quantity, with_legs=False, shares_id=False):
+        """With `shares_id`, its ExecID is unique only within its order."""
         order.filled += quantity
         order.end = "" if order.open else "2"
         terms, is_spread = order.terms, bool(INSTRUMENTS[order.terms.symbol].legs)
         fill = Fill(f"F{next(self._serials)}", order.client, terms._replace(quantity=quantity))
-        trade = f"150=F|17={fill.exec_id}|32={quantity}|31={terms.price}"
+        self._wire_ids[fill.exec_id] = f"S{order.trades}" if shares_id else fill.exec_id
+        order.trades += 1
+        trade = f"150=F|17={self._wire_ids[fill.exec_id]}|32={quantity}|31={terms.price}"
         report = self._report("fill", order, trade + ("|442=3" if is_spread else ""), fill)
         if not is_spread:
             order.fills.append(report)
@@ -124,12 +133,31 @@ class Exchange:
             own = on_the_wire(terms._replace(symbol=leg, side=side * terms.side))
             self._report("leg", order, f"{own}|150=F|442=2|32={quantity}|31={INSTRUMENTS[leg].price}")
 
-    def bust(self, order):
+    def bust(self, order, shape):
         """Of its latest fill. An order that has ended does not come back."""
         fill = order.fills.pop().fill
         order.filled -= fill.terms.quantity
         order.end = order.end and "4"
-        self._report("bust", order, f"150=H|19={fill.exec_id}|32={fill.terms.quantity}|31={fill.terms.price}", fill)
+        self._report("bust", order, changed(self._undoing(fill), BUSTS[shape]), fill)
+
+    def bust_earlier(self, order, shape):
+        """Of its latest fill of yesterday, on which day it ended."""
+        fill = order.earlier.pop().fill
+        order.filled -= fill.terms.quantity
+        text = changed(self._undoing(fill), BUSTS[shape]) + "|39=Z|10029=4"
+        self._report("earlier bust", order, text, fill)
+
+    def _undoing(self, fill):
+        return f"150=H|19={self._wire_ids[fill.exec_id]}|32={fill.terms.quantity}|31={fill.terms.price}"
+
+    def tell_state(self, order, shape):
+        self._report("state", order, STATES[shape])
+
+    def expire_and_restate(self, order):
+        order.end = "C"
+        self._report("lapse", order, "150=C")
+        order.end = ""
+        self._report("restated", order, "150=D|378=1")
 
     def repeat(self, order):
         """Its latest fill once more, under a new sequence number."""
@@ -144,7 +172,11 @@ class Exchange:
         self._report("fill", order, f"150=F|17={fill.exec_id}|32={terms.quantity}|31={terms.price}|1115=C", fill)
 
     def roll(self):
-        self.orders = {name: each for name, each in self.live().items() if each.good_till}
+        kept = {name: each for name, each in self.live().items() if each.good_till}
+        self.yesterdays = {name: each for name, each in self.orders.items() if name not in kept}
+        for order in self.yesterdays.values():
+            order.end, order.earlier = order.end or "C", [] if order.is_taken_over else order.fills
+        self.orders = kept
         for order in self.orders.values():
             order.fills.clear()
 
@@ -168,7 +200,7 @@ class Exchange:
     def _post(self, kind, order, text, fill, sessions):
         for leg, side in legs_of(fill.terms.symbol).items() if fill else ():
             bought = side * fill.terms.side * fill.terms.quantity
-            self._held[fill.terms.account, leg] += -bought if kind == "bust" else bought
+            self._held[fill.terms.account, leg] += -bought if "bust" in kind else bought
         text += f"|58={MARK} {next(self._serials)}"
         about = order.name, order.client, order.order_id, order.terms, order.filled, bool(order.end)
         report = Report(kind, text, *about, fill)

@@ -204,17 +204,21 @@ class Model:
         self.centres = Centres()
         self.orders = {}  # the routes' live ones, by name
         self.used_ids = set()  # today's, each with its client
-        self.carried = []  # the Terms of earlier days' fills
+        self.carried = {}  # earlier days' fills, by ExecID
         self.routed, self.copied, self.busted = {}, {}, set()  # today's fills by ExecID, as each session has them
 
     # Positions
 
     def book(self, place, with_outside=True):
         if place == "firm":
-            fills = [each.terms for each in (self.copied | self.routed).values() if each.exec_id not in self.busted]
-            return Book(self.carried + fills, list(self.orders.values()))
+            return Book([each.terms for each in self._standing().values()], list(self.orders.values()))
         fills = [each.terms for each in self.routed.values() if place in (each.client, ROUTE_OF[each.client])]
         return Book(fills, [each for each in self.orders.values() if place in (each.client, each.route)], with_outside)
+
+    def _standing(self):
+        return {
+            name: each for name, each in (self.carried | self.copied | self.routed).items() if name not in self.busted
+        }
 
     def positions(self):
         """The firm's, by account and symbol, with a spread as its legs."""
@@ -287,7 +291,9 @@ class Model:
             self.routed[report.fill.exec_id] = report.fill
         elif report.kind == "bust":
             self.busted.add(self.routed.pop(report.fill.exec_id).exec_id)
-        if not (order := self.orders.get(report.name)) or report.kind in ("repeat", "cancel refused"):
+        elif report.kind == "earlier bust":
+            self.busted.add(report.fill.exec_id)
+        if not (order := self.orders.get(report.name)) or report.kind in ("repeat", "cancel refused", "lapse"):
             return
         if report.kind == "replaced":
             order.id, order.terms = order.replace
@@ -302,13 +308,13 @@ class Model:
         self.centres.follow(report, is_late)
         if report.kind == "fill":
             self.copied[report.fill.exec_id] = report.fill
-        elif report.kind == "bust":
+        elif "bust" in report.kind:
             self.busted.add(report.fill.exec_id)
         elif report.kind == "replaced outside" and report.name in self.orders:
             self.orders[report.name].outside_quantity = report.terms.quantity
 
     def roll(self):
-        self.carried = self.book("firm").fills
+        self.carried = self._standing()
         self.routed, self.copied, self.busted = {}, {}, set()
         self.orders = {name: each for name, each in self.orders.items() if each.good_till}
         self.used_ids = {(each.client, each.id) for each in self.orders.values()}

@@ -6,7 +6,16 @@ from tests.system.failure import require, same
 from tests.system.model import ACCOUNTS, BUY, ROUTE_OF, ROUTES, Model
 
 # These events may be about one order.
-_OF_AN_ORDER = {"CANCEL", "BYPASS", "VIOLATION", "MISMATCH", "UNMATCHED_FILL", "DISAGREEMENT", "ACKNOWLEDGED"}
+_OF_AN_ORDER = {
+    "EARLIER_TRADE",
+    "CANCEL",
+    "BYPASS",
+    "VIOLATION",
+    "MISMATCH",
+    "UNMATCHED_FILL",
+    "DISAGREEMENT",
+    "ACKNOWLEDGED",
+}
 _OF_AN_ORDER |= {"NEAR_LIMIT", "LIMIT_BREACH"}
 
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from random import Random
 
 from tests.system.adapter import FEED
-from tests.system.exchange import COPY, on_the_wire
+from tests.system.exchange import BUSTS, COPY, STATES, on_the_wire
 from tests.system.failure import require, same
 from tests.system.model import (
     ACCOUNTS,
@@ -327,32 +327,81 @@ class Fill(Step):
     order: str
     most: int
     with_legs: bool = False  # a spread's are reported too
+    shares_id: bool = False
     weight = 14
 
     @classmethod
     def draw(cls, chance, world):
         name = chance.any_of(_tradable(world))
-        return name and cls(name, chance.quantity(), chance.one_in(2))
+        return name and cls(name, chance.quantity(), chance.one_in(2), chance.one_in(2))
 
     def play(self, world):
         if self.order in _tradable(world):
             order = world.exchange.orders[self.order]
             if not order.terms.price % INSTRUMENTS[order.terms.symbol].tick:
-                world.exchange.fill(order, min(self.most, order.open), self.with_legs)
+                world.exchange.fill(order, min(self.most, order.open), self.with_legs, self.shares_id)
 
 
 class Bust(Step):
     order: str
-    weight = 3
+    shape: str = "plain"
+    weight = 4
 
     @classmethod
     def draw(cls, chance, world):
         name = chance.any_of(_with_fills(world))
-        return name and cls(name)
+        return name and cls(name, chance.choice(list(BUSTS)))
 
     def play(self, world):
         if self.order in _with_fills(world):
-            world.exchange.bust(world.exchange.orders[self.order])
+            world.exchange.bust(world.exchange.orders[self.order], self.shape)
+
+
+class BustYesterdays(Step):
+    order: str
+    shape: str = "plain"
+    weight = 4
+
+    @classmethod
+    def draw(cls, chance, world):
+        name = chance.any_of([name for name, order in world.exchange.yesterdays.items() if order.earlier])
+        return name and cls(name, chance.choice(["plain", "corrected to nothing"]))
+
+    def play(self, world):
+        if (order := world.exchange.yesterdays.get(self.order)) and order.earlier:
+            world.exchange.bust_earlier(order, self.shape)
+
+
+class TellState(Step):
+    """A report that changes nothing."""
+
+    order: str
+    shape: str = "status"
+    weight = 3
+
+    @classmethod
+    def draw(cls, chance, world):
+        name = chance.any_of(_tradable(world))
+        return name and cls(name, chance.choice(list(STATES)))
+
+    def play(self, world):
+        if self.order in _tradable(world):
+            world.exchange.tell_state(world.exchange.orders[self.order], self.shape)
+
+
+class ExpireAndRestate(Step):
+    order: str
+    weight = 2
+
+    @classmethod
+    def draw(cls, chance, world):
+        name = chance.any_of(_changeable(world))
+        return name and cls(name)
+
+    def play(self, world):
+        is_quiet = self.order in _changeable(world) and not world.model.orders[self.order].is_given_up
+        if is_quiet and self.order in _tradable(world) and not world.lagging:
+            world.exchange.expire_and_restate(world.exchange.orders[self.order])
 
 
 class RepeatFill(Step):

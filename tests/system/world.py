@@ -27,7 +27,16 @@ LONGEST_REDIAL = 35  # seconds
 FIRM_LIMITS = {"max_open_orders": 1000}  # always there, since positions are carried overnight only under a limit
 
 # The stories give no cause for these.
-_FALSE_ALARMS = {"IN_DOUBT", "FILL_MISSING", "SETTLED", "UNCLAIMED_REPORT", "REJECT_SENT", "RESET_SENT", "JOURNAL_TORN"}
+_FALSE_ALARMS = {
+    "ODD_REPORT",
+    "IN_DOUBT",
+    "FILL_MISSING",
+    "SETTLED",
+    "UNCLAIMED_REPORT",
+    "REJECT_SENT",
+    "RESET_SENT",
+    "JOURNAL_TORN",
+}
 _OF_OUTSIDERS = {"BYPASS", "MISMATCH", "UNMATCHED_FILL", "VIOLATION"}  # nor for these, until another session acts
 
 

@@ -124,24 +124,24 @@ class Fills:
             self._did_not_foresee(fill, fill.quantity - undone)
             return Taken(key, sign * (fill.quantity - undone), is_certain)
         self._add(fill)
-        size -= self._counted_earlier(fill, report, order, past) if past and past.is_late else 0
+        if past and past.is_late:
+            self._count_once(fill, report, order, past)
         if self._book.route is not None and (order is None or (size > order.open and not fill.leg_of)):
             self._did_not_foresee(fill, sign * size)
         return Taken(key, size, True)
 
-    def _counted_earlier(self, fill: Fill, report: Message, order: OrderState | None, past: Past) -> int:
+    def _count_once(self, fill: Fill, report: Message, order: OrderState | None, past: Past) -> None:
         """Take back what its own day had of a late fill: from another session, or from its order's CumQty."""
         size = abs(fill.quantity)
         seen = past.find(_plain_key(report, order, report.get(tags.EXEC_ID)), report.order_id)
         had = seen or past.find(_plain_key(report, order, UNSEEN + (report.order_id or fill.cl_ord_id)), "")
         if had is None:
-            return 0
+            return
         key = _WAS + (f"{fill.key} late" if seen else had.key)
         known = self.get(key)
         before = abs(known.quantity) if known else 0
         after = size if seen else min(before + size, abs(had.quantity or 0))
         self._take_back(key, fill, after if fill.quantity > 0 else -after)
-        return after - before
 
     def _amend(self, fill: Fill, report: Message, order: OrderState | None, past: Past | None) -> tuple[int, bool]:
         """Undo the fill that ExecRefID (19) names, and make `fill` what takes its place.
@@ -152,7 +152,10 @@ class Fills:
         if not report.get(tags.EXEC_REF_ID) or named == fill.key:
             fill.quantity = 0
             return 0, False
-        old, earlier = self.as_corrected(named), self.earlier_named(report, order, past)
+        old, earlier = self.as_corrected(named), self._earlier_named(report, order, past)
+        if not (old or earlier or order):
+            fill.quantity = 0
+            return 0, False
         if earlier:
             named = _WAS + (earlier.last_key or earlier.key)
             old = self.as_corrected(named)
@@ -175,7 +178,11 @@ class Fills:
         fill.quantity = 0 if is_bust or is_unknown else fill.quantity if has_size else undone
         return undone, (old is not None or earlier is not None) and not is_unknown and (is_bust or has_size)
 
-    def earlier_named(self, report: Message, order: OrderState | None, past: Past | None) -> EarlierFill | None:
+    def amends_an_earlier_day(self, report: Message, past: Past) -> bool:
+        old = self.as_corrected(self.key_of(report, tags.EXEC_REF_ID))
+        return old.dated != Dated.TODAY if old else self._earlier_named(report, None, past) is not None
+
+    def _earlier_named(self, report: Message, order: OrderState | None, past: Past | None) -> EarlierFill | None:
         """The fill of an earlier day that a bust or a correction names, unless today has one of that name."""
         if past is None:
             return None

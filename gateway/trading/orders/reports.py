@@ -62,6 +62,8 @@ def may_differ(terms: Terms, report: Message) -> bool:
     """Whether it may give other terms. This quick look spares most reports from having all their fields read."""
     if terms.type != OrdType.LIMIT:
         return True
+    if report.terms == terms.text:
+        return False
     for field in report.terms.split(SOH):
         if field + SOH not in terms.text and (field != _FOR_THE_DAY or terms.time_in_force):
             return True

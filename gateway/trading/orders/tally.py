@@ -3,6 +3,7 @@
 from gateway.fix import tags
 from gateway.fix.message import Message, may_be_repeat, printable
 from gateway.fix.values import NO_ORDER_ID, ExecType, OrdStatus
+from gateway.journal.entries import Dated
 from gateway.journal.events import Event
 from gateway.trading.orders.fills import Taken
 from gateway.trading.orders.meanings import (
@@ -54,11 +55,15 @@ class Tally:
         if unseen := filled - order.filled - traded:
             if not order.order_id and message.order_id != NO_ORDER_ID:
                 self._set_order_id(order, message.order_id)
-            if self.assume(order, unseen) != unseen:
+            if self.assume(order, unseen) != unseen and not self._is_late(taken):
                 text = f"order {printable(order.id)} has a new fill of {traded} with CumQty"
                 text += f" {printable(message.cum_qty)}, after {order.filled}; a bust or a restatement may be missing"
                 self.alerts.append((Event.FILL_MISSING, order.id, text))
         return filled
+
+    def _is_late(self, taken: Taken) -> bool:
+        fill = self._fills.get(taken.key)
+        return fill is not None and fill.dated == Dated.LATE
 
     def _square_amendment(self, order: OrderState, report: Message, taken: Taken, unseen: int) -> None:
         """A bust or a correction that names a known fill is taken at its word. Any other goes by CumQty."""

@@ -299,7 +299,7 @@ class OrderTracker(OrderStore):
             return
         if message.cum_qty and contracts(message.cum_qty) < filled:
             return  # an old report, sent again
-        if message.terms != order.text and (kind in CHANGES_TERMS or may_differ(order.terms, message)):
+        if kind in CHANGES_TERMS or may_differ(order.terms, message):
             order = self._take_terms(order, message, kind)
         if message.leaves_qty and status not in OVER_FOR_TODAY:
             leaves = contracts(message.leaves_qty)
