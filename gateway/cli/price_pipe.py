@@ -56,7 +56,10 @@ class PricePipe:
                 if len(text) > MAX_LINE or not text.isascii():
                     raise click.BadParameter(f"expected SYMBOL=PRICE, in at most {MAX_LINE} ASCII characters")
                 if text.strip():
-                    yield _Line(self._count, *SYMBOL_PRICE.convert(text.strip(), None, None))
+                    line = _Line(self._count, *SYMBOL_PRICE.convert(text.strip(), None, None))
+                    if not (line.symbol + line.price).isprintable():  # the gateway would refuse its whole batch
+                        raise click.BadParameter("it holds a control character, such as a tab or a colour code")
+                    yield line
             except click.BadParameter as error:
                 self._report(self._count, error.message)
 
