@@ -17,7 +17,7 @@ ORDER_PATH = {
     "fix": "clock codec compression connection faults fields inbound logon message outbound pacing session shapes "
     "store timers",
     "journal": "entries file legacy log_throttle message_store messages reading records transaction",
-    "market": "facts limits market numbers updates valuation",
+    "market": "facts limits makeup market numbers updates valuation",
     "monitor": "bands depth entries feed marketdata subscription",
     "proxy": "cancels client rejects requests route sharing",
     "sessions": "context group state",

@@ -5,6 +5,7 @@ inferred:
   - The table bears no date. This one is the earliest that real prices allow.
   - The table gives DIT a tick up to month 36. Traded prices show the same tick beyond it.
   - The full form of DOD and WDD is unknown, so they are taken with or without a maturity, and at any sign.
+  - Each last trading day is the latest that B3's expiry dates of 2026-03-09 allow.
 
 futures:
   DI1: {tick: {1-3: 0.001, other: 0.005}}
@@ -17,8 +18,8 @@ futures:
   FRO: {tick: 0.01}
   SCS: {tick: 0.001}
   DCO: {tick: 0.001}
-  TIE: {tick: 0.005, name: Mexican rate (TIIE), rate: true}
-  SFR: {tick: 0.005, name: US rate (SOFR), rate: true}
+  TIE: {tick: 0.005, name: Mexican rate (TIIE), rate: true, last_day: third_wednesday}
+  SFR: {tick: 0.005, name: US rate (SOFR), rate: true, last_day: third_wednesday}
   EUP: {tick: 0.05, name: Euro in US dollars}
   DOL: {tick: 0.5}
   WDO: {tick: 0.5}
@@ -41,8 +42,8 @@ futures:
   DAP: {tick: 0.005}
   IAP: {tick: 0.001}
   BIT: {tick: 20}
-  ETR: {tick: 0.10, name: Ether}
-  SOL: {tick: 0.01, name: Solana}
+  ETR: {tick: 0.10, name: Ether, last_day: last_friday}
+  SOL: {tick: 0.01, name: Solana, last_day: last_friday}
   IND: {tick: 5}
   SML: {tick: 0.10}
   WIN: {tick: 5}
@@ -53,8 +54,8 @@ futures:
   ISP: {tick: 0.25}
   BRI: {tick: 1}
   XFI: {tick: 0.1}
-  MBR: {tick: 0.05, name: Micro Ibovespa B3+}
-  GLD: {tick: 0.25, name: Gold}
+  MBR: {tick: 0.05, name: Micro Ibovespa B3+, last_day: third_friday}
+  GLD: {tick: 0.25, name: Gold, last_day: third_last_session}
   ICF: {tick: 0.05}
   CNL: {tick: 0.01}
   BGI: {tick: 0.05}

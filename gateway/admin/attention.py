@@ -123,7 +123,7 @@ class Attention:
                 trading[symbol] = symbols[symbol]
                 stale += filter(None, [_stale(engine, limits)])
                 if "tunnel" in missing_protections(limits):
-                    unprotected.setdefault(limits.instrument.ticker.root, []).append(symbol)
+                    unprotected.setdefault(engine.market.makeup(symbol).product, []).append(symbol)
         self.symbols = trading
         return {"stale_price": stale, "no_tunnel": [_no_tunnel(root, some[:5]) for root, some in unprotected.items()]}
 

@@ -12,7 +12,6 @@ from gateway.admin.pacing import json_list, paced
 from gateway.admin.searches import Searches
 from gateway.inputs.errors import InputError
 from gateway.journal.events import Alert
-from gateway.market.ticker import parse_ticker
 from gateway.server.service import Service
 
 MAX_ORDERS = 10_000
@@ -104,11 +103,11 @@ class Page:
         market, in_use = self._engine.market, self._attention.symbols
         roots = Counter[str]()
         async for symbol in paced(in_use):
-            roots[parse_ticker(symbol).root] += in_use[symbol]
+            roots[market.makeup(symbol).product] += in_use[symbol]
         asked = request.query.get("product", "").upper() or max(roots, key=roots.__getitem__, default="DI1")
-        root = parse_ticker(asked).root
+        root = market.makeup(asked).product
         symbols = {symbol async for symbol in paced(views.futures(market, root)) if market.knows(symbol)}
-        symbols.update([symbol async for symbol in paced([*in_use, asked]) if parse_ticker(symbol).root == root])
+        symbols.update([each async for each in paced([*in_use, asked]) if market.makeup(each).product == root])
         rows = []
         async for symbol in paced(symbols):
             if (limits := market.limits(symbol)) and not limits.expired:

@@ -126,17 +126,6 @@ class Message:
         groups: list[str] = _parties_in(self.identity) if self.is_plain else _PARTIES.findall(self.identity)
         return groups[which] if which < len(groups) else ""
 
-    def entries(self, count_tag: int) -> list[dict[int, str]]:
-        """The entries of a group that runs to the end of the message. Each has the first value of each of its tags."""
-        pairs = self.pairs()
-        start = self.shape.tags.index(count_tag) + 1 if self.number(count_tag) else len(pairs)
-        found: list[dict[int, str]] = []
-        for tag, value in pairs[start:-1]:
-            if tag == pairs[start][0]:
-                found.append({})
-            found[-1].setdefault(tag, value)
-        return found
-
     def without(self, unwanted: Collection[int]) -> list[tuple[int, str]]:
         """The payload's fields, less some."""
         return [pair for pair in self.pairs() if pair[0] not in tags.ONE_HOP and pair[0] not in unwanted]
@@ -232,3 +221,9 @@ def text_of(message: Message, missing: str = "") -> str:
 def may_be_repeat(message: Message) -> bool:
     """Whether it has PossDupFlag (43), PossResend (97) or B3's ApplResendFlag (1352)."""
     return message.is_poss_dup or message.get(tags.POSS_RESEND) == YES or message.get(tags.APPL_RESEND_FLAG) == YES
+
+
+def some_of(names: list[str], most: int = 5) -> str:
+    """The first few of a list that may be long, fit to be shown."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join([printable(name) for name in names[:most]]) + more

@@ -30,6 +30,7 @@ class MsgType:
     MARKET_DATA_SNAPSHOT: Final = "W"
     MARKET_DATA_INCREMENT: Final = "X"
     MARKET_DATA_REQUEST_REJECT: Final = "Y"
+    SECURITY_DEFINITION: Final = "d"
     SECURITY_STATUS: Final = "f"
     TRADING_SESSION_STATUS: Final = "h"
     BUSINESS_MESSAGE_REJECT: Final = "j"

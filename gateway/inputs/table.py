@@ -131,6 +131,9 @@ class Table:
             if cells != self.header:
                 yield line, by_column(cells, self.places), cells
 
+    def above_header(self) -> Iterator[list[str]]:
+        return (cells for _, cells in islice(self._rows(is_trial=True), self._above))
+
     def below_header(self) -> Iterator[tuple[int, list[str]]]:
         headings = list(map(folded, self.header))
         for name, at in self.places.items():

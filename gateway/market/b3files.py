@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, Source, no_progress
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
-from gateway.inputs.table import Table
+from gateway.inputs.table import Table, folded
 from gateway.inputs.text import as_text
 from gateway.market import numbers
 from gateway.market.calendar import SAO_PAULO
@@ -32,6 +32,7 @@ _CHUNK = 1 << 14  # small, so that a load on another thread holds up no order fo
 _CREATED = re.compile(rb"CreDtAndTm>([^<]{19})")
 _SYMBOL = re.compile(r"[A-Z0-9]{1,20}")
 _DATE_IN_NAME = re.compile(r"(20[0-9]{2})-?([0-9]{2})-?([0-9]{2})")
+_PARTIAL = folded("Status do Arquivo: Parcial")
 _PRICES = {
     "unit_price": "AdjstdQt Ajuste PreçoDeAjuste",
     "rate": "AdjstdQtTax AjusteDeReferência TaxaDeAjuste",
@@ -59,8 +60,9 @@ class Row(NamedTuple):
 
 
 class PriceFile:
-    def __init__(self, name: str, created: float | None, rows: list[Row]) -> None:
+    def __init__(self, name: str, created: float | None, rows: list[Row], is_partial: bool = False) -> None:
         self.name, self.created = name, created
+        self.is_partial = is_partial  # it has prices, and says that they are not final
         self.day = Counter(row.day for row in rows).most_common(1)[0][0]  # the session that most of it is about
         self._rows = pickle.dumps(rows)  # one object, for the garbage collector's sake
 
@@ -96,7 +98,7 @@ def _read(source: Source, progress: Progress, depth: int) -> Iterator[PriceFile]
         elif head.startswith(b"PK") and "xl/workbook.xml" not in (archive := zipfile.ZipFile(stream)).namelist():
             yield from _unpack(source.name, archive, progress, depth + 1)
         else:
-            yield PriceFile(source.name, None, _table(source))
+            yield _table(source)
 
 
 def _unpack(name: str, archive: zipfile.ZipFile, progress: Progress, depth: int) -> Iterator[PriceFile]:
@@ -203,7 +205,7 @@ def _terms(row: dict[str, str], sizes: NumberSpelling) -> dict[str, str]:
     return {"multiplier": multiplier, "currency": currency if _SYMBOL.fullmatch(currency) else ""}
 
 
-def _table(source: Source) -> list[Row]:
+def _table(source: Source) -> PriceFile:
     _refuse_if_too_large(source)
     table, figures, dates = _find_table(source), NumberSpelling(), DateSpelling()
     sizes = NumberSpelling()  # apart, so that a doubt about multipliers costs only those
@@ -239,4 +241,5 @@ def _table(source: Source) -> list[Row]:
             rows.append(Row(symbol, day, "", last_day, **prices, **terms))
     if not rows:
         raise InputError(f"{source.name}: it has no rows")
-    return rows
+    is_partial = any(_PARTIAL in folded("".join(cells)) for cells in table.above_header())
+    return PriceFile(source.name, None, rows, is_partial and not table.places.keys().isdisjoint(_PRICES))

@@ -23,9 +23,20 @@ def _holidays() -> Container[date]:
     return holidays.financial_holidays("BVMF")
 
 
+@cache
+def _former_closures(year: int) -> set[date]:
+    """Those that the library lacks: São Paulo's own holidays, which B3 kept until 2021, and the year's end."""
+    if year > 2021:
+        return set()
+    local = [(1, 25)] if year == 2020 else [(1, 25), (7, 9), (11, 20)]  # in 2020 it traded on the other two
+    new_years_eve = date(year, 12, 31)
+    last_weekday = new_years_eve - max(new_years_eve.weekday() - 4, 0) * DAY
+    return {last_weekday, date(year, 12, 24), *(date(year, month, day) for month, day in local)}
+
+
 def trading_day(day: date, step: timedelta = DAY) -> date:
     """`day` if B3 trades then, or else the first that does in the direction of `step`."""
-    while day.weekday() >= 5 or day in _holidays():
+    while day.weekday() >= 5 or day in _holidays() or day in _former_closures(day.year):
         day += step
     return day
 

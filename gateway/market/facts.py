@@ -25,7 +25,14 @@ class Topic:
     MIN_QUANTITY: Final = "min_quantity"
     LOT: Final = "lot"
     MULTIPLIER: Final = "multiplier"  # what one point of its price is worth
-    CURRENCY: Final = "currency"  # of that
+    CURRENCY: Final = "currency"  # of that, by a file
+    PRICE_CURRENCY: Final = "price_currency"  # the same by the exchange's list
+    SETTLEMENT_CURRENCY: Final = "settlement_currency"
+    PRICE_DIVISOR: Final = "price_divisor"  # the units that its price is quoted for
+    PRODUCT: Final = "product"  # if that is not its ticker's root. An option's has a space, and calls or puts.
+    LEGS: Final = "legs"  # of a strategy, as `makeup` writes them
+    LEGS_TODAY: Final = "legs_today"  # the same for one that the rule book knows, whose ratios B3 fixes daily
+    MATURITY: Final = "maturity"  # the date after which the exchange's list says that it cannot trade
     SIGNED: Final = "signed"  # it is a spread or a roll, whose price may be zero or less
     DELETED: Final = "deleted"  # from the exchange's list
     PHASE: Final = "phase"  # in words
@@ -45,8 +52,14 @@ IN_A_LIST: Final = (
     Topic.MIN_QUANTITY,
     Topic.MAX_QUANTITY,
     Topic.DELETED,
+    Topic.MULTIPLIER,
+    Topic.PRICE_CURRENCY,
+    Topic.SETTLEMENT_CURRENCY,
+    Topic.PRICE_DIVISOR,
+    Topic.LEGS_TODAY,
 )
-ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.MULTIPLIER, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
+LASTING_TERMS: Final = (Topic.SECURITY_ID, Topic.PRODUCT, Topic.LEGS, Topic.MATURITY)  # positions outlast the list
+ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
 HALTED, CLOSED = "halted", "closed"  # the phases in which the exchange takes no orders, or trades none
 
 

@@ -10,6 +10,7 @@ from gateway.market.calendar import previous_trading_day
 from gateway.market.expiry import latest_last_day, named_last_day
 from gateway.market.facts import ONE_DAY_ONLY, Fact, Topic
 from gateway.market.limits import Band, Limits, Standing, around, tightest
+from gateway.market.makeup import ANY_PRODUCT, Leg, Makeup, legs_in_fact
 from gateway.market.reference_data import ReferenceData
 from gateway.market.rulebook import DayRules, Instrument
 from gateway.market.ticker import parse_ticker
@@ -23,7 +24,8 @@ _IN_FILES: Final = frozenset(
     {Topic.SETTLEMENT, Topic.DAILY_BAND, Topic.LAST_DAY, Topic.SECURITY_ID, Topic.MULTIPLIER, Topic.CURRENCY}
 )
 _SHOWS_LISTING: Final = (Topic.SECURITY_ID, Topic.LAST_DAY, Topic.SETTLEMENT)
-_SHAPES_INSTRUMENT: Final = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED)
+_SHAPES_INSTRUMENT: Final = (Topic.TICK, Topic.GROUP, Topic.LOT, Topic.SIGNED, Topic.LEGS)
+_SHAPES_MAKEUP: Final = (Topic.PRODUCT, Topic.LEGS, Topic.LEGS_TODAY)
 _PRICES: Final = frozenset({Topic.TRADE, Topic.BID, Topic.OFFER, Topic.REFERENCE})
 _MOVING_BANDS: Final = (Topic.REJECTION_BAND, Topic.AUCTION_BAND, Topic.STATIC_BAND)
 
@@ -50,7 +52,8 @@ class Market:
         self._instruments: dict[str, Instrument | None] = {}
         self._limits: dict[str, Limits] = {}
         self._standing: dict[str, Standing] = {}
-        self._exposures: dict[str, frozenset[str]] = {}
+        self._makeups: dict[str, Makeup] = {}
+        self._awaited: set[str] = set()  # the SecurityIDs of legs whose symbols are not known
         self._drawn_from: dict[str, set[str]] = {}  # by leg, the spreads whose tunnels rest on it
         self._expiring_with: dict[str, set[str]] = {}  # and those that expire with it
         self._in_files: dict[str, dict[str, Fact | None]] = {}  # what has been looked up there, by symbol and topic
@@ -129,6 +132,10 @@ class Market:
         symbol, topic = fact.symbol, fact.topic
         if topic == Topic.SECURITY_ID:
             self._symbols[fact.value] = symbol
+        if topic in _SHAPES_MAKEUP and symbol in self._makeups:
+            self.use(self.rules, self.opened)
+        if topic == Topic.SECURITY_ID and fact.value in self._awaited:
+            self.use(self.rules, self.opened)
         if topic == Topic.FEED:
             self._limits.clear()
         if topic in _SHAPES_INSTRUMENT or (topic in _SHOWS_LISTING and not self._instruments.get(symbol)):
@@ -167,7 +174,8 @@ class Market:
 
     def _as_listed(self, instrument: Instrument) -> Instrument:
         """With the feed's lot and sign. A user's own can only tighten them."""
-        if self.fact(instrument.symbol, Topic.SIGNED) and not instrument.is_users_own("signed"):
+        is_signed = self.fact(instrument.symbol, Topic.SIGNED) or self.fact(instrument.symbol, Topic.LEGS)
+        if is_signed and not instrument.is_users_own("signed"):
             instrument = replace(instrument, signed=True)
         if published := self._number(instrument.symbol, Topic.LOT):
             own = instrument.lot if instrument.is_users_own("lot") else 1
@@ -183,15 +191,31 @@ class Market:
                 limits = self._limits[symbol] = self._with_prices(standing)
         return limits
 
+    def makeup(self, symbol: str) -> Makeup:
+        """The one place that decides a symbol's product. `edition` goes up if an answer that it gave changes."""
+        makeup = self._makeups.get(symbol)
+        if makeup is None:
+            if len(self._makeups) >= MAX_CACHED:
+                self.use(self.rules, self.opened)
+            makeup = self._makeups[symbol] = Makeup(self.rules, symbol, self._text(symbol, Topic.PRODUCT))
+            stated = legs_in_fact(self._text(symbol, Topic.LEGS_TODAY) or self._text(symbol, Topic.LEGS))
+            legs = [Leg(leg.symbol or self.symbol_of(leg.security_id), leg.security_id, leg.ratio) for leg in stated]
+            self._awaited.update([leg.security_id for leg in legs if not leg.symbol])
+            makeup.take_legs(legs)
+            if any(self.fact(name, Topic.LEGS) for name in makeup.legs):  # a strategy of strategies is not taken apart
+                makeup.has_unknown_legs = True
+        return makeup
+
     def exposures(self, symbol: str) -> frozenset[str]:
         """All that an order in a symbol bears on: that symbol, its legs, and the products of these."""
-        if symbol not in self._exposures:
-            if len(self._exposures) >= MAX_CACHED:
-                self._exposures.clear()
+        makeup = self.makeup(symbol)
+        if makeup.exposures is None:
             plain = symbol.strip().upper()
-            symbols = [plain, *self.rules.leg_symbols(plain)]
-            self._exposures[symbol] = frozenset(symbols + [parse_ticker(each).root for each in symbols])
-        return self._exposures[symbol]
+            symbols = [symbol, plain, *makeup.legs, *self.makeup(plain).legs]
+            symbols += [leg for each in symbols for leg in self.rules.leg_symbols(each)]
+            products = [name for each in symbols for name in (self.makeup(each).product, parse_ticker(each).root)]
+            makeup.exposures = frozenset(symbols + products + ([ANY_PRODUCT] if makeup.has_unknown_legs else []))
+        return makeup.exposures
 
     def knows(self, symbol: str) -> bool:
         """Whether anything beyond the rule book is known of a symbol, without working out its rules."""
@@ -269,15 +293,20 @@ class Market:
             return Reason("deleted")
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
             return Reason("last_traded", date=last_day) if date.fromisoformat(last_day) < today else None
+        if maturity := self._text(instrument.symbol, Topic.MATURITY):
+            if date.fromisoformat(maturity) < today:
+                return Reason("matured", date=maturity)
+            if instrument.trades_in_maturity_month and not instrument.is_users_own("last_day"):
+                return self._expiry_of_short_leg(instrument) if months in (0, 1) else None
         if months is None:
             return None
         if first := self._first_listed_after(instrument, months):
             return Reason("before_first_listed", first=first)
-        if months > 0:
+        if months > 1:
             return None
         if months < 0:
             return Reason("past_maturity")
-        if not instrument.trades_in_maturity_month:
+        if months == 0 and not instrument.trades_in_maturity_month:
             return Reason("stopped_early")
         if named := named_last_day(instrument):
             return Reason("last_traded", date=str(named)) if named < today else None

@@ -63,6 +63,16 @@ def _facts(file: PriceFile, rules: DayRules, now: float) -> Iterator[Fact]:
         yield from (Fact(row.symbol, topic, value, closes[row.day]) for topic, value in values.items() if value)
 
 
+def _facts_of_all(files: Sequence[PriceFile], rules: DayRules, now: float) -> list[Fact]:
+    """A partial file gives only what no final one does."""
+    oldest_first = sorted(files, key=lambda file: file.day)
+    final = [fact for file in oldest_first if not file.is_partial for fact in _facts(file, rules, now)]
+    partial = [fact for file in oldest_first if file.is_partial for fact in _facts(file, rules, now)]
+    settled = {fact.symbol for fact in final if fact.topic == Topic.SETTLEMENT} if partial else set()
+    prices = (Topic.SETTLEMENT, Topic.DATED_SETTLEMENT)
+    return [fact for fact in partial if not (fact.topic in prices and fact.symbol in settled)] + final
+
+
 @dataclass(frozen=True)
 class Prices:
     static: Mapping[str, str] = field(default_factory=dict)
@@ -74,8 +84,7 @@ class Prices:
         key = rules.trade_date, rules.version
         if key not in self._ready:
             self._ready.clear()
-            oldest_first = sorted(self.files, key=lambda file: file.day)
-            self._ready[key] = ReferenceData(fact for file in oldest_first for fact in _facts(file, rules, now))
+            self._ready[key] = ReferenceData(_facts_of_all(self.files, rules, now))
         return self._ready[key]
 
     def news(self, market: Market, now: float) -> Iterator[Fact]:

@@ -125,7 +125,12 @@ Names = Annotated[Ladder[str | None] | None, _ladder(_or_none(str.upper))]
 Quantities = Annotated[Ladder[int | None] | None, _ladder(_or_none(parse_quantity))]
 Widths = Annotated[Ladder[Width | None] | None, _ladder(_or_none(_width))]
 Centre = Literal["most_recent", "c_last", "last_trade"]
-LastDay = Literal["wednesday_nearest_15th", "third_friday", "fifteenth", "none"]
+LastDay = Literal[
+    "first_session", "fifteenth", "wednesday_nearest_15th", "day_before_third_wednesday", "third_wednesday",
+    "third_thursday", "third_friday", "third_friday_in_us", "monday_before_vix_expiry", "last_friday",
+    "second_last_session", "third_last_session", "seventh_last_session", "last_session_before_month",
+    "second_last_session_before_month", "none",
+]  # fmt: skip
 ValuedBy = Literal["price", "unit_price"]
 LegRatio = Literal["one_to_one", "dv01", "unit_price", "unknown"]
 

@@ -109,6 +109,10 @@ def dv01(market: Market, symbol: str) -> float:
 
 def leg_symbols(market: Market, symbol: str) -> list[str]:
     """The futures that a trade leaves, short leg first. There are none if it counts as a product of its own."""
+    return list(market.makeup(symbol).legs) or legs_by_the_rules(market, symbol)
+
+
+def legs_by_the_rules(market: Market, symbol: str) -> list[str]:
     instrument = _terms(market, symbol)
     ticker, root = instrument.ticker, instrument.underlying[0] if instrument.underlying else instrument.legs
     if not root or instrument.leg_ratio == "unknown" or ticker.kind == "options":
@@ -120,6 +124,8 @@ def leg_symbols(market: Market, symbol: str) -> list[str]:
 
 def leg_ratios(market: Market, symbol: str) -> list[float]:
     """The contracts of each of `leg_symbols` for one contract bought. Those on the other side are negative."""
+    if defined := market.makeup(symbol).legs:
+        return list(defined.values())
     legs, kind = leg_symbols(market, symbol), _terms(market, symbol).leg_ratio
     if len(legs) < 2:
         return [1.0 for _ in legs]
@@ -164,13 +170,25 @@ def point_value(market: Market, instrument: Instrument) -> PointValue | None:
     """The exchange's multiplier, or else the rule book's. A user's own can only raise the exchange's."""
     if instrument.rate or instrument.signed or instrument.valued_by != "price" or instrument.ticker.kind == "spreads":
         return None  # a rate, or a difference between two prices, says nothing of a contract's size
-    published, stated = market.fact(instrument.symbol, Topic.MULTIPLIER), market.fact(instrument.symbol, Topic.CURRENCY)
-    own = instrument.multiplier or 0
-    currency = instrument.currency or (stated.value if stated else "") or (REAIS if own else "")
-    amount = numbers.require(published.value) if published else own
+    symbol, own = instrument.symbol, instrument.multiplier or 0
+    published, divisor = _stated(market, symbol, Topic.MULTIPLIER), _stated(market, symbol, Topic.PRICE_DIVISOR)
+    listed = _stated(market, symbol, Topic.PRICE_CURRENCY)
+    stated = listed or _stated(market, symbol, Topic.CURRENCY)
+    currency = instrument.currency or stated or _stated(market, symbol, Topic.SETTLEMENT_CURRENCY)
+    if published and listed and not instrument.is_users_own("currency"):
+        currency = listed  # an edition's currency goes with its own multiplier
+    currency = currency or (REAIS if own else "")
+    amount = numbers.require(published) if published else own
+    if published and divisor:
+        amount = -(-amount * numbers.ONE // numbers.require(divisor))
     if instrument.is_users_own("multiplier"):
-        amount = own if stated and stated.value != currency else max(amount, own)
+        amount = own if stated and stated != currency else max(amount, own)
     return PointValue(amount, currency) if amount else None
+
+
+def _stated(market: Market, symbol: str, topic: str) -> str:
+    fact = market.fact(symbol, topic)
+    return fact.value if fact else ""
 
 
 class Worth:
@@ -208,6 +226,8 @@ def worth(market: Market, symbol: str) -> Worth:
     """Looks everything up. What is missing is raised by `Worth.of`, and not here."""
     result = Worth(symbol)
     try:
+        if market.makeup(symbol).has_unknown_legs:
+            raise Unvalued(Reason("unread_legs"))
         if legs := leg_symbols(market, symbol):
             _by_legs(result, market, legs)
         else:
@@ -220,7 +240,7 @@ def worth(market: Market, symbol: str) -> Worth:
 def _by_legs(result: Worth, market: Market, legs: list[str]) -> None:
     symbol, parts = result._symbol, [Worth(leg) for leg in legs]
     result.rests_on += legs
-    if len(_terms(market, symbol).underlying) > 1:
+    if len(_terms(market, symbol).underlying) > 1 and not market.makeup(symbol).legs:
         raise Unvalued(Reason("unknown_ratio", symbol=symbol))
     for part in parts:
         try:
@@ -234,7 +254,7 @@ def _by_legs(result: Worth, market: Market, legs: list[str]) -> None:
 
 def _outright(result: Worth, market: Market) -> None:
     instrument = _terms(market, result._symbol)
-    root, result._centre = instrument.ticker.root, _centre(market, result._symbol)
+    root, result._centre = market.makeup(result._symbol).product, _centre(market, result._symbol)
     if _has_unit_price(instrument):
         result._days = _days(market, instrument)
         return

@@ -68,6 +68,8 @@ class DropCopy(SessionGroup):
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
         session.store.add_received(message.masked())
+        if message.type == MsgType.SECURITY_DEFINITION:
+            self.manager.on_definition(self.blotter, message)
         if message.type != MsgType.EXECUTION_REPORT:
             return
         kind, was_full = exec_type(message), self.orders.is_full

@@ -25,7 +25,7 @@ class Entries:
         self._start: i64 = 0  # of the current entry
         self._end: i64 = 0
         self.action = self.type = self.symbol = self.security_id = self.price = self.position = ""
-        self.date = self.time = self.condition = self.status = ""
+        self.date = self.time = self.condition = self.status = self.stream = self.flag = self.settlement_type = ""
 
     def open(self, message: Message) -> None:
         if message.is_plain:
@@ -51,7 +51,7 @@ class Entries:
     def _read(self, in_header: bool) -> None:
         """It goes by characters, which is the fastest way once compiled."""
         self.action = self.type = self.symbol = self.security_id = self.price = self.position = ""
-        self.date = self.time = self.condition = self.status = ""
+        self.date = self.time = self.condition = self.status = self.stream = self.flag = self.settlement_type = ""
         text = self._text
         size: i64 = len(text)
         first_tag: i64 = 0
@@ -96,5 +96,11 @@ class Entries:
             self.condition = self.condition or self._text[start:end]
         elif tag == tags.SECURITY_TRADING_STATUS:
             self.status = self.status or self._text[start:end]
+        elif tag == tags.MD_STREAM_ID:
+            self.stream = self.stream or self._text[start:end]
+        elif tag == tags.OPEN_CLOSE_SETTL_FLAG:
+            self.flag = self.flag or self._text[start:end]
+        elif tag == tags.SETTL_PRICE_TYPE:
+            self.settlement_type = self.settlement_type or self._text[start:end]
         elif tag == tags.POSS_RESEND and self._text[start:end] == YES:
             self.is_replay = True

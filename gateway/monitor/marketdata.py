@@ -2,21 +2,19 @@
 
 from typing import Final, final
 
-from gateway.checks.order import MAX_TEXT
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.message import Message, printable
-from gateway.fix.values import YES, MDEntryType, MsgType, PriceBandType
-from gateway.market import numbers
+from gateway.fix.values import MDEntryType, MsgType, PriceBandType
 from gateway.market.facts import CLOSED, HALTED, Fact, Topic
 from gateway.market.market import MAX_SYMBOLS, Market
-from gateway.market.numbers import FAR, ONE, require
+from gateway.market.numbers import FAR, require
 from gateway.market.plausibility import HIGHEST_RATE
-from gateway.market.ticker import parse_ticker
 from gateway.monitor.bands import COMPLEMENTARY_LAST, LAST_TRADE, LIMITS, Entry, PublishedBand, as_fact, drawn
 from gateway.monitor.depth import Depth, is_removal
 from gateway.monitor.entries import Entries
 from gateway.trading.centres import Centres, Timing
+from gateway.trading.definitions import Definitions, listed_in
 
 _IN_USE: Final = frozenset({
     MDEntryType.BID, MDEntryType.OFFER, MDEntryType.TRADE, MDEntryType.SETTLEMENT_PRICE, MDEntryType.EMPTY_BOOK,
@@ -29,12 +27,14 @@ _BANDS = {
     PriceBandType.REJECTION_BAND: Topic.REJECTION_BAND,
     PriceBandType.STATIC_LIMITS: Topic.STATIC_BAND,
 }
-_QUANTITIES = {
-    Topic.MAX_QUANTITY: tags.MAX_ORDER_QTY,
-    Topic.MIN_QUANTITY: tags.MIN_ORDER_QTY,
-    Topic.LOT: tags.ROUND_LOT,
-}
-_LEG_TRADE, _DELETION, _MULTILEG = "1", "D", "MLEG"
+_OF_A_BAND: Final = (*LIMITS, tags.PRICE_LIMIT_TYPE, tags.TRADING_REFERENCE_PRICE)
+_ORDER_BOOK: Final = ("", "E")  # MDStreamID (1500). The others are ex-pit trades, exercises, forwards and the like.
+# TradeCondition (277), where the order book did not set the price: a leg, a trade in several assets, a block, a
+# midpoint, a request for quote, at the close or an average, for another settlement, or out of sequence.
+_IRREGULAR: Final = frozenset({"1", "3", "PT", "MP", "RF", "TC", "TA", "B", "C", "D", "J", "M"})
+_FORECAST: Final = frozenset({"3", "5"})  # OpenCloseSettlFlag (286): expected, or theoretical
+_PREVIOUS_DAY: Final = "4"
+_THEORETICAL: Final = "2"  # SettlPriceType (731)
 _PHASES = {  # by SecurityTradingStatus (326)
     **dict.fromkeys(("2", "105"), HALTED),
     **dict.fromkeys(("4", "18", "103"), CLOSED),
@@ -58,12 +58,13 @@ class MarketData:
         self._market, self._centres = market, centres
         self._books: dict[str, Book] = {}
         self._entries, self._timing, self._now = Entries(), Timing(), 0.0
+        self._terms = Definitions(market, centres, 0.0)
         self.taken = 0  # entries of snapshots and increments that could be read
         self.problems: list[str] = []  # what was wrong with each entry of the last message that was passed over
 
     def read(self, message: Message, now: float) -> None:
         """Learn what a message says."""
-        self._now = now
+        self._now = self._terms.now = now
         if self.problems:
             self.problems = []
         if has_prices(message):
@@ -71,83 +72,62 @@ class MarketData:
         elif message.type == MsgType.SECURITY_LIST:
             self._read_list(message)
         elif message.type == MsgType.SECURITY_STATUS:
-            symbol = self._symbol(message.get(tags.SYMBOL), message.get(tags.SECURITY_ID))
-            if symbol and (status := message.get(tags.SECURITY_TRADING_STATUS)):
+            symbol = self._terms.symbol(message.get(tags.SYMBOL), message.get(tags.SECURITY_ID))
+            is_its_book = message.get(tags.MD_STREAM_ID) in _ORDER_BOOK
+            if symbol and is_its_book and (status := message.get(tags.SECURITY_TRADING_STATUS)):
                 self._phase(symbol, status)
 
-    def _symbol(self, symbol: str, security_id: str) -> str:
-        if security_id.startswith("0"):
-            security_id = security_id.lstrip("0")
-        if symbol in ("", "[N/A]"):
-            return self._market.symbol_of(security_id)
-        if len(symbol) > MAX_TEXT:
-            symbol = symbol[:MAX_TEXT]
-        if security_id:
-            self._set(symbol, Topic.SECURITY_ID, security_id[:MAX_TEXT])
-        return symbol
-
-    def _value(self, symbol: str, topic: str) -> str:
-        known = self._market.fact(symbol, topic)
-        return known.value if known else ""
-
-    def _set(self, symbol: str, topic: str, value: str) -> None:
-        """For what stands until it is changed, and so need not be stored again."""
-        if value != self._value(symbol, topic):
-            self._centres.on_fact(Fact(symbol, topic, value, self._now))
-
     def _move(self, symbol: str, topic: str, value: str) -> None:
-        """The same for what changes too often to be stored each time."""
-        if value != self._value(symbol, topic):
+        """For what changes too often to be stored each time."""
+        if value != self._terms.value(symbol, topic):
             self._centres.on_update(Fact(symbol, topic, value, self._now))
 
     def _phase(self, symbol: str, status: str) -> None:
-        self._set(symbol, Topic.PHASE, _PHASES.get(status) or f"326={printable(status, 8)}")
+        self._terms.put(symbol, Topic.PHASE, _PHASES.get(status) or f"326={printable(status, 8)}")
 
     # The list of instruments
 
     def _read_list(self, message: Message) -> None:
         symbol = ""
-        for entry in message.entries(tags.NO_RELATED_SYM):
-            security_id = entry.get(tags.SECURITY_ID, "")
-            if tags.SYMBOL in entry or tags.SECURITY_ID in entry:
-                symbol = self._symbol(entry.get(tags.SYMBOL, ""), security_id)
+        for definition in listed_in(message):
+            fields = definition.fields
+            security_id = fields.get(tags.SECURITY_ID, "")
+            if tags.SYMBOL in fields or tags.SECURITY_ID in fields:
+                symbol = self._terms.symbol(fields.get(tags.SYMBOL, ""), security_id)
+            problems = self._terms.read(symbol, definition) if symbol else [_UNNAMED]
             try:
-                if not symbol:
-                    raise ValueError(_UNNAMED)
-                self._listed(symbol, entry)
+                if symbol and not fields.keys().isdisjoint(LIMITS):
+                    self._listed_limits(symbol, fields)
             except ValueError as error:
-                self.problems.append(f"35={message.type} {symbol or security_id}: {error}")
+                problems.append(str(error))
+            self.problems += [f"35={message.type} {symbol or security_id}: {problem}" for problem in problems]
 
-    def _listed(self, symbol: str, entry: Entry) -> None:
-        self._set(symbol, Topic.DELETED, YES if entry.get(tags.SECURITY_UPDATE_ACTION) == _DELETION else "")
-        if entry.get(tags.SECURITY_TYPE) == _MULTILEG or parse_ticker(symbol).kind == "spreads":
-            self._set(symbol, Topic.SIGNED, YES)
-        if tick := entry.get(tags.MIN_PRICE_INCREMENT):
-            if require(tick) <= 0 or require(tick) % numbers.FINEST_TICK:
-                raise ValueError(f"{tick} is not a tick")
-            self._set(symbol, Topic.TICK, tick)
-        if group := entry.get(tags.SECURITY_GROUP):
-            self._set(symbol, Topic.GROUP, group[:MAX_TEXT])
-        for topic, tag in _QUANTITIES.items():
-            self._quantity(symbol, topic, entry.get(tag))
-        if multiplier := entry.get(tags.CONTRACT_MULTIPLIER):
-            self._set(symbol, Topic.MULTIPLIER, multiplier if require(multiplier) > 0 else "")
-
-    def _quantity(self, symbol: str, topic: str, text: str | None) -> None:
-        if text is not None:
-            self._set(symbol, topic, text if text and require(text) >= ONE else "")
+    def _listed_limits(self, symbol: str, fields: Entry) -> None:
+        """They are its daily limits. Two zeros stand for none."""
+        if any(require(fields[tag]) for tag in LIMITS if tag in fields):
+            band: Entry = {tag: fields[tag] for tag in _OF_A_BAND if tag in fields}
+            band[tags.PRICE_BAND_TYPE] = PriceBandType.HARD_LIMIT
+            self._band(symbol, self._books.get(symbol) or self._new_book(symbol), band, False, self._now)
 
     # Snapshots and increments
 
     def _read_prices(self, message: Message) -> None:
         entry, is_snapshot, symbol = self._entries, message.type == MsgType.MARKET_DATA_SNAPSHOT, ""
         entry.open(message)
-        if is_snapshot and (symbol := self._symbol(message.get(tags.SYMBOL), message.get(tags.SECURITY_ID))):
-            self._empty_book(symbol)
+        stream = entry.stream  # of all entries that name none
+        if is_snapshot:
+            symbol = self._terms.symbol(message.get(tags.SYMBOL), message.get(tags.SECURITY_ID))
+        is_book_due, has_other_streams = bool(symbol), stream not in _ORDER_BOOK
         while entry.advance():
             if not is_snapshot and (entry.symbol or entry.security_id):
-                symbol = self._symbol(entry.symbol, entry.security_id)
-            if entry.type not in _IN_USE and not entry.status:
+                symbol = self._terms.symbol(entry.symbol, entry.security_id)
+            is_its_book = (entry.stream or stream) in _ORDER_BOOK
+            if not is_its_book:
+                has_other_streams = True
+            elif is_book_due:
+                is_book_due = False
+                self._empty_book(symbol)
+            if not is_its_book or (entry.type not in _IN_USE and not entry.status):
                 self.taken += 1 if symbol else 0
             elif not symbol:
                 self.problems.append(f"35={message.type} {entry.security_id}: {_UNNAMED}")
@@ -157,6 +137,8 @@ class MarketData:
                     self.taken += 1
                 except ValueError as error:
                     self.problems.append(f"35={message.type} {symbol}: {error}")
+        if is_book_due and not has_other_streams:  # a snapshot of nothing
+            self._empty_book(symbol)
 
     def _entry(self, symbol: str, entry: Entries, message: Message) -> None:
         kind, book = entry.type, self._books.get(symbol) or self._new_book(symbol)
@@ -169,13 +151,14 @@ class MarketData:
             self._empty_book(symbol)
         elif kind == MDEntryType.QUANTITY_BAND:
             most = "" if is_removal(entry.action) else entry.fields().get(tags.MAX_TRADE_VOL)
-            self._quantity(symbol, Topic.MAX_QUANTITY, most)
+            self._terms.quantity(symbol, Topic.MAX_QUANTITY, most)
         elif kind == MDEntryType.PRICE_BAND:
             self._band(symbol, book, entry.fields(), is_removal(entry.action), self._time(entry, message))
         elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal(entry.action):
             closed = self._market.rules.previous_close
             stated = parse_timestamp(f"{entry.date}-23:59:59")  # an earlier session's may come too
-            if self._is_its_price(symbol, entry.price):
+            is_forecast = entry.settlement_type == _THEORETICAL or not _FORECAST.isdisjoint(entry.flag.split())
+            if not is_forecast and self._is_its_price(symbol, entry.price):
                 time = min(closed, stated or closed, self._now)
                 self._centres.on_fact(Fact(symbol, Topic.SETTLEMENT, entry.price, time))
         if entry.status:
@@ -201,13 +184,18 @@ class MarketData:
         return self._timing.of(stated, self._now, entry.is_replay)
 
     def _trade(self, symbol: str, entry: Entries, message: Message) -> None:
-        if entry.condition and _LEG_TRADE in entry.condition.split():
+        if entry.condition and not _IRREGULAR.isdisjoint(entry.condition.split()):
+            return
+        if entry.flag and not _FORECAST.isdisjoint(entry.flag.split()):
             return
         if is_removal(entry.action):
             if before := self._market.amended_trade(symbol, entry.price):
                 self._centres.on_fact(before)
         elif self._is_its_price(symbol, entry.price):
-            self._centres.on_update(Fact(symbol, Topic.TRADE, entry.price, self._time(entry, message)))
+            time = self._time(entry, message)
+            if entry.flag and _PREVIOUS_DAY in entry.flag.split():
+                time = min(time, self._market.rules.previous_close - 1)  # before that day's settlement
+            self._centres.on_update(Fact(symbol, Topic.TRADE, entry.price, time))
 
     def _is_its_price(self, symbol: str, text: str) -> bool:
         """False for a unit price, which B3 publishes beside the rate."""
@@ -246,7 +234,7 @@ class MarketData:
             return
         if is_withdrawn:
             book.bands.pop(topic, None)
-            self._set(symbol, topic, "")
+            self._terms.put(symbol, topic, "")
             return
         earlier = book.bands[topic].fields if topic in book.bands else {}
         has_limits = not fields.keys().isdisjoint(LIMITS)
@@ -256,7 +244,7 @@ class MarketData:
         if band.has_limits and (limits := drawn(band.fields, instrument, self._midpoint(symbol, book, band))):
             if reference and has_limits and not (band.has_offsets or limits.low <= require(reference) <= limits.high):
                 raise ValueError(f"the band does not hold its reference price, {reference}")
-            fact, known = Fact(symbol, topic, as_fact(limits), time), self._value(symbol, topic)
+            fact, known = Fact(symbol, topic, as_fact(limits), time), self._terms.value(symbol, topic)
             if fact.value == known or (known and not has_limits):  # it is repeated, or follows its reference price
                 self._centres.on_update(fact)
             else:
@@ -268,7 +256,7 @@ class MarketData:
         for band in book.bands.values():
             if not (band.has_offsets and band.has_limits):
                 continue
-            if band.midpoint_type or band.topic == Topic.REJECTION_BAND or not self._value(symbol, band.topic):
+            if band.midpoint_type or band.topic == Topic.REJECTION_BAND or not self._terms.value(symbol, band.topic):
                 instrument, midpoint = self._market.instrument(symbol), self._midpoint(symbol, book, band)
                 if instrument is not None and midpoint is not None:
                     self._move(symbol, band.topic, band.text_around(instrument, midpoint))

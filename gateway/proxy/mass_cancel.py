@@ -7,7 +7,6 @@ from gateway.fix import tags
 from gateway.fix.message import Message, encode
 from gateway.fix.values import MsgType, Side
 from gateway.market.market import Market
-from gateway.market.ticker import parse_ticker
 from gateway.proxy.rejects import Reply
 from gateway.trading.orders.state import OrderState
 
@@ -20,7 +19,7 @@ _ACCEPTED = 1
 
 class MassCancel:
     def __init__(self, request: Message, market: Market) -> None:
-        fields = request.fields
+        fields, self._market = request.fields, market
         self._request, self._is_action = request, request.type == MsgType.ORDER_MASS_ACTION_REQUEST
         self._scope = fields.get(tags.MASS_CANCEL_REQUEST_TYPE, "")
         symbol = "" if request.symbol == "[N/A]" else request.symbol
@@ -51,7 +50,7 @@ class MassCancel:
             if self._symbol in ("", order.position.symbol)
             and self._account in ("", order.position.account)
             and self._side in ("", Side.BUY if order.is_buy else Side.SELL)
-            and (not self._product or self._product == parse_ticker(order.position.symbol).root)
+            and (not self._product or self._product == self._market.makeup(order.position.symbol).product)
         ]
 
     def report(self, report_id: str, count: int, stamp: str) -> Reply:

@@ -125,6 +125,8 @@ class Route(SessionGroup):
         return f"the exchange last said: {refusal}" if refusal and not self.problem else super().cancel_obstacle
 
     def on_message(self, session: Session, message: Message, number: int) -> None:
+        if session is self.exchange and message.type == MsgType.SECURITY_DEFINITION:
+            self.manager.on_definition(self.blotter, message)
         if session is not self.exchange:
             self._requests.on_message(self._by_session[session], message, number)
         elif message.type == MsgType.EXECUTION_REPORT or message.type == MsgType.ORDER_CANCEL_REJECT:

@@ -145,7 +145,11 @@ class OpeningLoader:
         untold, self._untold = self._untold, []
         market, portfolio = self._market, self._portfolio
         opening = next_opening(portfolio, self.file, market) if self._firm.policy else None
-        return [*untold, opening, self._event(opening, market.rules.trade_date)] if opening else untold
+        if not opening:
+            return untold
+        doubts = self.file.doubts(market.rules) if self.file and opening.digest else ()
+        alerts = [event_entry(Event.POSITIONS_DOUBTFUL, text, alert=True) for text in doubts]
+        return [*untold, opening, self._event(opening, market.rules.trade_date), *alerts]
 
     def _event(self, opening: OpeningPositions, today: date) -> EventLogged:
         file, portfolio, count = self.file, self._portfolio, len(opening.rows)

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator
 from gateway.checks.accounts import canonical_account
 from gateway.inputs.errors import InputError, NotAchieved, suggest
 from gateway.journal.events import Event, event_entry
+from gateway.market.facts import Topic
+from gateway.market.ticker import parse_ticker
 from gateway.runtime.controls import Change
 from gateway.runtime.engine import Engine
 from gateway.trading.halts import MAX_HALTS, Halt, Scope, announced
@@ -39,8 +41,14 @@ def _scopes(typed: Scope, known_accounts: Collection[str]) -> list[Scope]:
 
 
 def _has_rules(engine: Engine, name: str) -> bool:
-    """Whether it is a symbol, or a product that the rule book knows by its shape."""
-    return bool(engine.market.instrument(name)) or engine.market.rules.fits_pattern(name)
+    """Whether it is a symbol, a product that the rule book knows by its shape, or one that the exchange has named."""
+    market = engine.market
+    if market.instrument(name) or market.rules.fits_pattern(name) or market.fact(name, Topic.LEGS):
+        return True
+    if any(fact.value.partition(" ")[0] == name for fact in market.facts(Topic.PRODUCT)):
+        return True
+    listed = (fact.symbol for fact in market.facts(Topic.TICK) if fact.symbol.startswith(name))
+    return any(parse_ticker(symbol).root == name for symbol in listed)
 
 
 def _client_names(engine: Engine, route: str) -> set[str]:
@@ -58,8 +66,8 @@ def _check_names(engine: Engine, scope: Scope) -> None:
         if scope.client not in names:
             raise InputError(f"there is no client {scope.client}{suggest(scope.client, names)}")
     products = engine.market.rules.roots
-    is_known = scope.product in products or _has_rules(engine, scope.product)
-    if scope.product and not is_known and engine.settings.policy.unknown_symbol == "reject":
+    is_known = not scope.product or scope.product in products or _has_rules(engine, scope.product)
+    if not is_known and engine.settings.policy.unknown_symbol == "reject":
         raise InputError(f"there is no product or symbol {scope.product}{suggest(scope.product, products)}")
 
 

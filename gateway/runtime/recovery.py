@@ -19,6 +19,7 @@ RECENT = 5.0  # seconds, within which another node's fill counts towards a rate
 FOR_EVERY_NODE = frozenset({
     Event.HALT, Event.RESUME, Event.PRICE_SET, Event.ACKNOWLEDGED,
     Event.POSITIONS_LOADED, Event.POSITIONS_REPLACED, Event.POSITIONS_CARRIED, Event.POSITIONS_MISSING,
+    Event.POSITIONS_DOUBTFUL,
 })  # fmt: skip
 
 

@@ -45,7 +45,7 @@ class CancelList:
         self._covering: dict[Position, set[str]] = {}
         self._reasons: dict[frozenset[str], _Reasons] = {}  # one of each, for all orders to share
         self._tracker: OrderTracker | None = None
-        self._rules = market.rules  # which name a spread's legs
+        self._market_edition = market.edition  # under which each order's legs and product were told
         self._unreviewed: Iterator[str] | None = None  # since the reasons changed
         self._alert_at: float | None = None
         self._has_alerted = False
@@ -58,8 +58,8 @@ class CancelList:
         """Review the orders that were opened or closed. After the reasons change, all are, some at each call."""
         self.has_more_to_send = False
         halts, requests = self._halts.cancelling, self._halts.cancelling_edition + tracker.cancel_requests
-        if requests != self.requests or tracker is not self._tracker or self._market.rules is not self._rules:
-            self.requests, self._tracker, self._rules = requests, tracker, self._market.rules
+        if requests != self.requests or tracker is not self._tracker or self._market.edition != self._market_edition:
+            self.requests, self._tracker, self._market_edition = requests, tracker, self._market.edition
             self._covering, self._reasons = {}, {}
             self._most = {halt.id: self._most.get(halt.id, 0) for halt in halts}
             self.edition += 1

@@ -9,6 +9,7 @@ from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
 from gateway.journal.entries import Entry, HaltChanged, HaltEased
 from gateway.journal.events import Event, event_entry
+from gateway.market.makeup import ANY_PRODUCT
 from gateway.wording.english import english
 from gateway.wording.reason import Reason
 
@@ -36,7 +37,7 @@ class Scope(NamedTuple):
             self.route in ("", route)
             and self.client in ("", client)
             and (not self.account or accounts is None or self.account in accounts)
-            and (not self.product or products is None or self.product in products)
+            and (not self.product or products is None or self.product in products or ANY_PRODUCT in products)
         )
 
     def described(self) -> Reason:

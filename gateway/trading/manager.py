@@ -21,6 +21,7 @@ from gateway.journal.entries import CLIENT, Fill, Routed
 from gateway.journal.events import Event
 from gateway.journal.transaction import ChangeLog
 from gateway.trading.blotter import BYPASS, ENFORCE, Blotter, Sender
+from gateway.trading.definitions import Definitions
 from gateway.trading.halts import AUTOMATIC, Halt, Halts, Scope
 from gateway.trading.limits.policy import RouteLimits
 from gateway.trading.limits.position_limits import why_not_reducing
@@ -300,6 +301,12 @@ class OrderManager:
         if is_anothers and not orders.fills.has(orders.fills.key_of(report, tags.EXEC_REF_ID)):
             return past  # an order of some earlier day had the same ClOrdID
         return past if is_late or orders.fills.amends_an_earlier_day(report, past) else None
+
+    def on_definition(self, blotter: Blotter, message: Message) -> None:
+        """A SecurityDefinition from the exchange, which gives the legs of a strategy."""
+        for problem in Definitions(self.market, blotter.centres, self.clock.now).read_answer(message):
+            text = printable(f"35={message.type} {message.get(tags.SYMBOL)}: {problem}", 200)
+            blotter.log.log_event(Event.FEED_UNREADABLE, text, alert=True)
 
     def _follow(self, blotter: Blotter, report: Message, past: Past | None, *, is_fill: bool) -> None:
         orders, is_copy = blotter.orders, not blotter.is_route

@@ -12,6 +12,7 @@ import pytest
 
 from gateway.market import numbers
 from gateway.market.b3files import read_price_file
+from gateway.market.calendar import previous_trading_day, trading_day
 from gateway.market.facts import Fact, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
@@ -73,10 +74,9 @@ def test_b3s_own_expiries_and_daily_limits(shared):
         assert not limits.expired, symbol
         for text in filter(None, (row["low_limit"], row["high_limit"])):
             assert numbers.require(text) % limits.tick == 0, row
-        if limits.instrument.last_day:
-            assert not limits_on(expiry, symbol).expired, symbol
-        if symbol.startswith(("WIN", "IND")):
-            assert limits_on(expiry + timedelta(days=1), symbol).expired, symbol
+        last = expiry if limits.instrument.trades_in_maturity_month else expiry.replace(day=1) - timedelta(days=1)
+        assert not limits_on(last, symbol).expired, symbol
+        assert limits_on(trading_day(expiry + timedelta(days=1)), symbol).expired, symbol
     assert known > 700
 
 
@@ -84,6 +84,8 @@ def test_b3s_own_expiries_and_daily_limits(shared):
     ("words", "day", "expected"),
     [
         ("WINZ26 buy 1 170000", "2026-12-21", "EXPIRED"),
+        ("SC1K26N26 buy 1 0.1", "2026-04-29", None),
+        ("SC1K26N26 buy 1 0.1", "2026-04-30", "EXPIRED"),
         ("WINF27 buy 1 170000", "2026-12-21", "UNKNOWN_SYMBOL"),
         ("DR1Z26F27 buy 5 30", "2026-12-21", "EXPIRED"),
         ("WI1Z26G27 buy 1 3000", "2026-12-16", None),
@@ -174,6 +176,32 @@ def test_the_websites_export_of_instruments_needs_no_date_column(tmp_path):
 
 @pytest.mark.parametrize(("written", "expected"), [("2026-03-24", "EXPIRED"), ("2026-03-02", None)])
 def test_a_maturity_that_a_current_instruments_file_has_dropped_is_expired(tmp_path, written, expected):
-    (tmp_path / "listed.csv").write_text(f"RptDt;TckrSymb;TradgEndDt\n{written};ICFK26;2026-05-21\n")
+    (tmp_path / "listed.csv").write_text(f"RptDt;TckrSymb;TradgEndDt\n{written};BGIK26;2026-05-29\n")
     config = write_config(tmp_path, prices={"files": ["listed.csv"]})
-    assert [code(f"ICF{month}26 buy 1 300", "2026-03-25", "--config", config) for month in "HK"] == [expected, None]
+    assert [code(f"BGI{month}26 buy 1 300", "2026-03-25", "--config", config) for month in "HK"] == [expected, None]
+
+
+@pytest.mark.parametrize(
+    ("day", "before"),
+    [
+        ("2021-07-12", "2021-07-08"),
+        ("2021-01-26", "2021-01-22"),
+        ("2019-11-21", "2019-11-19"),
+        ("2018-01-02", "2017-12-28"),
+        ("2020-07-10", "2020-07-09"),
+        ("2022-01-26", "2022-01-25"),
+    ],
+)
+def test_b3_kept_sao_paulos_holidays_until_2021(day, before):
+    assert str(previous_trading_day(date.fromisoformat(day))) == before
+
+
+@pytest.mark.parametrize("files", [["t*.csv"], ["t1.csv", "t2.csv"]])
+def test_a_partial_file_gives_only_what_the_final_one_lacks(rig, tmp_path, files):
+    header = "RptDt;TckrSymb;AdjstdQt;AdjstdQtTax"
+    (tmp_path / "t1.csv").write_text(f"Status do Arquivo: Final\n{header}\n2026-03-09;DI1F30;;13,51\n")
+    rows = "2026-03-10;DI1F30;;15,01\n2026-03-10;DI1F31;;13,61\n"
+    (tmp_path / "t2.csv").write_text(f"STATUS DO ARQUIVO: parcial;;;\n{header}\n{rows}", encoding="utf-16")
+    gateway = rig(config={"prices": {"files": files}})
+    assert [gateway.engine.market.limits(symbol).centre for symbol in ("DI1F30", "DI1F31")] == ["13.51", "13.61"]
+    assert "t2.csv is partial" in b3fix("run", "--check", gateway.path).output

@@ -43,6 +43,10 @@ def update(entry, security=29):
         (update("269=g|6939=3|1306=1|1148=-10|1149=10|1150=13.600"), "13.650"),
         (update("269=g|6939=3|1306=2|1148=-1|1149=1|1150=13.000"), "13.130"),
         ("35=y|146=1|55=DI1F29|1151=D3", "14.000"),
+        (update("269=2|270=13.600|1500=E|277=R X"), "13.860"),
+        *[(update(f"269=2|270=15|{mark}"), "13.760") for mark in ("1500=X", "1500=O", "277=U PT", "286=5", "286=4")],
+        ("35=W|55=DI1F29|268=2|269=2|1500=E|270=13.6|269=2|1500=T|270=15", "13.860"),
+        (update("269=g|1500=X|6939=3|1148=14|1149=16"), "13.760"),
         (update("269=2|270=abc"), "13.760"),
         (update(f"269=g|6939=4|1306=2|1149={'9' * 30}|1150={'9' * 30}"), "13.760"),
         (update(f"269=0|270=13.5|290={'9' * 30}", 30), "13.760"),
@@ -64,6 +68,19 @@ def test_the_feed_moves_the_tunnel(fed, message, highest):
         ("35=y|146=1|55=DI1F29|561=5", "38=7", None, "LOT"),
         ("35=y|146=1|55=DI1F29|980=D", "", None, "EXPIRED"),
         ("35=y|146=1|55=ZZ1J26K26|969=0.01", "55=ZZ1J26K26|44=-0.05", "UNKNOWN_SYMBOL", None),
+        ("35=y|146=1|55=DI1F29|1234=2|1093=1|1231=1|1093=2|1231=5", "38=7", None, "LOT"),
+        ("35=y|146=1|55=DI1F29|1234=1|1093=3|1231=500", "38=7", None, None),
+        ("35=y|146=1|55=DI1F29|969=0|561=5", "38=7", None, "LOT"),
+        ("35=y|146=1|55=DI1F29|9749=1|562=20", "38=10", None, "QUANTITY"),
+        ("35=y|146=1|55=DI1F29|9748=0|1140=5", "38=6", None, "MAX_QUANTITY"),
+        ("35=y|146=1|55=DI1F29|1205=2|1206=0|1208=0.002|1206=20|1208=0.01", "44=13.502", "TICK", None),
+        ("35=y|146=1|55=DI1F29|1306=0|1148=13.4|1149=13.6", "44=13.3", None, "DAILY_LIMIT"),
+        ("35=y|146=1|55=DI1F29|1148=0|1149=0", "", None, None),
+        ("35=y|146=1|55=BGIH26|541=20260309", "55=BGIH26|44=350", None, "EXPIRED"),
+        ("35=y|146=1|55=BGIH26|541=20260331|6938=20260309-21:00:00", "55=BGIH26|44=350", None, "EXPIRED"),
+        ("35=y|146=1|55=CLPH26|541=20260310", "55=CLPH26|44=5800", "EXPIRED", None),
+        ("35=y|146=1|55=DI1H26|541=20260310", "55=DI1H26", "EXPIRED", "EXPIRED"),
+        (update("269=h|1500=X|1140=5"), "38=6", None, None),
         (update("269=h|1140=5"), "38=6", None, "MAX_QUANTITY"),
         (update("269=g|6939=1|1148=13.4|1149=13.6"), "44=13.3", None, "DAILY_LIMIT"),
     ],
@@ -80,6 +97,34 @@ def test_the_list_gives_the_multiplier(fed, multiplier, value):
     gateway, feed = fed()
     feed.send(f"35=y|146=1|55=WINZ26|231={multiplier}")
     assert worth(gateway.engine.market, "WINZ26").of(100_000 * ONE) == value * ONE
+
+
+@pytest.mark.parametrize(
+    ("symbol", "listed", "overlay", "value"),
+    [
+        ("GLDJ26", "15=USD|120=BRL", "multiplier: 1", 5000),
+        ("GLDJ26", "231=1|1245=USD", "lot: 1", 5000),
+        ("GLDJ26", "231=1|15=USD", "multiplier: 6, currency: BRL", 6000),
+        ("GLDJ26", "231=100|37012=1000|15=BRL", "lot: 1", 100),
+        ("BITH26", "231=0.01|15=BRL", "lot: 1", 10),
+        ("BITH26", "231=0.01|120=BRL", "lot: 1", 10),
+        ("ISPM26", "231=50|120=BRL", "lot: 1", 250_000),
+    ],
+)
+def test_the_list_gives_the_currency_and_the_divisor(fed, tmp_path, symbol, listed, overlay, value):
+    (tmp_path / "own.yaml").write_text(f"futures: {{GLD: {{{overlay}}}}}")
+    gateway, feed = fed({"overlays": ["own.yaml"]}, static={"DOLJ26": "5000"})
+    feed.send(f"35=y|146=1|55={symbol}|{listed}")
+    assert worth(gateway.engine.market, symbol).of(1000 * ONE) == value * ONE
+
+
+def test_another_stream_leaves_the_book_the_last_trade_and_the_phase(fed):
+    gateway, feed = fed()
+    feed.send(update("269=2|270=13.5", 30), update("269=0|270=13.6", 30), update("269=2|270=13.7"))
+    feed.send("35=W|55=OC1F29|268=1|269=2|1500=X|270=15", update("269=J|1500=O", 30), "35=f|55=DI1F29|326=2|1500=X")
+    feed.send(update("269=2|270=13.7|1500=X").replace("279=0", "279=2"))
+    assert (centre(gateway, "OC1F29"), centre(gateway)) == ("13.6", "13.7")
+    assert not gateway.engine.market.limits("DI1F29").phase
 
 
 def at(seconds):

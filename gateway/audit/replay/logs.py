@@ -33,6 +33,7 @@ MAX_OPEN_DAYS = 3  # trade dates whose orders are remembered, in a log that goes
 
 _ORDERS = CHECKED | {"E", "AB", "AC", "t"}  # also lists, multileg orders and their replaces, and a cross's replace
 _FOLLOWED = frozenset({MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.ORDER_CANCEL_REQUEST, *REJECTS})
+_FOLLOWED |= {MsgType.SECURITY_DEFINITION}
 _ECHOES_AN_ORDER = (ExecType.NEW, ExecType.REPLACED, ExecType.REJECTED)
 
 
@@ -120,6 +121,8 @@ class _LoggedDay:
             self._manager.on_report(blotter, message)
             if blotter is self._copy:
                 follow_copy([each.orders for each in self._routes.values()], blotter.orders, message)
+        elif message.type == MsgType.SECURITY_DEFINITION:
+            self._manager.on_definition(blotter, message)
         elif blotter is route:
             self._follow_other(blotter, session, message)
         blotter.log.commit()

@@ -16,7 +16,7 @@ from gateway.inputs.yamlfile import YamlFile
 from gateway.journal.entries import OpeningPositions
 from gateway.journal.transaction import ChangeLog
 from gateway.market.describe import unprotected
-from gateway.market.facts import Fact, Topic
+from gateway.market.facts import LASTING_TERMS, Fact, Topic
 from gateway.market.market import Market
 from gateway.market.rulebook import RuleBook
 from gateway.proxy.policy import RoutePolicy
@@ -99,6 +99,9 @@ class Day:
 
     def follow(self, earlier: "Day", now: float) -> None:
         """As in the gateway, a last trade outlasts the day and the static price, until a settlement comes after it."""
+        for topic in LASTING_TERMS:
+            for fact in earlier.market.facts(topic):
+                self.market.learn(fact)
         for trade in earlier.market.facts(Topic.TRADE):
             settlement = self.market.fact(trade.symbol, Topic.SETTLEMENT)
             if not settlement or settlement.time < trade.time:

@@ -1,9 +1,8 @@
 """Warnings about limits that are valid and may not bind as their author expects."""
 
-import re
 from collections.abc import Iterator
 
-from gateway.fix.message import printable
+from gateway.fix.message import some_of
 from gateway.market.rulebook import KINDS, DayRules
 from gateway.market.ticker import parse_ticker
 from gateway.runtime.config.keys import Config
@@ -11,9 +10,7 @@ from gateway.runtime.settings import EngineSettings
 from gateway.trading.limits.limit import OTHER
 from gateway.trading.limits.policy import AccountLimits, RouteLimits
 
-NAMED = 5  # of a long list
 MAX_LOSSES = 20  # warnings about limits that listed accounts lack, and accounts or keys in each
-_NUMBER_AND_MORE = re.compile(r"[0-9]+\W")  # as with a check digit or a name
 
 
 def every_limits(config: Config) -> Iterator[tuple[str, RouteLimits]]:
@@ -26,11 +23,6 @@ def every_limits(config: Config) -> Iterator[tuple[str, RouteLimits]]:
     for whose, client in config.clients.items():
         if client.limits:
             yield ".".join(map(str, (*whose.place, "limits"))), client.limits
-
-
-def _some(names: list[str], most: int = NAMED) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(printable, names[:most])) + more
 
 
 def limit_doubts(config: Config, rules: DayRules) -> Iterator[str]:
@@ -75,11 +67,11 @@ def _lost_by_listed_accounts(config: Config) -> Iterator[str]:
                 losses.setdefault((place, keys), []).append(account)
     for (place, keys), accounts in list(losses.items())[:MAX_LOSSES]:
         yield (
-            f"{place}: account {_some(accounts, MAX_LOSSES)} is listed under accounts, so it does not get "
-            f"each_account's {_some(list(keys), MAX_LOSSES)}; repeat in its own entry what should bind it"
+            f"{place}: account {some_of(accounts, MAX_LOSSES)} is listed under accounts, so it does not get "
+            f"each_account's {some_of(list(keys), MAX_LOSSES)}; repeat in its own entry what should bind it"
         )
     if rest := [account for accounts in list(losses.values())[MAX_LOSSES:] for account in accounts]:
-        yield f"account {_some(rest, MAX_LOSSES)} is also listed without some limits of each_account"
+        yield f"account {some_of(rest, MAX_LOSSES)} is also listed without some limits of each_account"
 
 
 def _accounts_on_several_routes(config: Config) -> Iterator[str]:
@@ -93,20 +85,14 @@ def _accounts_on_several_routes(config: Config) -> Iterator[str]:
             accounts.setdefault(tuple(names), []).append(account)
     for names_together, shared in accounts.items():
         yield (
-            f"account {_some(shared)} has limits on each of the routes {_some(list(names_together))}, and gets them "
-            "again on each; the top-level limits count all routes together"
+            f"account {some_of(shared)} has limits on each of the routes {some_of(list(names_together))}, and gets "
+            "them again on each; the top-level limits count all routes together"
         )
 
 
 def position_doubts(settings: EngineSettings, rules: DayRules) -> Iterator[str]:
     file = settings.positions
-    statement = file.statement_for(rules.trade_date) if file else None
-    if file and not statement:
+    if file and not file.statement_for(rules.trade_date):
         yield f"limits.positions: {file.why_not_for(rules.trade_date)}"
-    elif file and statement:
-        if odd := sorted({account for account, _, _ in statement.rows if _NUMBER_AND_MORE.match(account)}):
-            advice = "an order must give the same text as its account, or else it starts with no position"
-            yield f"limits.positions: {file.path} has account {_some(odd)}, which is not a plain number; {advice}"
-        symbols = sorted({symbol for _, symbol, _ in statement.rows})
-        if unknown := [symbol for symbol in symbols if not rules.instrument(symbol, is_listed=True)]:
-            yield f"limits.positions: {file.path} has {_some(unknown)}, which the rule book does not know"
+    elif file:
+        yield from file.doubts(rules)

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,12 +21,23 @@ from gateway.runtime.settings import EngineSettings
 from gateway.trading.limits.policy import FirmLimits
 from gateway.trading.portfolio.opening import OpeningFile
 
+MAX_PARTIAL = 5  # files that a star goes back over, to find a final one
+
 
 def _price_files(path: Path, progress: Progress) -> list[PriceFile]:
-    """A name with a star in it stands for the last file that matches, which by B3's names is the newest."""
-    if "*" in path.name and not (path := max(path.parent.glob(path.name), default=path)).is_file():
+    """A name with a star in it stands for the last file that matches, which by B3's names is the newest.
+
+    If that one is partial, it stands for the final one before it too.
+    """
+    paths = sorted(path.parent.glob(path.name), reverse=True) if "*" in path.name else [path]
+    if "*" in path.name and not (paths and paths[0].is_file()):
         raise InputError(f"{path}: no file matches")
-    return read_price_file(path, progress)
+    files = read_price_file(paths[0], progress)
+    for earlier in paths[1 : MAX_PARTIAL + 1]:
+        if files[-1].is_partial:
+            with suppress(InputError):  # the newest is warned of in any case
+                files += read_price_file(earlier, progress)
+    return files
 
 
 def opening_file(limits: FirmLimits | None) -> OpeningFile | None:

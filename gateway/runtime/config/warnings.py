@@ -15,6 +15,8 @@ from gateway.runtime.settings import EngineSettings
 
 def stale_files(settings: EngineSettings, trade_date: date) -> Iterator[str]:
     for file in settings.prices.files:
+        if file.is_partial:
+            yield f"{file.name} is partial (Status do Arquivo: Parcial), so it gives only prices that no final file has"
         if file.day < (previous := previous_trading_day(trade_date)):
             yield f"{file.name} is of {file.day}, older than the previous trading day, {previous}"
         elif file.day > trade_date:

@@ -29,6 +29,7 @@ NEAR: Final = 80  # percent of a limit
 MAX_SYMBOLS: Final = 10_000  # kept ready for one set of limits
 
 _NOT_IN_THE_BOOK: Final = Unvalued(Reason("unknown_legs"))
+_UNREAD_LEGS: Final = Unvalued(Reason("unread_legs"))
 
 
 class Bound:
@@ -87,6 +88,8 @@ class MaxPosition(Limit):
         added = impact.contracts_in_all if holder.together else impact.contracts
         if not added:
             return None
+        if contract.has_unknown_legs:
+            return unvalued(order, _UNREAD_LEGS, holder.whose(order.account), "position", Code.POSITION)
         if self._has_dv01 and not contract.is_known:
             return unvalued(order, _NOT_IN_THE_BOOK, holder.whose(order.account), DV01, Code.POSITION)
         exposure = holder.ledger.exposure(holder.account(order.account), self._has_dv01)
@@ -187,6 +190,8 @@ def why_not_reducing(impact: Impact, ledger: Ledger) -> Reason | None:
     """None if it cannot, with the account's open orders on its side, take a position past zero. Each leg counts."""
     order = impact.terms
     exposure, contract = ledger.exposure(order.account), ledger.contracts.get(order.symbol)
+    if contract.has_unknown_legs:
+        return _UNREAD_LEGS.reason
     for figure, each in zip(contract.figures, contract.weights.units, strict=True):
         if figure.kind != SYMBOL:
             continue

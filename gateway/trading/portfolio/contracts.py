@@ -4,7 +4,6 @@ from typing import Final
 
 from gateway.market import valuation
 from gateway.market.market import MAX_CACHED, Market
-from gateway.market.ticker import parse_ticker
 from gateway.market.valuation import Unvalued, Worth
 
 UNIT: Final = 1_000_000  # contracts and reais are counted in millionths, since legs and minis are fractions
@@ -38,14 +37,20 @@ class Contract:
     """A symbol under one set of rules. Its first figure is its own."""
 
     def __init__(self, market: Market, symbol: str) -> None:
-        self.symbol, self.root, self.instrument = symbol, parse_ticker(symbol).root, market.instrument(symbol)
+        makeup = market.makeup(symbol)
+        self.symbol, self.root, self.instrument = symbol, makeup.product, market.instrument(symbol)
         self.lot = self.instrument.lot if self.instrument else 1
-        self.is_known = self.instrument is not None and not symbol.startswith(_USER_DEFINED)
         self.legs = valuation.leg_symbols(market, symbol)
+        self.defined_legs = makeup.legs  # by the exchange
+        is_nested = any(valuation.leg_symbols(market, leg) for leg in makeup.legs)
+        self.has_unknown_legs = makeup.has_unknown_legs or is_nested
+        self.is_known = all(_is_known(market, each) for each in list(makeup.legs) or [symbol])
         self._market = market
         self._parts = [_figures_of(market, each) for each in self.legs or [symbol]]
-        own = [Figure(SPREAD, symbol, self.root)] if self.legs else []
-        self.figures = own + list({figure.key: figure for part in self._parts for figure, _ in part}.values())
+        shared = list({figure.key: figure for part in self._parts for figure, _ in part}.values())
+        own = _strategy_figures(market, symbol, shared) if self.legs else []
+        self.figures = own + shared
+        self.own_figures = len(own) or len(shared)  # the first so many. Its legs' fills count in the rest.
         self.follows_prices = bool(self.legs) or self.figures[-1].kind == DV01
         self.worth: Worth | None = None  # see `Contracts.worth`
         self._weights: Weights | None = None
@@ -72,7 +77,7 @@ class Contract:
         except Unvalued as gap:
             ratios = [-1.0, 1.0]  # so that a fill counts for something; no order passes on this
             gaps = {figure.key: gap for figure, _ in self._parts[0]}
-        sums, has_ratios = {self.figures[0].key: 1.0} if self.legs else {}, not gaps
+        sums, has_ratios = {figure.key: 1.0 for figure in self.figures[: self.own_figures] if self.legs}, not gaps
         for part, ratio in zip(self._parts, ratios, strict=True):
             for figure, size in part:
                 try:
@@ -83,13 +88,27 @@ class Contract:
         return Weights([round(sums[figure.key] * UNIT) for figure in self.figures], gaps, ratios, has_ratios)
 
 
+def _is_known(market: Market, symbol: str) -> bool:
+    return market.instrument(symbol) is not None and not symbol.startswith(_USER_DEFINED)
+
+
+def _strategy_figures(market: Market, symbol: str, of_legs: list[Figure]) -> list[Figure]:
+    """One that only the exchange takes apart is a product too, unless that product is counted in its legs."""
+    root = market.makeup(symbol).product
+    if any(figure.root == root for figure in of_legs):
+        return [Figure(SPREAD, symbol, symbol)]
+    if root == symbol or valuation.legs_by_the_rules(market, symbol):
+        return [Figure(SPREAD, symbol, root)]
+    return [Figure(SPREAD, symbol, root), Figure(PRODUCT, root, root)]
+
+
 def _figures_of(market: Market, future: str) -> list[tuple[Figure, float]]:
     """Calls and puts are products of their own, since neither offsets the other or the future one for one."""
-    ticker = parse_ticker(future)
-    root, full_size = ticker.root, valuation.full_size(market, ticker.root)
+    makeup = market.makeup(future)
+    root, full_size = makeup.product, valuation.full_size(market, makeup.product)
     figures = [(Figure(SYMBOL, future, root), 1.0)]
-    if ticker.kind == "options":
-        figures.append((Figure(PRODUCT, f"{root} {'calls' if future[-7] == 'C' else 'puts'}", root), 1.0))
+    if makeup.options:
+        figures.append((Figure(PRODUCT, f"{root} {makeup.options}", root), 1.0))
     elif full_size:
         figures += [(Figure(MINI, root, root), 1.0), (Figure(PRODUCT, full_size[0], full_size[0]), full_size[1])]
     else:
@@ -149,7 +168,7 @@ class Contracts:
         self.catch_up()
         contract = self.get(symbol)
         is_known = len(contract.legs) == 2 and contract.weights.has_ratios
-        return -contract.weights.ratios[0] if is_known else 0.0
+        return max(-contract.weights.ratios[0], 0.0) if is_known and contract.weights.ratios[1] == 1 else 0.0
 
     def worth(self, contract: Contract) -> Worth:
         if contract.worth is None:

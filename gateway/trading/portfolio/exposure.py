@@ -85,7 +85,7 @@ class Holding:
         for place, total in enumerate(self.totals):
             size = count * abs(units[place])
             total.net += size if (contracts > 0) == (units[place] > 0) else -size
-            if self.contract.legs:
+            if place + 1 == self.contract.own_figures:
                 return  # the fills of its legs are counted by themselves
 
     def add_open(self, is_buy: bool, contracts: int) -> None:

@@ -21,9 +21,18 @@ class Ledger:
         self.whole, self._nothing = Exposure(contracts, is_whole=True), Exposure(contracts)
         self.accounts: dict[str, Exposure] = {}
         self._spreads = _SpreadOrders()
+        self._counted_by: dict[str, dict[str, float]] = {}  # for each symbol with fills, the legs that it had then
+        self._rules_edition = contracts.rules_edition
+
+    def has_outdated_legs(self) -> bool:
+        """Whether the exchange has defined a symbol's legs, or changed them, since its fills were counted."""
+        if self._rules_edition == self.contracts.rules_edition:
+            return False
+        self._rules_edition = self.contracts.rules_edition
+        return any(self.contracts.get(symbol).defined_legs != legs for symbol, legs in self._counted_by.items())
 
     def clear(self) -> None:
-        self.is_summed = False
+        self.is_summed, self._counted_by = False, {}
         self.whole, self.accounts, self._spreads = Exposure(self.contracts, is_whole=True), {}, _SpreadOrders()
 
     def exposure(self, account: str | None, with_dv01: bool = True) -> Exposure:
@@ -49,6 +58,8 @@ class Ledger:
             return
         self.add_net(fill.account, fill.symbol, sign * fill.quantity)
         spread = self.contracts.get(fill.leg_of or fill.symbol)
+        if spread.symbol not in self._counted_by:
+            self._counted_by[spread.symbol] = spread.defined_legs
         if fill.leg_of or (spread.legs and fill.cl_ord_id):  # the first release kept no ID to find the legs by
             for leg, change in self._spreads.of(fill).add(fill, sign, spread).items():
                 self.add_net(fill.account, leg, change)
@@ -80,30 +91,29 @@ class _SpreadOrder:
 
     def _ratios(self, spread: Contract) -> list[float]:
         """As they were when it traded, so that a restart comes to the same positions."""
-        if self._weight > 0:
+        if self._weight > 0 and len(spread.legs) == 2 and not spread.defined_legs:
             return [-round(self._weighted_ratios / self._weight, 9), 1.0]
         return spread.weights.ratios
 
     def _revise(self, spread: Contract) -> dict[str, int]:
-        changes, ratios = {}, self._ratios(spread)
-        filled = self._filled(spread.legs, ratios)
-        for leg, ratio in zip(spread.legs, ratios, strict=True):
-            outstanding = self._outstanding(leg, spread.legs[-1], abs(ratio), abs(filled))
+        changes, ratios = {}, dict(zip(spread.legs, self._ratios(spread), strict=True))
+        shown = {leg: self._in_legs.get(leg, 0) / ratio for leg, ratio in ratios.items()}  # as so much of the spread
+        exact = [shown[leg] for leg, ratio in ratios.items() if _is_exact(ratio, spread)]
+        filled = max([float(self._traded), *exact], key=abs) or shown[spread.legs[0]]  # a leg may show it first
+        reported = abs(exact[-1]) if exact else 0.0
+        for leg, ratio in ratios.items():
+            counted, due = float(abs(self._in_legs.get(leg, 0))), reported * abs(ratio)
+            if not _is_exact(ratio, spread) and counted >= due * LOWEST_RATIO:
+                counted = max(counted, due)
+            outstanding = round(max(abs(filled * ratio) - counted, 0.0))
             estimate = outstanding if filled * ratio > 0 else -outstanding
             changes[leg], self._estimates[leg] = estimate - self._estimates.get(leg, 0), estimate
         return changes
 
-    def _filled(self, legs: list[str], ratios: list[float]) -> float:
-        """How much of the spread has traded. A leg's fill may show that first, exactly if the leg is one to one."""
-        shown = [self._in_legs.get(leg, 0) / ratio for leg, ratio in zip(legs, ratios, strict=True)]
-        exact = [each for each, ratio in zip(shown, ratios, strict=True) if abs(ratio) == 1]
-        return max([float(self._traded), *exact], key=abs) or shown[0]
 
-    def _outstanding(self, leg: str, long_leg: str, ratio: float, filled: float) -> int:
-        """The long leg is one to one, so it tells how much of the spread has had its legs reported."""
-        shown, due = abs(self._in_legs.get(leg, 0)), abs(self._in_legs.get(long_leg, 0)) * ratio
-        is_complete = ratio != 1 and shown >= due * LOWEST_RATIO
-        return round(max(filled * ratio - (max(shown, due) if is_complete else shown), 0))
+def _is_exact(ratio: float, spread: Contract) -> bool:
+    """Such a leg tells how much of the spread has had its legs reported. Any other's quantity is rounded by B3."""
+    return abs(ratio) == 1 or (bool(spread.defined_legs) and ratio == round(ratio))
 
 
 class _SpreadOrders:

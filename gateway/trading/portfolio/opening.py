@@ -1,17 +1,21 @@
 """Which positions a trade date opens with: those of the back office's file, or the last date's closing positions."""
 
 import hashlib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from gateway.fix.message import some_of
 from gateway.journal.entries import OpeningPositions
 from gateway.market.market import Market
+from gateway.market.rulebook import DayRules
 from gateway.trading.portfolio.portfolio import Portfolio, Row
 from gateway.trading.portfolio.positions_file import Holdings, read_positions
 
 REMEMBERED = 64  # files without a date
+_NUMBER_AND_MORE = re.compile(r"[0-9]+\W")  # as with a check digit or a name
 
 
 class Statement(NamedTuple):
@@ -39,6 +43,17 @@ class OpeningFile:
         if undated := self.by_date.get(None):
             return undated if dict(loaded).get(undated.digest, str(trade_date)) == str(trade_date) else None
         return self.by_date.get(trade_date)
+
+    def doubts(self, rules: DayRules) -> Iterator[str]:
+        """About the rows of that trade date which no order may ever meet."""
+        statement = self.statement_for(rules.trade_date)
+        rows = statement.rows if statement else []
+        if odd := sorted({account for account, _, _ in rows if _NUMBER_AND_MORE.match(account)}):
+            advice = "an order must give the same text as its account, or else it starts with no position"
+            yield f"limits.positions: {self.path} has account {some_of(odd)}, which is not a plain number; {advice}"
+        symbols = sorted({symbol for _, symbol, _ in rows})
+        if unknown := [symbol for symbol in symbols if not rules.instrument(symbol, is_listed=True)]:
+            yield f"limits.positions: {self.path} has {some_of(unknown)}, which the rule book does not know"
 
     def why_not_for(self, trade_date: date) -> str:
         if None in self.by_date:

@@ -42,6 +42,8 @@ class Portfolio:
     def summed(self, ledger: Ledger) -> Ledger:
         """At present rules and prices. Nothing is summed until it is first asked for."""
         self.contracts.catch_up()
+        if ledger.has_outdated_legs():
+            self.drop(ledger)
         if not ledger.is_summed:
             self._sum(ledger)
         return ledger

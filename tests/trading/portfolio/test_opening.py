@@ -148,3 +148,16 @@ def test_limits_are_tried_on_a_journal(rig, tmp_path):
     (tighter := tmp_path / "tighter.yaml").write_text("limits: {max_position: 15}")
     assert [row["id"] for row in json_lines("replay", tmp_path / "state", "--against", tighter)] == ["B"]
     assert not b3fix("replay", tmp_path / "state").stderr
+
+
+@pytest.mark.parametrize(("row", "named"), [("4004;WINFUT;5", "WINFUT"), ("4004-1;WINJ26;5", "4004-1")])
+@pytest.mark.parametrize("at_the_roll", [True, False])
+def test_a_doubtful_row_is_an_alert_whenever_it_is_loaded(gateway, save, row, named, at_the_roll):
+    save(row)
+    if at_the_roll:
+        roll(gateway, "2026-03-11")
+    else:
+        gateway.reload()
+        gateway.wait(1)
+    (alert,) = [each for each in gateway.engine.alerts.latest if each.code == "POSITIONS_DOUBTFUL"]
+    assert named in alert.text
