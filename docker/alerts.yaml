@@ -46,7 +46,8 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.code }} on {{ $labels.route }}"}
       - alert: PriceFeedDown
-        expr: b3fix_session_up{route="prices:feed"} == 0
+        # Unlike b3fix_session_up, this one knows the feed's hours.
+        expr: b3fix_exchange_down{route="prices:feed"} > 0
         for: 30s
         labels: {severity: warning}
         annotations: {summary: "Only fills move the tunnels"}

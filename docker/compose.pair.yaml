@@ -1,4 +1,4 @@
-# An active gateway and a standby on PostgreSQL, in front of the simulator. docs/deployment.md says how to start it.
+# An active gateway and a standby on PostgreSQL, in front of the simulator. docs/operations.md says how to start it.
 name: b3fix-pair
 services:
   simulator:

@@ -1,4 +1,4 @@
-# A gateway and its console in front of the simulator. docs/deployment.md says how to start it.
+# A gateway and its console in front of the simulator. docs/operations.md says how to start it.
 name: b3fix
 services:
   simulator:

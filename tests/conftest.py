@@ -22,6 +22,13 @@ def _own_log(monkeypatch):
     monkeypatch.setattr(logging.root, "handlers", list(logging.root.handlers))
 
 
+@pytest.fixture(autouse=True)
+def _no_proxy(monkeypatch):
+    """The webhook obeys these, and a test must stay on loopback."""
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The path of one of other people's files, which the project may not hold."""

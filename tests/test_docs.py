@@ -188,6 +188,14 @@ def compose(processes, monkeypatch, name, database_address=""):
     return places
 
 
+def test_the_deployment_files_name_pages_that_exist_and_give_the_service_a_home():
+    texts = {path.name: path.read_text() for path in (ROOT / "docker").iterdir()}
+    for page in re.findall(r"docs/\S+\.md", "".join(texts.values())):
+        assert (ROOT / page).is_file()
+    assert "Environment=HOME=/var/lib/b3fix\n" in texts["b3fix.service"]
+    assert "b3fix_session_up" not in re.findall(r"expr: (\w+)", texts["alerts.yaml"])  # it is 0 outside the hours
+
+
 def trade(places, service, order_id):
     eventually(lambda: http(places[service, "9800"], "/readyz")[0] == 200)
     client = Line(connect(places[service, "9880"])).log_on("141=Y|554=s3cret")

@@ -51,7 +51,7 @@ class Node:
     def __init__(self, address: str, name: str | None, settings: EngineSettings, clock: Clock) -> None:
         self.name = name or f"{socket.gethostname()}-{os.getpid()}"
         self.leases: dict[str, Lease] = {}
-        self._options, self._clock = database.options(address), clock
+        self._options, self._clock = database.options(address, writes=True), clock
         rows = database.prepare(address)
         self.journal = PostgresJournal(rows, settings.schedule.day(clock.now))
         self.engine = Engine(settings, self.journal, clock, is_shared=True)
@@ -127,10 +127,7 @@ class Node:
             connections: list[Connection] = []
             tasks: list[asyncio.Task[None]] = []
             try:
-                async with asyncio.timeout(LEASE):
-                    for _ in range(2):
-                        connections.append(await Connection.connect(autocommit=True, **self._options))
-                        await connections[-1].execute(database.SETTINGS)
+                await self._connect(connections)
                 self._clock.refresh()
                 self._renewed = self._clock.steady
                 tasks.append(asyncio.create_task(self._keep(connections[0], connections[1], tasks)))
@@ -142,6 +139,16 @@ class Node:
             finally:
                 await _end(connections, tasks)
             await asyncio.sleep(RECONNECT_AFTER)
+
+    async def _connect(self, connections: list[Connection]) -> None:
+        """The first tries each host for its own time. The second goes straight to the server that answered."""
+        connections.append(await Connection.connect(autocommit=True, **self._options))
+        server = connections[0].info
+        place = {"host": server.host, "hostaddr": server.hostaddr, "port": server.port}
+        async with asyncio.timeout(LEASE):
+            connections.append(await Connection.connect(autocommit=True, **self._options | place))
+            for connection in connections:
+                await connection.execute(database.SETTINGS)
 
     async def _watch(self, tasks: list["asyncio.Task[None]"]) -> None:
         while True:

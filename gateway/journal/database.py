@@ -143,20 +143,26 @@ def describe(error: BaseException) -> str:
     return " ".join(str(error).split())[:300] or "no answer"
 
 
-def options(address: str) -> dict[str, Any]:
-    """The password may also be in PGPASSWORD or a password file, which libpq reads by itself."""
+def options(address: str, *, writes: bool = False) -> dict[str, Any]:
+    """The password may also be in PGPASSWORD or a password file, which libpq reads by itself.
+
+    The time-out is for each of the address's hosts. Text is UTF-8 on the wire, whatever the database keeps it in.
+    """
     try:
         given = conninfo_to_dict(address)
     except psycopg.Error:  # its text would quote the address, password and all
         raise InputError("postgres: expected an address such as postgresql://user@127.0.0.1:5432/b3fix") from None
-    return {"connect_timeout": 3, "application_name": "b3fix", **given}
+    defaults = {"connect_timeout": 3, "application_name": "b3fix"}
+    if writes:
+        defaults["target_session_attrs"] = "read-write"  # a replica among the hosts is passed over
+    return {**defaults, **given, "client_encoding": "UTF8"}
 
 
 @contextmanager
-def connected(address: str) -> Iterator[psycopg.Connection[Any]]:
+def connected(address: str, *, writes: bool = False) -> Iterator[psycopg.Connection[Any]]:
     """One transaction, for when no session is running."""
     try:
-        with psycopg.connect(**options(address)) as connection:
+        with psycopg.connect(**options(address, writes=writes)) as connection:
             connection.execute(SETTINGS)
             connection.commit()
             yield connection
@@ -174,7 +180,7 @@ def has_schema(connection: psycopg.Connection[Any]) -> bool:
 
 def prepare(address: str) -> list[tuple[int, bytes]]:
     """Create the schema on first use. Returns the gateway's own rows since the last day but one began."""
-    with connected(address) as connection:
+    with connected(address, writes=True) as connection:
         connection.execute("SELECT pg_advisory_xact_lock(hashtext('b3fix'))")
         if not has_schema(connection):
             connection.execute(_SCHEMA)

@@ -36,9 +36,9 @@ class Postgres:
         """As a crash would."""
         self._run("pg_ctl", "-D", "data", "-m", "immediate", "stop")
 
-    def new_database(self):
+    def new_database(self, *options):
         name = f"test{next(self._names)}"
-        self._run("createdb", f"--maintenance-db=postgresql://b3fix@{self.address}/postgres", name)
+        self._run("createdb", f"--maintenance-db=postgresql://b3fix@{self.address}/postgres", *options, name)
         return f"postgresql://b3fix@{self.address}/{name}"
 
     def close(self):
