@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from aiohttp import web
-from pydantic import ValidationError
 
 from gateway.admin import access, orders, views
 from gateway.admin.attention import Attention
@@ -23,7 +22,8 @@ from gateway.admin.changes import (
 )
 from gateway.admin.metrics import Metrics
 from gateway.admin.pacing import paced
-from gateway.admin.page import Handler, Page, listed, time_after
+from gateway.admin.page import Handler, Page, listed
+from gateway.admin.requests import check_query, read_body, time_after
 from gateway.admin.searches import Searches
 from gateway.inputs.errors import InputError, NotAchieved
 from gateway.journal.events import Event
@@ -97,6 +97,7 @@ class Api:
         self.busy.add(request.protocol)
         try:
             self._service.clock.refresh()
+            check_query(request)
             return await handler(request)
         except InputError as error:
             return _error(400, str(error))
@@ -155,12 +156,7 @@ class Api:
         return await self._searches.answer(request, "story", days=2)
 
     async def _read(self, request: web.Request, model: type[C]) -> C:
-        try:
-            change = model.model_validate_json(await request.read())
-        except ValidationError as error:
-            raise InputError(
-                *(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-            ) from None
+        change = await read_body(request, model)
         self._service.clock.refresh()
         return change
 

@@ -11,6 +11,8 @@ from aiohttp import web
 
 from gateway.admin.access import keep_certificate
 from gateway.admin.api import Api
+from gateway.admin.page import Handler
+from gateway.admin.requests import BAD_HTTP
 from gateway.inputs.errors import InputError
 from gateway.runtime.config.address import Address
 from gateway.server.acceptor import share_of_descriptors
@@ -21,6 +23,27 @@ log = logging.getLogger(__name__)
 MAX_CONNECTIONS = 64
 HANDSHAKE_TIMEOUT = 5.0  # seconds
 BETWEEN_ACCEPTS = 0.001  # so that a flood takes little from the orders, and cannot push out a request before it is read
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """aiohttp answers a request that is not HTTP by itself, and logs it as a crash that may quote the token."""
+    if record.exc_info and isinstance(error := record.exc_info[1], BAD_HTTP):
+        record.msg, record.args, record.exc_info = (
+            "admin: a request is not valid HTTP: %s",
+            (type(error).__name__,),
+            None,
+        )
+    return True
+
+
+log.addFilter(_without_traceback)
+
+
+async def _checking_expect(handler: Handler, request: web.Request) -> web.StreamResponse:
+    """aiohttp reads this header before any middleware, and fails as it quotes one that is not text."""
+    if not request.headers.get("Expect", "").isascii():
+        return web.json_response({"error": "the Expect header is not understood"}, status=417)
+    return await handler(request)
 
 
 class _Connections:
@@ -76,9 +99,10 @@ def _listening_sockets(address: Address, stack: ExitStack) -> list[socket.socket
 @asynccontextmanager
 async def admin_listener(service: Service, address: Address) -> AsyncIterator[Address]:
     api = Api(service)
-    runner = web.AppRunner(api.application(), access_log=None, shutdown_timeout=1, keepalive_timeout=15)
+    runner = web.AppRunner(api.application(), logger=log, access_log=None, shutdown_timeout=1, keepalive_timeout=15)
     await runner.setup()
     assert runner.server
+    runner.server.request_handler = partial(_checking_expect, runner.server.request_handler)
     try:
         with ExitStack() as stack:
             connections, sockets = _Connections(service, api, runner.server), _listening_sockets(address, stack)

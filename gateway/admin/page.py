@@ -9,6 +9,7 @@ from aiohttp import web
 from gateway.admin import accounts, orders, views
 from gateway.admin.attention import Attention
 from gateway.admin.pacing import json_list, paced
+from gateway.admin.requests import time_after
 from gateway.admin.searches import Searches
 from gateway.inputs.errors import InputError
 from gateway.journal.events import Alert
@@ -27,13 +28,6 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 def listed(rows: AsyncIterable[object]) -> web.Response:
     return web.Response(body=json_list(rows), content_type="application/json")
-
-
-def time_after(request: web.Request) -> float:
-    try:
-        return float(request.query.get("after", 0))
-    except ValueError:
-        raise InputError("after is not a number") from None
 
 
 class Page:

@@ -144,7 +144,7 @@ class Node:
         """The first tries each host for its own time. The second goes straight to the server that answered."""
         connections.append(await Connection.connect(autocommit=True, **self._options))
         server = connections[0].info
-        place = {"host": server.host, "hostaddr": server.hostaddr, "port": server.port}
+        place: dict[str, Any] = {"host": server.host, "hostaddr": server.hostaddr, "port": server.port}
         async with asyncio.timeout(LEASE):
             connections.append(await Connection.connect(autocommit=True, **self._options | place))
             for connection in connections:
