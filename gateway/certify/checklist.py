@@ -123,7 +123,7 @@ class Examiner(Venue):
     def unfinished(self, task: str) -> Result:
         asks, proves, cause = TASKS[task]
         if not self._is_due(task):
-            return Result(task, Outcome.FAILED, f"not reached: {asks}", proves=proves)
+            return Result(task, Outcome.SKIPPED, "not reached", proves=proves)
         return Result(task, Outcome.FAILED, f"not done: {asks}", cause, proves, 0.0, list(self._transcript))
 
     def _is_examined(self, session: Session) -> bool:

@@ -25,7 +25,18 @@ def test_a_client_that_breaks_a_rule_and_ignores_the_gap_fails_the_checklist(pro
     client.ask(order(), "150=0")
     client.ask(replace(), "150=5")
     client.ask(cancel("41=A2"), "35=1|34=6")
-    assert failures(process) == (1, ["gap:", "reconnect:", "rules:"])
+    assert failures(process) == (1, ["gap:", "rules:"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("orders", "step"), [(0, "order:"), (1, "replace:")])
+def test_only_the_step_at_which_the_client_stops_fails(processes, orders, step):
+    process = examiner(processes, "--timeout=0.7", "--junit", processes.folder / "junit.xml")
+    client = Line(connect(processes.orders), target="B3").log_on()
+    for _ in range(orders):
+        client.ask(order(), "150=0")
+    assert failures(process) == (1, [step])
+    assert 'failures="1"' in (processes.folder / "junit.xml").read_text()
 
 
 def test_the_gateway_passes_the_whole_list_under_any_comp_id(processes):
