@@ -3,9 +3,9 @@
 from gateway.checks import exchange_rules as rules
 from gateway.checks.order import Terms
 from gateway.checks.policy import Policy
+from gateway.checks.unknown_symbol import unknown_symbol
 from gateway.checks.verdict import Code, Source, Verdict
 from gateway.fix import tags
-from gateway.fix.message import printable
 from gateway.fix.values import OrdType
 from gateway.market import numbers
 from gateway.market.limits import Limits
@@ -41,7 +41,7 @@ class OrderValidator:
 
     def _unknown(self, order: Terms) -> Verdict | None:
         forwards = self.policy.unknown_symbol == "forward"
-        reason = Reason("unknown_symbol", symbol=printable(order.symbol), date=str(self.market.rules.trade_date))
+        reason = unknown_symbol(order.symbol, self.market)
         broken = rules.whole_quantity(order, lot=1) if forwards else None
         return broken or Verdict(Source.EXCHANGE, Code.UNKNOWN_SYMBOL, reason, tags.SYMBOL, is_warning=forwards)
 

@@ -5,8 +5,8 @@ from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 
+from gateway.inputs.cells import Typed
 from gateway.inputs.dates import readings
-from gateway.inputs.table import Typed
 
 _OTHER_MARK = {".": ",", ",": "."}
 _NOISE = re.compile(r"^R?\$|[\s'\u2019]|%$")

@@ -6,11 +6,10 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
-from datetime import date
-from decimal import Decimal
 from itertools import islice
 from typing import IO
 
+from gateway.inputs.cells import Typed, from_excel
 from gateway.inputs.errors import InputError
 from gateway.inputs.html_rows import html_rows, looks_like_html
 from gateway.inputs.source import Source
@@ -28,10 +27,6 @@ _INVISIBLE = " \t\r\n\u00a0\ufeff\u200b\x1a\0"
 _AS_TEXT = re.compile(r"""="(.*)"|'(.*)""")  # the two ways to stop a spreadsheet from converting a cell
 
 
-class Typed(str):
-    """A number or date that the file marks as one, so that its spelling is not in doubt."""
-
-
 def folded(text: str) -> str:
     """A word without case, accents, punctuation or a remark in brackets."""
     return re.sub(r"\(.*\)|[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
@@ -43,14 +38,6 @@ def _cleaned(cell: str) -> str:
     cell = cell.strip(_INVISIBLE)
     found = _AS_TEXT.fullmatch(cell) if cell[:1] in ("=", "'") else None
     return found[1] or found[2] or "" if found else cell
-
-
-def _from_excel(value: object) -> str:
-    if isinstance(value, date):
-        return Typed(f"{value:%Y-%m-%d}")
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Typed(f"{Decimal(f'{value:.15g}'):f}")  # the 15 digits that Excel itself keeps and shows
-    return "" if value is None else str(value)
 
 
 class _Lines:
@@ -188,7 +175,7 @@ class Table:
                     sheet.reset_dimensions()
                 used = [sheet for sheet in sheets if any(map(any, sheet.iter_rows(max_row=100, values_only=True)))]
                 for sheet in used:  # later sheets go on from the first, and their rows are numbered so
-                    for row in sheet.iter_rows(values_only=True):
-                        yield (line := line + 1), list(map(_from_excel, row))
+                    for row in sheet.iter_rows():
+                        yield (line := line + 1), list(map(from_excel, row))
             except Exception as error:  # openpyxl raises whatever its parsers do
                 raise InputError(f"{self.source.name}: not a readable .xlsx workbook: {error}") from None

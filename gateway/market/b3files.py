@@ -14,6 +14,7 @@ from tempfile import NamedTemporaryFile
 from typing import IO, NamedTuple
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
+from gateway.inputs.cells import as_shown, refuse_errors
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Progress, Source, no_progress
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
@@ -214,6 +215,7 @@ def _table(source: Source) -> PriceFile:
     for count, (line, row, _) in enumerate(table):
         if count >= MAX_ROWS:
             raise InputError(f"{source.name}:{line}: past the limit of {MAX_ROWS} rows")
+        refuse_errors(f"{source.name}:{line}", row)
         for column in _PRICES.keys() & row:
             figures.see(line, row[column], is_price=True)
         for column in _DATES.keys() & row:
@@ -231,7 +233,7 @@ def _table(source: Source) -> PriceFile:
         if not (day or (exported and last_day) or (_SYMBOL.fullmatch(symbol) and sum(map(bool, cells)) > 2)):
             continue  # the website's footer
         day = day or exported
-        prices = {column: figures.read(row[column]) for column in _PRICES.keys() & row}
+        prices = {column: figures.read(as_shown(row[column])) for column in _PRICES.keys() & row}
         wrong = [text for text in prices.values() if numbers.parse(text) is None]
         if not day or wrong or any(cells[len(table.header) :]):
             cause = f"{wrong[0]!r} is not a number" if wrong else "its date cannot be read, or its cells do not fit"

@@ -53,6 +53,8 @@ SENTENCES: Final = {
     "past_zero": "this {side} could take {symbol} to {amount} past zero; room for {room}",
     # B3's rules
     "unknown_symbol": "{symbol} is not in the rule book on {date}",
+    "misspelt_symbol": "{symbol} is not in the rule book on {date}; did you mean {meant}?",
+    "no_maturity": "{symbol} is not in the rule book on {date}; a maturity is needed after {product}",
     "expired": "{symbol} {why}",
     "deleted": "has been deleted from the exchange's list",
     "matured": "ended on {date}, by the exchange's list",
@@ -126,6 +128,7 @@ SENTENCES: Final = {
     "other_currency": "{product} is priced in {currency}; give its multiplier in BRL or USD in an overlay",
     # An order in a sheet, or given to a program
     "too_many_cells": "the row has {cells} cells, and the header {columns}",
+    "spreadsheet_error": "its {column} is {value}, a spreadsheet's error",
     "bad_date": "date '{value}' is not a date",
     "bad_reference": "reference '{value}' is not a number",
     "unit_price_for_rate": "{symbol} is quoted as a rate, and {value} looks like a unit price",

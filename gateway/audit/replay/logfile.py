@@ -4,14 +4,19 @@ import codecs
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import IO
 
+from gateway.audit.replay.delimiters import as_on_the_wire
 from gateway.audit.replay.outcome import Remark
 from gateway.fix.codec import MAX_FRAME, decode, is_sound
 from gateway.fix.message import Message
 from gateway.inputs.source import Source
 from gateway.inputs.text import encoding_of
 from gateway.native import frame
+
+MAX_PREAMBLE = 1 << 30  # bytes before a log's first message
+MAX_TRAILERS = 4  # that are tried for one message, whose text may quote others
 
 _CHUNK = 1 << 20
 _START = re.compile(rb"8=(FIXT?\.[0-9]\.[0-9](?:SP[0-9])?)([^\n]{1,8}?)(?:9=[^\n]{0,20}?\2)?35=|8=FIX")
@@ -21,6 +26,28 @@ _FRAGMENT = re.compile(rb"(?:\W|\^A|^)(?:10=[0-9]{3}|35=\w\w?|34=[0-9]+)(?:\W|$)
 
 def looks_like_log(head: bytes) -> bool:
     return b"8=FIX" in head.replace(b"\0", b"")
+
+
+def has_message(source: Source) -> bool:
+    """Whether one begins anywhere in it."""
+    tail = b""
+    with source.open() as stream:
+        for chunk in islice(_chunks(stream), MAX_PREAMBLE // _CHUNK):
+            if b"8=FIX" in tail + chunk:
+                return True
+            tail = chunk[-4:]
+    return False
+
+
+def _ends(buffer: bytes, first: int, delimiter: bytes) -> Iterator[int]:
+    """Where the message that begins at `first` may end: after its first CheckSum, or a later one on that line."""
+    at, limit = first, first + MAX_FRAME
+    while (found := buffer.find(delimiter + b"10=", at, limit)) >= 0:
+        at = found + len(delimiter)
+        if trailer := _CHECK_SUM.match(buffer, at):
+            yield trailer.end()
+            line_end = buffer.find(b"\n", at, limit)
+            limit = line_end if line_end >= 0 else limit
 
 
 def _chunks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -69,12 +96,15 @@ class LogReader:
     def _message_at(self, buffer: bytes, start: re.Match[bytes]) -> tuple[int, bytes]:
         """Where the message ends, and its bytes with SOH between the fields. They are empty if it is cut off."""
         first, delimiter = start.start(), start[2] or b"\x01"
-        end = buffer.find(delimiter + b"10=", first, first + MAX_FRAME)
-        trailer = _CHECK_SUM.match(buffer, end + len(delimiter)) if end >= 0 and start[1] else None
-        if trailer:
-            data = buffer[first : trailer.end()].replace(delimiter, b"\x01") + b"\x01"
-            if (b"\n" not in data and data.find(start[0][:9], 1) < 0) or is_sound(data):
-                return trailer.end(), data
+        unsound: tuple[int, bytes] | None = None
+        for end in islice(_ends(buffer, first, delimiter), MAX_TRAILERS if start[1] else 0):
+            data = as_on_the_wire(buffer[first:end], delimiter)
+            if is_sound(data):
+                return end, data
+            if not unsound and b"\n" not in data and buffer.find(start[0][:9], first + 1, end) < 0:
+                unsound = end, data
+        if unsound:
+            return unsound
         ends = (buffer.find(mark, first + 1, first + MAX_FRAME) for mark in (b"\n", b"8=FIX"))
         return min((each for each in ends if each >= 0), default=start.end()), b""
 

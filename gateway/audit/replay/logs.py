@@ -236,6 +236,9 @@ class _LogReplay:
         if message.is_poss_dup and self._seen.get(name):
             yield Remark(file, line, "resent orders", "a resend of an order that has been judged")
             return
+        if self._repeats.is_logged_again(message):
+            yield Remark(file, line, "orders logged more than once, and judged once", "")
+            return
         self._seen.put(name, True)
         is_judged = self._repeats.follows_its_report(message, day.date)
         if self._repeats.is_passed_on(message, day.date, now):

@@ -54,6 +54,7 @@ class Repeats:
         self._first_legs = Latest[tuple[str, str, Hashable]]()  # by ClOrdID: a sender, a target and terms
         self._received = Latest[tuple[int, float]]()  # by target and terms: how many it has yet to pass on, and when
         self._reported = Latest[bool]()
+        self._logged = Latest[bool]()
 
     def _witness(self, message: Message, day: date, cl_ord_id: str) -> Witness | None:
         """Another session may use the same ClOrdID, but hardly for the same symbol, side and account."""
@@ -70,6 +71,13 @@ class Repeats:
         for tag, cl_ord_id in message.pairs() if message.type == MsgType.NEW_ORDER_CROSS else ():
             if tag == tags.CL_ORD_ID:
                 self._by_session.put((day, session_of(message), cl_ord_id), witness)
+
+    def is_logged_again(self, request: Message) -> bool:
+        """An engine may log one message as it is queued, as it is sent, and in an error about it."""
+        key = request.envelope, request.msg_seq_num, request.sending_time, request.cl_ord_id, hash(request.payload)
+        is_seen = bool(request.msg_seq_num and self._logged.get(key))
+        self._logged.put(key, True)
+        return is_seen
 
     def follows_its_report(self, request: Message, day: date) -> bool:
         """Call for each request."""

@@ -8,8 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway.audit.replay.journals import JournalReplay
-from gateway.audit.replay.layouts import KINDS
-from gateway.audit.replay.logfile import looks_like_log
+from gateway.audit.replay.layouts import KINDS, layout_of
+from gateway.audit.replay.logfile import has_message, looks_like_log
 from gateway.audit.replay.logs import replay_logs
 from gateway.audit.replay.offline import Options
 from gateway.audit.replay.outcome import NOTE, Outcome, Remark
@@ -21,7 +21,7 @@ from gateway.inputs.source import Progress, Source, source_at
 from gateway.journal.reading import journal_files, read_files
 from gateway.journal.records import SIGNATURE, Record
 
-LOOK_AHEAD = 1 << 20  # bytes in which a log's first message must lie
+LOOK_AHEAD = 1 << 20  # bytes in which a FIX message makes a file a log, whatever else it holds
 MAX_JOINED = 400
 EMPTY_SHEETS = "sheets with a header and no orders"  # a quiet day's export, which is no error
 
@@ -57,6 +57,18 @@ def _tallied(names: list[str], results: Iterator[Result], origin: str = "") -> I
             f"trade dates {known[0]} to {known[-1]}" if known[1:] else f"trade date {known[0] if known else 'unknown'}"
         )
         yield Remark(name, 0, NOTE, f"judged on {span}{origin}" if seen else "there are no orders in it to judge")
+
+
+def _is_log(source: Source, head: bytes, options: Options) -> bool:
+    if head.startswith(b"PK"):
+        return False
+    if looks_like_log(head) or len(head) < LOOK_AHEAD:
+        return looks_like_log(head)
+    try:
+        layout_of(source, options.columns)
+    except InputError:
+        return has_message(source)
+    return False
 
 
 def _sheet(source: Source, options: Options) -> Iterator[Result]:
@@ -100,7 +112,7 @@ class Replayer:
 
     def _add_file(self, source: Source) -> Iterator[Result]:
         options, head = self._options, source.head(LOOK_AHEAD)
-        if not head.strip():
+        if not head.strip() and len(head) < LOOK_AHEAD:
             raise InputError(f"{source.name}: the file is empty")
         for signatures, what in _NOT_READ.items():
             if head.startswith(signatures):
@@ -109,7 +121,7 @@ class Replayer:
             raise InputError(f"{source.name}: an archive within an archive; unpack the outer one")
         if head.startswith(SIGNATURE):
             yield from replay_journal(source.name, partial(read_files, [source.path], self._progress), options)
-        elif not looks_like_log(head) or head.startswith(b"PK"):
+        elif not _is_log(source, head, options):
             yield from _sheet(source, options)
         elif not self._joins_logs:
             yield from self._logs_of([source])

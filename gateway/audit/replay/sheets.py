@@ -12,6 +12,7 @@ from gateway.checks.order import Terms
 from gateway.checks.verdict import Code, Unreadable, Verdict
 from gateway.fix import tags
 from gateway.fix.message import printable
+from gateway.inputs.cells import as_shown, errors_in
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
@@ -129,6 +130,20 @@ def _is_undated(cell: str, dates: DateSpelling, is_vague: bool) -> bool:
     return cell.lower() in _BLANK or bool(_TIME_ALONE.fullmatch(cell))
 
 
+def _spoiling(errors: dict[str, str], terms: Terms, vague: set[str], has_limits: bool) -> str | None:
+    """The first column with a spreadsheet's error that the order cannot be judged without."""
+    needed = {"symbol", "side", "quantity", "reference", "date", "stop"} - vague
+    if has_limits:
+        needed.add("account")
+    if terms.price and numbers.parse(terms.price) is None:
+        needed |= {"price", "rate"}
+    return next((name for name in errors if name in needed), None)
+
+
+def _error(column: str, errors: dict[str, str]) -> Reason:
+    return Reason("spreadsheet_error", column=column, value=printable(errors[column]))
+
+
 def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]:
     layout, days, now, name = layout_of(source, options.columns), Days(options), time.time(), source.name
     spellings = _Spellings(layout, options.decimal_mark)
@@ -137,12 +152,14 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
     has_told_usual_day = False
     yield Remark(name, 0, NOTE, f"columns {layout}")
     for line, row, cells in layout:
-        if _is_text(row, cells):
+        errors = errors_in(row)
+        if _is_text(row, cells) and not (errors and sum(map(bool, cells)) == 1):
             yield Remark(name, line, "rows of text", f"not an order: {printable(cells[0])}")
             continue
         if _is_under_an_order(row):
             yield Remark(name, line, "rows under an order, such as its fills", "")
             continue
+        row |= {column: as_shown(row[column]) for column in _PRICES if column in row}
         written_day, reference = row.get("date", ""), row.get("reference", "")
         is_undated = _is_undated(written_day, dates, "date" in layout.vague)
         if is_undated and not has_told_usual_day:
@@ -155,6 +172,10 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
         checks = days.on(day or usual_day, now)
         instrument = checks.market.instrument(row["symbol"].upper())
         terms = _terms(row, spellings, is_rate := bool(instrument and instrument.rate), layout.vague)
+        spoiling = _spoiling(errors, terms, layout.vague, options.has_limits) if errors else None
+        for column in () if spoiling else errors:
+            text = f"{english(_error(column, errors))}; the order is judged without it"
+            yield Remark(name, line, "cells with a spreadsheet's error", text)
         if is_rate and _has_two_rates(row, spellings):
             text = f"two columns could be its rate, and it is judged on {terms.price}; see --column rate=HEADER"
             yield Remark(name, line, "rows with two rates", text)
@@ -164,6 +185,8 @@ def replay_sheet(source: Source, options: Options) -> Iterator[Outcome | Remark]
         outcome = Outcome(name, line, day, row.get("id", ""), terms, None)
         if any(cells[layout.width :]):
             outcome.verdict = _malformed(Reason("too_many_cells", cells=len(cells), columns=layout.width))
+        elif spoiling:
+            outcome.verdict = _malformed(_error(spoiling, errors))
         elif not day:
             outcome.verdict = _malformed(Reason("bad_date", value=printable(written_day)))
         elif reference and numbers.parse(reference) is None:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gateway.checks.accounts import canonical_account
+from gateway.inputs.cells import Typed, errors_in, refuse_errors
 from gateway.inputs.errors import InputError
 from gateway.inputs.source import Source
 from gateway.inputs.spelling import DateSpelling, NumberSpelling
-from gateway.inputs.table import Table, Typed, folded
+from gateway.inputs.table import Table, folded
 from gateway.market import numbers
 from gateway.market.ticker import parse_ticker
 
@@ -51,7 +52,7 @@ _FIGURES = ("quantity", "position", "bought", "sold")
 _BUYS = ("c", "compra", "comprado", "comprada", "b", "buy", "bought", "l", "long")
 _SELLS = ("v", "venda", "vendido", "vendida", "s", "sell", "sold", "short")
 _SIGNS = dict.fromkeys(_BUYS, 1) | dict.fromkeys(_SELLS, -1)
-_BLANK = ("", "-", "n/a", "#n/a", "#n/d", "null", "none", "nan")
+_BLANK = ("", "-", "n/a", "null", "none", "nan")
 _TOTAL = re.compile(r"\b((grand |sub-?)?tota(l|is)( geral)?|soma)\b:?", re.IGNORECASE)
 _SYMBOL = re.compile(r"[A-Z][A-Z0-9:._-]*")
 _WITH_DECIMALS = re.compile(r"([0-9]+)[.,]00?")
@@ -105,6 +106,9 @@ def _rows(table: Table) -> Iterator[_Row]:
             raise InputError(f"{place}: past the limit of {MAX_ROWS} rows")
         if _is_remark(row, cells):
             continue
+        if "maturity" in row and _names_contract(row["symbol"]) and "maturity" in errors_in(row):
+            row["maturity"] = ""  # the symbol has it
+        refuse_errors(place, row)
         if any(cells[len(table.header) :]) or _has_split_number(table, cells):
             raise InputError(f"{place}: its cells do not fit the header; write quantities without separators")
         if max(map(len, row.values())) > MAX_CELL:
@@ -125,6 +129,8 @@ def _is_remark(row: dict[str, str], cells: list[str]) -> bool:
     if row["account"].isdecimal() and row["symbol"]:
         return bool(_TOTAL.match(row["symbol"])) and not _names_contract(row["symbol"])
     filled = list(filter(None, cells))
+    if len(filled) == 1 and errors_in(row):
+        return False
     if filled[0].startswith("#") and len(filled) == 1:
         return True
     if any(map(_names_contract, filled)):
