@@ -22,6 +22,7 @@ from gateway.trading.manager import FillListener
 from gateway.trading.orders.meanings import PENDING
 from gateway.trading.orders.reports import copied_name, exec_type, is_about_a_leg, is_off_book
 from gateway.trading.orders.store import MAX_ORDERS
+from gateway.trading.repeats import past_of
 from gateway.trading.request import Request, copied_request, reported_request
 
 _ENDS_WITH_THE_DAY = (ExecType.EXPIRED, ExecType.DONE_FOR_DAY)  # and so may be told only on the next
@@ -74,7 +75,7 @@ class DropCopy(SessionGroup):
             return
         kind, was_full = exec_type(message), self.orders.is_full
         is_traded_itself = not is_about_a_leg(message) and not is_off_book(message)
-        is_news = is_traded_itself and not self.manager.past_of(self.blotter, message)
+        is_news = is_traded_itself and not past_of(self.blotter, message, self.manager.blotters)
         if is_news and kind not in PENDING and kind not in _ENDS_WITH_THE_DAY:
             self._see_order(message, kind, number)
         self.manager.on_report(self.blotter, message)

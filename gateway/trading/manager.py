@@ -16,7 +16,7 @@ from gateway.checks.verdict import Code, Source, Verdict, gravest
 from gateway.fix import tags
 from gateway.fix.clock import Clock
 from gateway.fix.message import Message, may_be_repeat, printable, text_of
-from gateway.fix.values import ExecType, MsgType
+from gateway.fix.values import MsgType
 from gateway.journal.entries import CLIENT, Fill, Routed
 from gateway.journal.events import Event
 from gateway.journal.transaction import ChangeLog
@@ -29,7 +29,7 @@ from gateway.trading.limits.rate_limits import MINUTE
 from gateway.trading.limits.risk_limits import RiskLimits, Runaway, unknown_account
 from gateway.trading.orders.earlier import Past
 from gateway.trading.orders.fills import Unforeseen
-from gateway.trading.orders.meanings import CHANGES_POSITION, TRADES, UNDOES_A_FILL
+from gateway.trading.orders.meanings import CHANGES_POSITION, TRADES
 from gateway.trading.orders.refusals import on_cancel_reject
 from gateway.trading.orders.reports import (
     by_order_id,
@@ -37,16 +37,19 @@ from gateway.trading.orders.reports import (
     first_sent,
     is_about_a_leg,
     is_off_book,
-    is_other_order,
     is_refusal,
     oddity_in,
 )
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.store import MAX_ORDERS
-from gateway.trading.orders.tracker import OrderTracker
 from gateway.trading.portfolio.book import Book
 from gateway.trading.portfolio.portfolio import Portfolio
-from gateway.trading.repeats import has_come_before, is_of_an_earlier_date
+from gateway.trading.repeats import (
+    has_come_before,
+    is_of_a_carried_order,
+    past_of,
+    tell_of_amendment,
+)
 from gateway.trading.request import Request, reported_request
 from gateway.wording.english import english
 from gateway.wording.reason import Reason
@@ -263,7 +266,7 @@ class OrderManager:
             return True
         if oddity:
             orders.tally.cannot_square(report, f"has {oddity}, which is not understood; the rest of it is followed")
-        past = self.past_of(blotter, report)
+        past = past_of(blotter, report, self.blotters)
         if is_fill and not past and not is_off_book(report):  # orders hear last, as the others compare with them
             blotter.centres.on_fill(report, orders.fills)
             for listener in self.fill_listeners:
@@ -271,7 +274,7 @@ class OrderManager:
         elif blotter.is_route and not past and (order := orders.changed_unasked(report, kind)):
             self._review_change(blotter, order, report)
         if past and not past.is_late:
-            _tell_of_amendment(orders, report)
+            tell_of_amendment(orders, report)
         self._follow(blotter, report, past, is_fill=is_fill)
         if is_fill and not past:
             self._review_fill(blotter, report)
@@ -288,20 +291,6 @@ class OrderManager:
             text = f"the exchange refused an order, and did not name one that is known: {text_of(reject)}"
             blotter.log.log_event(Event.ODD_REPORT, text, alert=blotter.tracks_orders)
 
-    def past_of(self, blotter: Blotter, report: Message) -> Past | None:
-        """For a report that is of an earlier trade date, or that busts or corrects a trade of one."""
-        orders = blotter.orders
-        is_late = is_of_an_earlier_date(orders, report)
-        if not is_late and exec_type(report) not in UNDOES_A_FILL:
-            return None
-        others = [each.orders.fills.earlier for each in self.blotters.values() if each is not blotter]
-        past = Past([orders.fills.earlier, *others], is_late)
-        namesake = orders.find(report.cl_ord_id) if blotter.is_route and not is_about_a_leg(report) else None
-        is_anothers = namesake is not None and is_other_order(namesake.order_id, report.order_id)
-        if is_anothers and not orders.fills.has(orders.fills.key_of(report, tags.EXEC_REF_ID)):
-            return past  # an order of some earlier day had the same ClOrdID
-        return past if is_late or orders.fills.amends_an_earlier_day(report, past) else None
-
     def on_definition(self, blotter: Blotter, message: Message) -> None:
         """A SecurityDefinition from the exchange, which gives the legs of a strategy."""
         for problem in Definitions(self.market, blotter.centres, self.clock.now).read_answer(message):
@@ -313,8 +302,7 @@ class OrderManager:
         if is_copy:
             report = by_order_id(report)
         if past:  # today's order of that ClOrdID is another one
-            order = orders.with_order_id(report.order_id, report.symbol)
-            is_followed = order is not None and order.outlives_day and _may_name(orders, report, order)
+            is_followed = is_of_a_carried_order(orders, report)
         elif is_copy:
             is_followed = not is_about_a_leg(report) and not orders.is_full
         elif blotter.mode == BYPASS:
@@ -392,21 +380,6 @@ def _foreign_account(request: Request, own: frozenset[str]) -> Verdict | None:
         if account not in own:
             return unknown_account(account, Reason("of_client"))
     return None
-
-
-def _may_name(orders: OrderTracker, report: Message, order: OrderState) -> bool:
-    """Whether the ClOrdIDs in a report are this order's, or else no order's of today."""
-    named = [orders.find(report.cl_ord_id), orders.find(report.orig_cl_ord_id)]
-    return all(
-        each is None or order.id in (each.id, each.replaces) or each.order_id == order.order_id for each in named
-    )
-
-
-def _tell_of_amendment(orders: OrderTracker, report: Message) -> None:
-    what = "busted" if exec_type(report) == ExecType.TRADE_CANCEL else "corrected"
-    fill = f"fill {printable(report.get(tags.EXEC_REF_ID))} of order {printable(report.cl_ord_id)}"
-    text = f"{fill} in {printable(report.symbol)}, of an earlier day, is {what}; check the opening position"
-    orders.tally.alerts.append((Event.EARLIER_TRADE, report.cl_ord_id, text))
 
 
 def _alert(log: ChangeLog, code: Event, cl_ord_id: str, report: Message, verdict: Verdict) -> None:

@@ -1,12 +1,16 @@
 """Whether a report has come before, and whether it is of an earlier trade date than the one on which it comes."""
 
 from gateway.fix import tags
-from gateway.fix.message import Message, may_be_repeat
+from gateway.fix.message import Message, may_be_repeat, printable
+from gateway.fix.values import ExecType
+from gateway.journal.events import Event
 from gateway.market.calendar import Schedule, previous_trading_day
 from gateway.market.market import Market
+from gateway.trading.blotter import Blotter
 from gateway.trading.centres import LIVE_WITHIN
-from gateway.trading.orders.meanings import CHANGES_POSITION
-from gateway.trading.orders.reports import exec_type, fill_key, first_sent
+from gateway.trading.orders.earlier import Past
+from gateway.trading.orders.meanings import CHANGES_POSITION, UNDOES_A_FILL
+from gateway.trading.orders.reports import exec_type, fill_key, first_sent, is_about_a_leg, is_other_order
 from gateway.trading.orders.tracker import OrderTracker
 
 
@@ -21,7 +25,38 @@ def has_come_before(orders: OrderTracker, fill: Message) -> bool:
     return earlier is not None and first_sent(fill) <= orders.book.contracts.market.opened + LIVE_WITHIN
 
 
-def is_of_an_earlier_date(orders: OrderTracker, report: Message) -> bool:
+def past_of(blotter: Blotter, report: Message, blotters: dict[str, Blotter]) -> Past | None:
+    """For a report that is of an earlier trade date, or that busts or corrects a trade of one."""
+    orders = blotter.orders
+    is_late = _is_late(orders, report)
+    if not is_late and exec_type(report) not in UNDOES_A_FILL:
+        return None
+    others = [each.orders.fills.earlier for each in blotters.values() if each is not blotter]
+    past = Past([orders.fills.earlier, *others], is_late)
+    namesake = orders.find(report.cl_ord_id) if blotter.is_route and not is_about_a_leg(report) else None
+    is_anothers = namesake is not None and is_other_order(namesake.order_id, report.order_id)
+    if is_anothers and not orders.fills.has(orders.fills.key_of(report, tags.EXEC_REF_ID)):
+        return past  # an order of some earlier day had the same ClOrdID
+    return past if is_late or orders.fills.amends_an_earlier_day(report, past) else None
+
+
+def is_of_a_carried_order(orders: OrderTracker, report: Message) -> bool:
+    """Whether it has the OrderID of a good-till order, and no other order's ClOrdID."""
+    order = orders.with_order_id(report.order_id, report.symbol)
+    if order is None or not order.outlives_day:
+        return False
+    named = [orders.find(report.cl_ord_id), orders.find(report.orig_cl_ord_id)]
+    return all(each.replaces == order.id or each.order_id == order.order_id for each in named if each)
+
+
+def tell_of_amendment(orders: OrderTracker, report: Message) -> None:
+    what = "busted" if exec_type(report) == ExecType.TRADE_CANCEL else "corrected"
+    fill = f"fill {printable(report.get(tags.EXEC_REF_ID))} of order {printable(report.cl_ord_id)}"
+    text = f"{fill} in {printable(report.symbol)}, of an earlier day, is {what}; check the opening position"
+    orders.tally.alerts.append((Event.EARLIER_TRADE, report.cl_ord_id, text))
+
+
+def _is_late(orders: OrderTracker, report: Message) -> bool:
     """A fill that waited at the exchange overnight may have no mark of it but its dates."""
     market, is_repeat = orders.book.contracts.market, may_be_repeat(report)
     if not (is_repeat or (exec_type(report) in CHANGES_POSITION and _may_have_waited(orders, report))):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 from gateway.checks.accounts import canonical_account
 from gateway.checks.reading import reported_account
 from gateway.fix import tags
@@ -29,10 +31,12 @@ from gateway.trading.portfolio.ledger import UNKNOWN_SPREAD
 _WAS: Final = "was "  # before the key of an earlier day's fill, it names the entry that takes that back
 
 
-class Taken(NamedTuple):
-    key: str
-    change: int  # in the contracts that its order has traded
-    is_certain: bool  # or else only CumQty can say what the change is
+@mypyc_attr(acyclic=True)
+class Taken:
+    """`change` is in the contracts that its order has traded. Unless it is certain, only CumQty can say what it is."""
+
+    def __init__(self, key: str, change: int, is_certain: bool) -> None:
+        self.key, self.change, self.is_certain = key, change, is_certain
 
 
 class Unforeseen(NamedTuple):

@@ -2,20 +2,21 @@
 
 from typing import Final
 
-from gateway.checks.order import Terms
+from gateway.checks.accounts import may_give_account_elsewhere
 from gateway.fix import tags
 from gateway.fix.clock import parse_timestamp
 from gateway.fix.codec import decode
 from gateway.fix.fields import SOH
 from gateway.fix.message import Message, printable
-from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType, MultiLegReportingType, OrdStatus, OrdType
+from gateway.fix.values import NO_ORDER_ID, ExecType, MsgType, MultiLegReportingType, OrdStatus
 from gateway.journal.entries import Fill
 from gateway.market import numbers
-from gateway.trading.orders.meanings import ENDS_AN_ORDER, EXEC_TYPES, FINISHED, STATUSES
+from gateway.trading.orders.meanings import CHANGES_TERMS, ENDS_AN_ORDER, EXEC_TYPES, FINISHED, STATUSES
 
 UNSEEN: Final = "? "  # with an order's ID, it stands in the place of an ExecID
 
 _NO_ID: Final = ("", NO_ORDER_ID)
+_LIMIT: Final = "40=2\x01"
 _FOR_THE_DAY: Final = "59=0"
 _BY_EXEC_TRANS_TYPE: Final = {"1": ExecType.TRADE_CANCEL, "2": ExecType.TRADE_CORRECT, "3": ExecType.ORDER_STATUS}
 
@@ -58,14 +59,14 @@ def _is_quantity(text: str) -> bool:
     return number is not None and number >= 0
 
 
-def may_differ(terms: Terms, report: Message) -> bool:
+def may_differ(terms: str, report: Message) -> bool:
     """Whether it may give other terms. This quick look spares most reports from having all their fields read."""
-    if terms.type != OrdType.LIMIT:
+    if _LIMIT not in terms or (report.exec_type in CHANGES_TERMS and may_give_account_elsewhere(report)):
         return True
-    if report.terms == terms.text:
+    if report.terms == terms:
         return False
     for field in report.terms.split(SOH):
-        if field + SOH not in terms.text and (field != _FOR_THE_DAY or terms.time_in_force):
+        if field + SOH not in terms and (field != _FOR_THE_DAY or "59=" in terms):
             return True
     return False
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from gateway.checks.accounts import canonical_account
 from gateway.checks.order import PRICED, SIDES, Order, Terms, read_terms
-from gateway.checks.reading import CHECKED, reported_account, reported_terms, restated_terms
+from gateway.checks.reading import CHECKED, removes_account, reported_account, reported_terms, restated_terms
 from gateway.fix import tags
 from gateway.fix.message import Message, encode, may_be_repeat
 from gateway.fix.values import ExecType, MsgType, OrdStatus
@@ -299,7 +299,7 @@ class OrderTracker(OrderStore):
             return
         if message.cum_qty and contracts(message.cum_qty) < filled:
             return  # an old report, sent again
-        if kind in CHANGES_TERMS or may_differ(order.terms, message):
+        if may_differ(order.text, message) or (kind in CHANGES_TERMS and removes_account(message)):
             order = self._take_terms(order, message, kind)
         if message.leaves_qty and status not in OVER_FOR_TODAY:
             leaves = contracts(message.leaves_qty)
