@@ -48,6 +48,8 @@ from gateway.trading.repeats import (
     has_come_before,
     is_of_a_carried_order,
     past_of,
+    renewal_of,
+    tell_if_too_old,
     tell_of_amendment,
 )
 from gateway.trading.request import Request, reported_request
@@ -275,6 +277,8 @@ class OrderManager:
             self._review_change(blotter, order, report)
         if past and not past.is_late:
             tell_of_amendment(orders, report)
+        elif past and is_fill and self.portfolio.opening and not self.portfolio.opening.digest:
+            tell_if_too_old(orders, report)
         self._follow(blotter, report, past, is_fill=is_fill)
         if is_fill and not past:
             self._review_fill(blotter, report)
@@ -311,7 +315,7 @@ class OrderManager:
             blotter.disagreements.on_answer(report.cl_ord_id, report, orders)
             is_followed = True
         if is_followed:
-            orders.report(report, past, adopts_ended=is_copy)
+            orders.report(report, past or renewal_of(blotter, report, self.blotters), adopts_ended=is_copy)
         elif is_fill and blotter.mode != BYPASS:
             spread = self._spread_of(blotter, report) if is_copy and is_about_a_leg(report) else None
             orders.fills.take(report, spread, past)

@@ -1,5 +1,7 @@
 """Whether a report has come before, and whether it is of an earlier trade date than the one on which it comes."""
 
+from typing import Final
+
 from gateway.fix import tags
 from gateway.fix.message import Message, may_be_repeat, printable
 from gateway.fix.values import ExecType
@@ -9,9 +11,11 @@ from gateway.market.market import Market
 from gateway.trading.blotter import Blotter
 from gateway.trading.centres import LIVE_WITHIN
 from gateway.trading.orders.earlier import Past
-from gateway.trading.orders.meanings import CHANGES_POSITION, UNDOES_A_FILL
+from gateway.trading.orders.meanings import CHANGES_POSITION, TRADES, UNDOES_A_FILL
 from gateway.trading.orders.reports import exec_type, fill_key, first_sent, is_about_a_leg, is_other_order
 from gateway.trading.orders.tracker import OrderTracker
+
+_RENEWAL: Final = "1"  # ExecRestatementReason
 
 
 def has_come_before(orders: OrderTracker, fill: Message) -> bool:
@@ -31,13 +35,23 @@ def past_of(blotter: Blotter, report: Message, blotters: dict[str, Blotter]) -> 
     is_late = _is_late(orders, report)
     if not is_late and exec_type(report) not in UNDOES_A_FILL:
         return None
-    others = [each.orders.fills.earlier for each in blotters.values() if each is not blotter]
-    past = Past([orders.fills.earlier, *others], is_late)
+    past = _past(blotter, blotters, is_late)
     namesake = orders.find(report.cl_ord_id) if blotter.is_route and not is_about_a_leg(report) else None
     is_anothers = namesake is not None and is_other_order(namesake.order_id, report.order_id)
     if is_anothers and not orders.fills.has(orders.fills.key_of(report, tags.EXEC_REF_ID)):
         return past  # an order of some earlier day had the same ClOrdID
     return past if is_late or orders.fills.amends_an_earlier_day(report, past) else None
+
+
+def renewal_of(blotter: Blotter, report: Message, blotters: dict[str, Blotter]) -> Past | None:
+    """For the morning's restatement of a good-till order, whose CumQty is of earlier days."""
+    is_renewal = report.exec_type == ExecType.RESTATED and report.get(tags.EXEC_RESTATEMENT_REASON) in ("", _RENEWAL)
+    return _past(blotter, blotters, True) if is_renewal and blotter.orders.fills.earlier.entry else None
+
+
+def _past(blotter: Blotter, blotters: dict[str, Blotter], is_late: bool) -> Past:
+    others = [each.orders.fills.earlier for each in blotters.values() if each is not blotter]
+    return Past([blotter.orders.fills.earlier, *others], is_late)
 
 
 def is_of_a_carried_order(orders: OrderTracker, report: Message) -> bool:
@@ -56,15 +70,28 @@ def tell_of_amendment(orders: OrderTracker, report: Message) -> None:
     orders.tally.alerts.append((Event.EARLIER_TRADE, report.cl_ord_id, text))
 
 
+def tell_if_too_old(orders: OrderTracker, fill: Message) -> None:
+    """Only one earlier day's fills are kept, so carried positions may have an older one already."""
+    day_before = previous_trading_day(previous_trading_day(orders.book.trade_date))
+    if 0 < first_sent(fill) < Schedule().end_of(day_before):
+        text = f"fill {printable(fill.get(tags.EXEC_ID))} of order {printable(fill.cl_ord_id)} is too old to check"
+        text += "; it counts, and the carried position may have had it already"
+        orders.tally.alerts.append((Event.EARLIER_TRADE, fill.cl_ord_id, text))
+
+
 def _is_late(orders: OrderTracker, report: Message) -> bool:
     """A fill that waited at the exchange overnight may have no mark of it but its dates."""
     market, is_repeat = orders.book.contracts.market, may_be_repeat(report)
     if not (is_repeat or (exec_type(report) in CHANGES_POSITION and _may_have_waited(orders, report))):
         return False
-    sent = first_sent(report)
-    if not 0 < sent < market.opened:
+    sent, stated = first_sent(report), report.get(tags.TRADE_DATE) if exec_type(report) in TRADES else ""
+    if not (stated or 0 < sent < market.opened):
         return False
     yesterday = previous_trading_day(market.rules.trade_date)
+    if stated == f"{yesterday:%Y%m%d}" and _may_have_waited(orders, report):
+        return True
+    if not 0 < sent < market.opened:
+        return False
     if not is_repeat and sent < Schedule().end_of(previous_trading_day(yesterday)):
         return False  # more likely a wrong clock
     return sent < Schedule().end_of(yesterday) or (is_repeat and _has_rolled_by_hand(orders, market))

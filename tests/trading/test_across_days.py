@@ -4,9 +4,11 @@ import pytest
 
 from gateway.admin import views
 from tests.monitor.test_drop_copies import COPIES
-from tests.support.rig import MORNING, position
-from tests.support.wire import fill, report, stamp
+from tests.proxy.test_clients import rest
+from tests.support.rig import LOGON, MORNING, End, position
+from tests.support.wire import cancel, fill, report, stamp
 from tests.trading.portfolio.test_opening import roll
+from tests.trading.test_odd_reports import two_clients
 
 HUNDRED = "1=4004|38=100|32=100|14=100"
 AGAIN = f"43=Y|122={stamp(MORNING)}"
@@ -121,3 +123,57 @@ def test_a_correction_of_a_fill_that_was_never_seen_changes_nothing_and_is_raise
     gateway.rest("1=4004|37=X9")
     gateway.reported(fill(f"1=4004|17=C1|150=G|19=OLD|32=40|14=40|{ids}"))
     assert (held(gateway), position(gateway.route.orders).buying, gateway.alerts) == (0, 10, [alert])
+
+
+@pytest.mark.parametrize(("amendment", "left"), [("150=H|14=0", 0), ("150=G|32=60|14=60", 60)])
+@pytest.mark.parametrize("copy_had_the_fill", [False, True])
+def test_a_late_amendment_that_another_session_had_counts_once(gateway, amendment, left, copy_had_the_fill):
+    reports = [fill(HUNDRED), fill(f"{HUNDRED}|17=C1|19=F1|{amendment}")]
+    gateway.rest("1=4004|38=100")
+    gateway.reported(*reports)
+    gateway.listen("copy:main", "MONITOR").send(*reports[:copy_had_the_fill])
+    next_day(gateway)
+    gateway.listen("copy:main", "MONITOR").send(*[f"{each}|{AGAIN}" for each in reports])
+    assert held(gateway) == left
+
+
+@pytest.mark.parametrize("known_by", ["nothing", "the file", "the drop copy"])
+def test_a_restated_cum_qty_is_of_yesterday(gateway, known_by):
+    terms = "1=4004|59=1|39=1|14=4|151=6"
+    gateway.rest("1=4004|59=1")
+    if known_by == "the drop copy":
+        gateway.listen("copy:main", "MONITOR").send(fill(f"{terms}|32=4"))
+    next_day(gateway, 4 if known_by == "the file" else None)
+    gateway.reported(report(f"{terms}|17=R1|150=D|378=1"))
+    assert held(gateway) == 4
+    gateway.reported(fill(f"{terms}|32=4|{AGAIN}"))
+    assert held(gateway) == 4
+
+
+def test_trade_date_shows_a_fill_to_be_yesterdays(gateway):
+    next_day(gateway, in_file=100)
+    gateway.listen("copy:main", "MONITOR").send(fill(f"{HUNDRED}|75=20260310|60={stamp(gateway.clock.now)}"))
+    assert (held(gateway), gateway.alerts) == (100, [])
+
+
+def test_a_fill_that_is_too_old_to_check_is_an_alert(gateway):
+    next_day(gateway)
+    gateway.reported(fill(f"1=4004|43=Y|122={stamp(MORNING - 86_400)}"))
+    assert (held(gateway), gateway.alerts) == (10, ["EARLIER_TRADE"])
+
+
+def test_an_expired_order_that_is_restated_next_morning_stays_its_clients(rig):
+    gateway, a, _ = two_clients(rig, {"trade_date": None})
+    name = rest(gateway, a, "59=1")
+    gateway.exchange.send(report(f"11={name}|59=1|17=E2|150=C|39=C|151=0"))
+    roll(gateway, "2026-03-11")
+    gateway.clients, gateway.exchange.next_out = {}, 1
+    gateway.dial()
+    a = End(gateway, "A")
+    a.open(gateway.route.open_session("a").greet)
+    a.send(LOGON)
+    a.take()
+    gateway.exchange.send(report(f"11={name}|59=1|17=E3|150=D|378=1"))
+    a.expect("150=D|11=A")
+    a.send(cancel())
+    gateway.exchange.expect(f"35=F|41={name}")

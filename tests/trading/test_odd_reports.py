@@ -244,8 +244,8 @@ def test_a_refusals_number_decides_before_its_words(rig, why, scored):
     assert [code for code, _ in gateway.route.blotter.disagreements.counts] == scored
 
 
-def two_clients(rig, **options):
-    gateway = rig(config={"routes": pool(**options)}, up=False)
+def two_clients(rig, config=(), **options):
+    gateway = rig(config={"routes": pool(**options), **dict(config)}, up=False)
     gateway.clients = {}
     gateway.dial()
     return gateway, log_on(gateway, "a"), log_on(gateway, "b")
@@ -270,3 +270,29 @@ def test_what_waits_for_the_exchange_takes_no_other_clients_share(rig, flood):
     b.expect()
     sent = [each[35] for each in gateway.exchange.take()]
     assert sent.count("D") == 20 and len(sent) - 20 + len(a.take()) == 300
+
+
+FOUR = fill("39=1|32=4|14=4|151=6")
+
+
+@pytest.mark.parametrize(
+    ("reports", "figures", "alerts"),
+    [
+        ([fill(), fill("17=H1|150=H|14=0"), fill("17=H2|150=H|19=F1|14=0")], (0, 0), []),
+        ([fill(), fill("17=G1|150=G|32=6|14=6"), fill("17=H2|150=H|19=F1|14=0")], (0, 0), []),
+        ([fill(), fill("17=H1|150=H|14=0"), fill()], (0, 0), []),
+        ([fill(), fill("150=H|19=F1|14=0"), fill("150=H|19=F1|14=0")], (0, 0), []),
+        ([FOUR, fill("17=H1|150=H|19=F1|39=Z|14=0|151=6")], (0, 6), []),
+        ([FOUR, report("17=S1|150=I|39=1|14=3|151=7")], (4, 7), ["ODD_REPORT"]),
+        ([FOUR, report("17=S1|150=4|39=4|14=3|151=0")], (4, 0), ["ODD_REPORT"]),
+        ([FOUR, fill("97=Y|32=6")], (10, 0), ["FILL_MISSING"]),
+        ([fill("54=2")], (-10, 0), ["ODD_REPORT"]),
+        ([fill("38=50|32=50|14=50")], (50, 0), ["ODD_REPORT"]),
+        ([fill("55=DI1F27")], (0, 10), ["ODD_REPORT"]),
+    ],
+)
+def test_reports_that_contradict_each_other_or_their_order(rig, reports, figures, alerts):
+    gateway = rig()
+    gateway.rest()
+    gateway.reported(*reports)
+    assert (standing(gateway), gateway.alerts) == (figures, alerts)

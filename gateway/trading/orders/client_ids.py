@@ -48,6 +48,12 @@ class ClientIDs:
         self._changes.append(entry)
         self.restore(entry)
 
+    def revive(self, exchange_id: str) -> None:
+        """Its order is live again. The client knows it by its old ID, unless it has used that anew."""
+        known = self.get(exchange_id)
+        if known and known.is_spent and not self.exchange_id(known.peer, known.own):
+            self.add(ClientID(known.peer, known.own, exchange_id, False))
+
     def restore(self, entry: ClientID) -> None:
         self._by_exchange_id.put(entry.at_exchange, entry)
         if not entry.is_spent:

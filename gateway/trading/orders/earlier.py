@@ -1,5 +1,6 @@
 """The previous trade date's fills, by which today's repeats, busts and corrections of them are counted rightly."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from gateway.journal.entries import EarlierFill, EarlierFills
@@ -12,6 +13,15 @@ class EarlierDay:
     def __init__(self, entry: EarlierFills | None = None) -> None:
         self.entry = entry
         self._by_key = {row[0]: row for row in entry.fills} if entry else {}
+        self._traded: Counter[tuple[str, str]] | None = None  # by symbol and OrderID
+
+    def traded(self, symbol: str, order_id: str) -> int:
+        if self._traded is None:
+            self._traded = Counter()
+            for fill in [EarlierFill(*row) for row in self._by_key.values()]:
+                if not fill.last_key:
+                    self._traded[fill.key.partition(" ")[0], fill.order_id] += fill.quantity or 0
+        return abs(self._traded[symbol, order_id])
 
     def find(self, key: str, order_id: str) -> EarlierFill | None:
         row = self._by_key.get(own_key(key, order_id)) or self._by_key.get(key)
@@ -26,4 +36,11 @@ class Past(NamedTuple):
     is_late: bool  # the report itself is of an earlier day
 
     def find(self, key: str, order_id: str) -> EarlierFill | None:
-        return next(filter(None, [day.find(key, order_id) for day in self.days]), None)
+        """A bust or a correction stands, whichever session has had it."""
+        found = [fill for day in self.days if (fill := day.find(key, order_id))]
+        return max(found, key=lambda fill: fill.last_key, default=None)
+
+    def seen_elsewhere(self, symbol: str, order_id: str) -> int:
+        """How much more of an order another session saw traded than this one, whose day comes first."""
+        traded = [day.traded(symbol, order_id) for day in self.days]
+        return max(traded) - traded[0]

@@ -13,7 +13,7 @@ from gateway.fix.values import ExecType, Side
 from gateway.journal.entries import Dated, EarlierFill, EarlierFills, Entry, Fill, FillCorrected, OrderEntry
 from gateway.trading.orders.client_ids import ClientIDs
 from gateway.trading.orders.earlier import EarlierDay, Past
-from gateway.trading.orders.meanings import TRADES
+from gateway.trading.orders.meanings import TRADES, UNDOES_A_FILL
 from gateway.trading.orders.reports import (
     UNSEEN,
     contracts,
@@ -72,6 +72,10 @@ def _restatement_key(report: Message, order: OrderState) -> str:
     return fill_key(order.position.symbol, order.terms.side, name)
 
 
+def _resized_key(order: OrderState) -> str:
+    return fill_key(order.position.symbol, order.terms.side, f"resized {order.order_id}")
+
+
 def _as_earlier(key: str, fill: Fill) -> EarlierFill:
     last = "" if fill.key == key else fill.key
     return EarlierFill(key, last, fill.account, fill.quantity, fill.order_id, fill.leg_of, fill.ratio)
@@ -104,7 +108,10 @@ class Fills:
 
     def key_of(self, report: Message, tag: int = tags.EXEC_ID, order: OrderState | None = None) -> str:
         """That of the fill which a tag names. One whose ExecID another order has had first gets a key of its own."""
-        key = _plain_key(report, order, report.get(tag) or f"#{self._book.fill_table.size}")
+        exec_id = report.get(tag) or f"#{self._book.fill_table.size}"
+        if tag == tags.EXEC_ID and exec_type(report) in UNDOES_A_FILL and exec_id == report.get(tags.EXEC_REF_ID):
+            exec_id += f" {exec_type(report)} {report.get(tags.LAST_QTY)}"  # it has its fill's ExecID
+        key = _plain_key(report, order, exec_id)
         first = self.get(key)
         if first is None or not is_other_order(first.order_id, report.order_id):
             return key
@@ -123,6 +130,8 @@ class Fills:
         _name_order(fill, report, order)
         fill.dated = Dated.LATE if past and past.is_late else Dated.TODAY
         if exec_type(report) not in TRADES:
+            if past and past.is_late and past.find(plain_key(key), report.order_id):
+                return None  # another session had it on its own day
             undone, is_certain = self._amend(fill, report, order, past)
             self._add(fill)
             self._did_not_foresee(fill, fill.quantity - undone)
@@ -153,7 +162,7 @@ class Fills:
         Returns the quantity that is undone, and whether the report says enough for that to be certain.
         """
         is_bust, named = exec_type(report) == ExecType.TRADE_CANCEL, self.key_of(report, tags.EXEC_REF_ID, order)
-        if not report.get(tags.EXEC_REF_ID) or named == fill.key:
+        if not report.get(tags.EXEC_REF_ID):
             fill.quantity = 0
             return 0, False
         old, earlier = self.as_corrected(named), self._earlier_named(report, order, past)
@@ -206,19 +215,25 @@ class Fills:
             change = change if order.is_buy else -change
             self._add(fill.with_quantity(fill.quantity + change))
             self._did_not_foresee(fill, change)
+            self._change(Fill(_resized_key(order), fill.account, fill.symbol, 0, ""))
 
-    def assume(self, order: OrderState, change: int) -> int:
+    def was_resized(self, order: OrderState) -> bool:
+        """From then on nothing but CumQty tells which of its fills stand. That is kept as a fill of nothing."""
+        return self.has(_resized_key(order))
+
+    def assume(self, order: OrderState, change: int, dated: int = Dated.TODAY) -> int:
         """Count contracts that an order's CumQty shows and no fill does, or take some back as their fills turn up.
 
         Returns the change that could be made.
         """
         position = order.position
-        key = fill_key(position.symbol, order.terms.side, UNSEEN + (order.order_id or order.id))
+        name = UNSEEN + (order.order_id or order.id) + (" late" if dated else "")
+        key = fill_key(position.symbol, order.terms.side, name)
         known = self.get(key)
         before = abs(known.quantity) if known else 0
         if (after := max(before + change, 0)) != before:
             quantity = after if order.is_buy else -after
-            self._add(Fill(key, position.account, position.symbol, quantity, "", order.order_id, order.id))
+            self._add(Fill(key, position.account, position.symbol, quantity, "", order.order_id, order.id, dated=dated))
         if change > order.open:
             self.grew(order, change)
         return after - before

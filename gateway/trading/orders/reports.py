@@ -33,7 +33,7 @@ def status_of(report: Message) -> str:
     status = report.ord_status
     if status == OrdStatus.PREVIOUS_FINAL_STATE:
         final = report.get(tags.FINAL_ORD_STATUS)
-        return final if final in FINISHED else OrdStatus.CANCELED
+        return final if final in FINISHED else "" if contracts(report.leaves_qty) else OrdStatus.CANCELED
     if report.exec_type in ENDS_AN_ORDER and status not in FINISHED and not contracts(report.leaves_qty):
         return report.exec_type  # each of these has the value of its status
     return status if status in STATUSES else ""

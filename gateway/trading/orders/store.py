@@ -80,6 +80,7 @@ class OrderStore:
         self.closed = Closed(book)
         self.unreported: ShardedDict[OrderState] = ShardedDict()  # the live orders that have had no report
         self.good_till: ShardedDict[OrderState] = ShardedDict()  # and those that outlive the day
+        self.lapsed: list[str] = []  # the ClOrdIDs of such orders that have expired, and may be restated tomorrow
         self.doubts: set[str] = set()  # the ClOrdIDs of orders in doubt
         self.cancel_requested: set[str] = set()  # and of those that the gateway has been asked to cancel
         self.cancel_requests = 0  # how often it has been
@@ -264,6 +265,8 @@ class OrderStore:
     def _close(self, cl_ord_id: str, status: str) -> OrderState | None:
         was_live = self._forget(cl_ord_id)
         self.cancel_requested.discard(cl_ord_id)
+        if was_live and status == OrdStatus.EXPIRED and was_live.outlives_day:
+            self.lapsed.append(cl_ord_id)
         if self.aliases:
             self.aliases.pop(cl_ord_id, None)
         if order := was_live or self.closed.order(cl_ord_id):

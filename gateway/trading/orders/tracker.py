@@ -10,7 +10,7 @@ from gateway.checks.accounts import canonical_account
 from gateway.checks.order import PRICED, SIDES, Order, Terms, read_terms
 from gateway.checks.reading import CHECKED, removes_account, reported_account, reported_terms, restated_terms
 from gateway.fix import tags
-from gateway.fix.message import Message, encode, may_be_repeat
+from gateway.fix.message import Message, encode, may_be_repeat, printable
 from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.journal.entries import ClientID, CrossSent, Entry, OrderStatus
 from gateway.trading.orders.earlier import Past
@@ -227,9 +227,13 @@ class OrderTracker(OrderStore):
         taken = self.fills.take(message, owner, past) if kind in CHANGES_POSITION else _NO_TRADE
         if taken is None and self.tally.is_under_a_used_id(message):
             taken = _NO_TRADE
-        if taken is None or (owner and message.symbol and message.symbol != owner.position.symbol):
-            return  # it has come before, or is about a spread's leg
-        filled = self.tally.believe(owner, message, kind, taken) if owner else contracts(message.cum_qty)
+        if taken is None:
+            return  # it has come before
+        if owner and message.symbol and message.symbol != owner.position.symbol:
+            if not (is_about_a_leg(message) or self.book.contracts.get(owner.position.symbol).legs):
+                self.tally.cannot_square(message, f"is in {printable(message.symbol)}, and the order is not")
+            return
+        filled = self.tally.believe(owner, message, kind, taken, past) if owner else contracts(message.cum_qty)
         if not (owner or taken.is_certain):
             self.tally.cannot_square(message, "is a bust or a correction of no fill that is known")
         status = status_of(message)
@@ -292,12 +296,15 @@ class OrderTracker(OrderStore):
         """`is_new`: it was not live before this report."""
         status, order_id = status_of(message), message.order_id or order.order_id
         if status in FINISHED or (status in OVER_FOR_TODAY and not order.outlives_day):
+            if kind in TRADES and may_differ(order.text, message):
+                order = self._take_terms(order, message, kind)
             if filled != order.filled or order_id != order.order_id:
                 self.change(order, OrderStatus(order.id, status, 0, filled, order_id, reported=True, in_doubt=False))
             is_unknown = status == OrdStatus.REJECTED and kind == ExecType.ORDER_STATUS
             self.close(order.id, NEVER_SENT if is_unknown else status)
             return
-        if message.cum_qty and contracts(message.cum_qty) < filled:
+        is_behind = message.cum_qty and contracts(message.cum_qty) < filled
+        if is_behind and (kind != ExecType.ORDER_STATUS or may_be_repeat(message)):
             return  # an old report, sent again
         if may_differ(order.text, message) or (kind in CHANGES_TERMS and removes_account(message)):
             order = self._take_terms(order, message, kind)
@@ -330,7 +337,8 @@ class OrderTracker(OrderStore):
 
     def _adopt(self, message: Message, kind: str, owner: OrderState | None, adopts_ended: bool) -> OrderState | None:
         """Start to follow an order that this gateway did not send or had given up, or that the exchange brings back."""
-        is_open = contracts(message.leaves_qty) > 0 and status_of(message) not in FINISHED
+        is_over = status_of(message) in FINISHED or message.ord_status == OrdStatus.PREVIOUS_FINAL_STATE
+        is_open = contracts(message.leaves_qty) > 0 and not is_over
         if owner and self.is_live(owner):  # a bust names the order as it was when it traded
             return owner if kind in UNDOES_A_FILL else None
         if owner:
@@ -339,6 +347,8 @@ class OrderTracker(OrderStore):
         order = Order(message.cl_ord_id, reported_terms(message))
         if self.closed.has(order.id) or not (order.id and order.terms.symbol and order.terms.side in SIDES):
             return None
+        if is_open:
+            self.ids.revive(order.id)
         return self.follow(order, message.parties(), 0) if is_open or adopts_ended else None
 
     def _is_back(self, ended: OrderState, report: Message, kind: str) -> bool:
@@ -362,6 +372,7 @@ class OrderTracker(OrderStore):
         kept = [order for order in self.good_till.values() if not order.expired_by(today)]
         if self.ids.size:
             ended = [order.id for order in self.live.values()] + [fill.cl_ord_id for fill in self.book.fills()]
+            ended += self.lapsed
             for entry in self.ids.carried({order.id for order in kept}, ended):
                 tracker.restore(entry)
         for order in kept:

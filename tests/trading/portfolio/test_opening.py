@@ -36,7 +36,7 @@ def roll(gateway, day):
     gateway.clock.set(moment(f"{day} 00:00:01"))
     if gateway.engine.day.wants_positions(gateway.engine.settings):
         gateway.engine.day.opening.offer(opening_file(gateway.engine.settings.limits), date.fromisoformat(day))
-    for end in gateway.ends:
+    for end in [each for each in gateway.ends if each.connection]:
         end.drop()
     gateway.wait(5, 1)
     assert str(gateway.engine.day.date) == day
