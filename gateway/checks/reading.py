@@ -122,7 +122,7 @@ def _resting_price(old: Terms, report: Message) -> str:
 
 
 def removes_account(message: Message) -> bool:
-    return message.get(tags.ACCOUNT_TYPE) == AccountType.REMOVE_ACCOUNT
+    return message.get(tags.ACCOUNT_TYPE).lstrip("0") == AccountType.REMOVE_ACCOUNT
 
 
 def _check_irregular(message: Message) -> None:

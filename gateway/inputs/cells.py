@@ -12,8 +12,9 @@ from gateway.inputs.errors import InputError
 
 # Excel's in any language, LibreOffice's, and the hashes of a column that is too narrow.
 _ERROR = re.compile(
-    r"#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý0/_.]+[!?]|#{2,}"
-    r"|(?i:#(ref|value|valor|name|nome|div/0|n[uú]m|null|nulo)[!?]?|#n/?[adv]\b.*|#getting_data|erro?r?: ?[0-9]{3})"
+    r"=?#[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý0/_.]+[!?]|#{2,}"
+    r"|(?i:#(ref|value|valor|name|nome|div/0|n[uú]m|null|nulo|erro|error)[!?]?"
+    r"|#n/?[adv]\b.*|#getting_data|erro?r?: ?[0-9]{3})"
 )
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')  # in a number's format
 
@@ -53,7 +54,9 @@ def from_excel(cell: Any) -> str:
 
 def errors_in(row: Mapping[str, str]) -> dict[str, str]:
     """The columns that hold a spreadsheet's error. Hashes alone on their line are a ruler."""
-    errors = {name: cell for name, cell in row.items() if cell.startswith(("#", "E", "e")) and _ERROR.fullmatch(cell)}
+    errors = {
+        name: cell for name, cell in row.items() if cell.startswith(("#", "=#", "E", "e")) and _ERROR.fullmatch(cell)
+    }
     is_ruler = errors and sum(map(bool, row.values())) == 1 and not "".join(errors.values()).strip("#")
     return {} if is_ruler else {name: cell[:40] for name, cell in errors.items()}
 

@@ -22,6 +22,7 @@ class Topic:
     STATIC_BAND: Final = "static_band"
     TICK: Final = "tick"
     MAX_QUANTITY: Final = "max_quantity"
+    QUANTITY_BAND: Final = "quantity_band"  # another maximum, beside the list's
     MIN_QUANTITY: Final = "min_quantity"
     LOT: Final = "lot"
     MULTIPLIER: Final = "multiplier"  # what one point of its price is worth
@@ -59,7 +60,9 @@ IN_A_LIST: Final = (
     Topic.LEGS_TODAY,
 )
 LASTING_TERMS: Final = (Topic.SECURITY_ID, Topic.PRODUCT, Topic.LEGS, Topic.MATURITY)  # positions outlast the list
-ONE_DAY_ONLY = frozenset({*BANDS, *IN_A_LIST, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE})
+ONE_DAY_ONLY = frozenset(
+    {*BANDS, *IN_A_LIST, Topic.QUANTITY_BAND, Topic.REFERENCE, Topic.BID, Topic.OFFER, Topic.PHASE}
+)
 HALTED, CLOSED = "halted", "closed"  # the phases in which the exchange takes no orders, or trades none
 
 

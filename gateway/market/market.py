@@ -251,9 +251,9 @@ class Market:
         if instrument is None:
             return None
         standing = Standing(instrument)
-        published = self._number(symbol, Topic.MAX_QUANTITY)
-        maxima = [published // numbers.ONE] if published else []
-        if instrument.max_quantity and (not published or instrument.is_users_own("max_quantity")):
+        published = [self._number(symbol, topic) for topic in (Topic.MAX_QUANTITY, Topic.QUANTITY_BAND)]
+        maxima = [each // numbers.ONE for each in published if each]
+        if instrument.max_quantity and (not maxima or instrument.is_users_own("max_quantity")):
             maxima.append(instrument.max_quantity)
         standing.max_quantity = min(maxima, default=None)
         standing.min_quantity = (self._number(symbol, Topic.MIN_QUANTITY) or 0) // numbers.ONE
@@ -294,9 +294,10 @@ class Market:
         if last_day := self._text(instrument.symbol, Topic.LAST_DAY):
             return Reason("last_traded", date=last_day) if date.fromisoformat(last_day) < today else None
         if maturity := self._text(instrument.symbol, Topic.MATURITY):
-            if date.fromisoformat(maturity) < today:
+            if (stated := date.fromisoformat(maturity)) < today:
                 return Reason("matured", date=maturity)
-            if instrument.trades_in_maturity_month and not instrument.is_users_own("last_day"):
+            is_credible = months is None or (stated.year - today.year) * 12 + stated.month - today.month <= months + 1
+            if is_credible and instrument.trades_in_maturity_month and not instrument.is_users_own("last_day"):
                 return self._expiry_of_short_leg(instrument) if months in (0, 1) else None
         if months is None:
             return None

@@ -175,7 +175,8 @@ def point_value(market: Market, instrument: Instrument) -> PointValue | None:
     listed = _stated(market, symbol, Topic.PRICE_CURRENCY)
     stated = listed or _stated(market, symbol, Topic.CURRENCY)
     currency = instrument.currency or stated or _stated(market, symbol, Topic.SETTLEMENT_CURRENCY)
-    if published and listed and not instrument.is_users_own("currency"):
+    is_dollars_amount = instrument.currency == DOLLARS and numbers.parse(published) == own
+    if published and listed and not (instrument.is_users_own("currency") or is_dollars_amount):
         currency = listed  # an edition's currency goes with its own multiplier
     currency = currency or (REAIS if own else "")
     amount = numbers.require(published) if published else own

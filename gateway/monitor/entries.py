@@ -24,7 +24,7 @@ class Entries:
         self._text = ""  # fields that each have a numeric tag, and end in their only SOH
         self._start: i64 = 0  # of the current entry
         self._end: i64 = 0
-        self.action = self.type = self.symbol = self.security_id = self.price = self.position = ""
+        self.action = self.type = self.symbol = self.security_id = self.price = self.position = self.trade_id = ""
         self.date = self.time = self.condition = self.status = self.stream = self.flag = self.settlement_type = ""
 
     def open(self, message: Message) -> None:
@@ -50,7 +50,7 @@ class Entries:
 
     def _read(self, in_header: bool) -> None:
         """It goes by characters, which is the fastest way once compiled."""
-        self.action = self.type = self.symbol = self.security_id = self.price = self.position = ""
+        self.action = self.type = self.symbol = self.security_id = self.price = self.position = self.trade_id = ""
         self.date = self.time = self.condition = self.status = self.stream = self.flag = self.settlement_type = ""
         text = self._text
         size: i64 = len(text)
@@ -96,6 +96,8 @@ class Entries:
             self.condition = self.condition or self._text[start:end]
         elif tag == tags.SECURITY_TRADING_STATUS:
             self.status = self.status or self._text[start:end]
+        elif tag == tags.TRADE_ID:
+            self.trade_id = self.trade_id or self._text[start:end]
         elif tag == tags.MD_STREAM_ID:
             self.stream = self.stream or self._text[start:end]
         elif tag == tags.OPEN_CLOSE_SETTL_FLAG:

@@ -36,10 +36,10 @@ _FORECAST: Final = frozenset({"3", "5"})  # OpenCloseSettlFlag (286): expected, 
 _PREVIOUS_DAY: Final = "4"
 _THEORETICAL: Final = "2"  # SettlPriceType (731)
 _PHASES = {  # by SecurityTradingStatus (326)
-    **dict.fromkeys(("2", "105"), HALTED),
-    **dict.fromkeys(("4", "18", "103"), CLOSED),
-    **dict.fromkeys(("3", "17"), "open"),
-    **dict.fromkeys(("21", "102"), "in auction"),
+    **dict.fromkeys(("2", "105", "118", "122", "123", "125"), HALTED),
+    **dict.fromkeys(("4", "18", "19", "103", "116", "120", "124"), CLOSED),
+    **dict.fromkeys(("3", "17", "101"), "open"),
+    **dict.fromkeys(("21", "102", "106", "119", "121"), "in auction"),
 }
 
 
@@ -50,6 +50,8 @@ class Book:
     def __init__(self) -> None:
         self.bids, self.offers = Depth(is_bid=True), Depth(is_bid=False)
         self.bands: dict[str, PublishedBand] = {}  # by topic
+        self.listed_limits = ""  # the daily ones, as the list last gave them
+        self.last_trade = ""  # its TradeID (1003)
 
 
 @final
@@ -103,11 +105,17 @@ class MarketData:
             self.problems += [f"35={message.type} {symbol or security_id}: {problem}" for problem in problems]
 
     def _listed_limits(self, symbol: str, fields: Entry) -> None:
-        """They are its daily limits. Two zeros stand for none."""
-        if any(require(fields[tag]) for tag in LIMITS if tag in fields):
+        """They are its daily limits, unless a band or a file gives those. Two zeros stand for none."""
+        book, known = self._books.get(symbol) or self._new_book(symbol), self._terms.value(symbol, Topic.DAILY_BAND)
+        given = [fields[tag] for tag in LIMITS if tag in fields and require(fields[tag]) > 0]
+        are_offsets = fields.get(tags.PRICE_LIMIT_TYPE, "0") != "0"
+        if book is None or known not in ("", book.listed_limits):
+            return
+        if given and (are_offsets or self._is_its_price(symbol, given[0])):
             band: Entry = {tag: fields[tag] for tag in _OF_A_BAND if tag in fields}
             band[tags.PRICE_BAND_TYPE] = PriceBandType.HARD_LIMIT
-            self._band(symbol, self._books.get(symbol) or self._new_book(symbol), band, False, self._now)
+            self._band(symbol, book, band, False, self._now)
+            book.listed_limits = self._terms.value(symbol, Topic.DAILY_BAND)
 
     # Snapshots and increments
 
@@ -146,12 +154,12 @@ class MarketData:
             if book:
                 self._quote(symbol, book, entry)
         elif kind == MDEntryType.TRADE:
-            self._trade(symbol, entry, message)
+            self._trade(symbol, book, entry, message)
         elif kind == MDEntryType.EMPTY_BOOK:
             self._empty_book(symbol)
         elif kind == MDEntryType.QUANTITY_BAND:
             most = "" if is_removal(entry.action) else entry.fields().get(tags.MAX_TRADE_VOL)
-            self._terms.quantity(symbol, Topic.MAX_QUANTITY, most)
+            self._terms.quantity(symbol, Topic.QUANTITY_BAND, most)
         elif kind == MDEntryType.PRICE_BAND:
             self._band(symbol, book, entry.fields(), is_removal(entry.action), self._time(entry, message))
         elif kind == MDEntryType.SETTLEMENT_PRICE and not is_removal(entry.action):
@@ -183,15 +191,22 @@ class MarketData:
             stated = parse_timestamp(f"{entry.date or message.sending_time[:8]}-{clock}")
         return self._timing.of(stated, self._now, entry.is_replay)
 
-    def _trade(self, symbol: str, entry: Entries, message: Message) -> None:
+    def _trade(self, symbol: str, book: Book | None, entry: Entries, message: Message) -> None:
         if entry.condition and not _IRREGULAR.isdisjoint(entry.condition.split()):
             return
         if entry.flag and not _FORECAST.isdisjoint(entry.flag.split()):
             return
         if is_removal(entry.action):
-            if before := self._market.amended_trade(symbol, entry.price):
+            price = entry.price
+            if book and book.last_trade and entry.trade_id:
+                price = self._terms.value(symbol, Topic.TRADE) if entry.trade_id == book.last_trade else ""
+            if before := self._market.amended_trade(symbol, price):
                 self._centres.on_fact(before)
+                if book:
+                    book.last_trade = ""
         elif self._is_its_price(symbol, entry.price):
+            if book:
+                book.last_trade = entry.trade_id
             time = self._time(entry, message)
             if entry.flag and _PREVIOUS_DAY in entry.flag.split():
                 time = min(time, self._market.rules.previous_close - 1)  # before that day's settlement

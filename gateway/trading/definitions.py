@@ -16,6 +16,7 @@ from gateway.market.makeup import CALLS, PUTS, Leg, legs_as_fact
 from gateway.market.market import Market
 from gateway.market.numbers import ONE, require
 from gateway.market.ticker import parse_ticker
+from gateway.market.valuation import REAIS
 from gateway.trading.centres import Centres
 
 Pairs = list[tuple[int, str]]
@@ -25,6 +26,8 @@ MAX_RATIO: Final = 1_000_000  # of a leg
 _NO_SYMBOL: Final = ("", "[N/A]")
 _DELETION: Final = "D"  # SecurityUpdateAction (980)
 _MULTILEG: Final = "MLEG"  # SecurityType (167)
+_REGULAR: Final = "0"  # TickRuleType (1209)
+_NO_CURRENCY: Final = ("XXX", "PTS")  # as for a price in points
 _ODD_LOT: Final = "1"  # LotType (1093)
 _ROUND_LOT: Final = "2"
 _NOT_DEFINED: Final = ("5", "6")  # SecurityResponseType (323): refused, or not found
@@ -147,7 +150,9 @@ class Definitions:
         """Of ticks that depend on the price, it takes the step that fits them all."""
         ticks = definition.given(tags.MIN_PRICE_INCREMENT)
         if not ticks and tags.TICK_INCREMENT in definition.fields:
-            ticks = [each[tags.TICK_INCREMENT] for each in definition.group((tags.TICK_INCREMENT,))]
+            rules = definition.group((tags.TICK_INCREMENT, tags.TICK_RULE_TYPE))
+            regular = [each for each in rules if each.get(tags.TICK_RULE_TYPE, _REGULAR) == _REGULAR]
+            ticks = [each[tags.TICK_INCREMENT] for each in regular if tags.TICK_INCREMENT in each]
         step = 0
         for tick in ticks:
             if require(tick) <= 0 or require(tick) % numbers.FINEST_TICK:
@@ -157,11 +162,11 @@ class Definitions:
             self.put(symbol, Topic.TICK, ticks[0] if len(ticks) == 1 else numbers.show(step))
 
     def _lot(self, symbol: str, definition: Definition) -> None:
-        """An odd lot's size counts only for an instrument that has no round lot."""
+        """An odd lot's size counts only for an instrument that has no round lot, here or in the rule book."""
         sizes = definition.given(tags.ROUND_LOT)
         if tags.MIN_LOT_SIZE in definition.fields:
             rules = [each for each in definition.group(_OF_A_LOT) if each.get(tags.MIN_LOT_SIZE)]
-            for kind in (_ROUND_LOT, _ODD_LOT):
+            for kind in [_ROUND_LOT] if self._market.rules.terms(symbol).lot > 1 else [_ROUND_LOT, _ODD_LOT]:
                 sizes += [each[tags.MIN_LOT_SIZE] for each in rules if each.get(tags.LOT_TYPE, _ROUND_LOT) == kind]
         if sizes:
             self.quantity(symbol, Topic.LOT, (_at_least_one(sizes) or [""])[0])
@@ -183,14 +188,16 @@ class Definitions:
             self.put(symbol, Topic.PRICE_DIVISOR, divisor if require(divisor) > ONE else "")
 
     def _currency(self, symbol: str, definition: Definition) -> None:
-        for topic, codes in (
+        for topic, given in (
             (Topic.PRICE_CURRENCY, definition.given(tags.CURRENCY, tags.TRADING_CURRENCY)),
             (Topic.SETTLEMENT_CURRENCY, definition.given(tags.SETTL_CURRENCY)),
         ):
+            codes = [code.upper() for code in given if code.upper() not in _NO_CURRENCY]
+            codes.sort(key=lambda code: code == REAIS)  # of two, the one that gives the higher value
             if codes and not re.fullmatch("[A-Za-z]{3}", codes[0]):
                 raise ValueError(f"{codes[0]} is not a currency")
             if codes:
-                self.put(symbol, topic, codes[0].upper())
+                self.put(symbol, topic, codes[0])
 
     def _maturity(self, symbol: str, definition: Definition) -> None:
         stamps = definition.given(tags.MATURITY_DATE, tags.SECURITY_VALIDITY_TIMESTAMP)

@@ -12,6 +12,7 @@ from tests.support.processes import b3fix
 from tests.support.rig import write_config
 
 ERRORS = ["#REF!", "#VALUE!", "#VALOR!", "#NAME?", "#NOME?", "#DIV/0!", "#N/A", "#N/D", "#NUM!", "#NÚM!", "Err:502"]
+ERRORS += ["=#REF!", "#Erro", "#Error"]
 ERRORS += ["########", "#DESPEJAR!", "#¡REF!", "#ref!", "#N/A Invalid Security", "Erro:508"]
 POSITION = {"Conta": 4004, "Ativo": "WINJ26", "Compra": 82, "Venda": 0, "Data": "2026-03-10"}
 PRICE = {"RptDt": "2026-03-09", "TckrSymb": "DI1F29", "AdjstdQtTax": 13, "TradgEndDt": "2028-12-29", "CtrctMltplr": 1}

@@ -151,3 +151,52 @@ def test_replay_of_a_journal_and_of_a_log_counts_the_legs(fed, tmp_path):
     config = write_config(tmp_path, rules=FORWARD, limits={"max_position": 30}, trade_date=None)
     assert [each["code"] for each in json_lines("replay", tmp_path / "fix.log", "--config", config)] == ["POSITION"]
     assert "POSITION" in b3fix("replay", tmp_path / "state", "--against", config).output
+
+
+HARD_LIMITS = "35=X|268=1|279=0|269=g|55=DI1F33|6939=1|1148=13|1149=14"
+AT_MOST = "35=X|268=1|279={}|269=h|55=DI1F29|1140={}"
+
+
+@pytest.mark.parametrize(
+    ("said", "terms", "code"),
+    [
+        ([HARD_LIMITS, "35=y|146=1|55=DI1F33|1148=0|1149=99"], "55=DI1F33|44=14.500", "DAILY_LIMIT"),
+        (["35=y|146=1|55=DI1F33|1148=13|1149=14", "35=y|146=1|55=DI1F33|1148=13|1149=15"], "55=DI1F33|44=14.500", None),
+        (["35=y|146=1|55=DI1F35|1306=0|1148=30000|1149=35000"], "55=DI1F35", None),  # unit prices
+        (["35=y|146=1|55=WING26|969=5|541=99991231"], "55=WING26|44=180000", "EXPIRED"),
+        (["35=y|146=1|55=WINZ26|1205=2|1208=5|1209=0|1208=1|1209=3"], "55=WINZ26|44=190001", "TICK"),
+        (["35=y|146=1|55=DOLM26|1234=1|1093=1|1231=1"], "55=DOLM26|38=3|44=5200", "LOT"),
+        (["35=y|146=1|55=DI1F29|9748=100", AT_MOST.format(0, 5000), AT_MOST.format(2, 5000)], "38=500", "MAX_QUANTITY"),
+        ([AT_MOST.format(0, 50), "35=y|146=1|55=DI1F29|9748=100"], "38=80", "MAX_QUANTITY"),
+    ],
+)
+def test_a_list_loosens_no_rule_that_is_better_known(fed, said, terms, code):
+    gateway, feed = fed()
+    feed.send(*said)
+    assert gateway.judge(terms) == code
+
+
+@pytest.mark.parametrize(
+    ("listed", "terms", "code"),
+    [
+        ("55=ICFK26|231=100|15=BRL|1245=USD", "55=ICFK26|38=20|44=380", "VALUE"),  # R$ 3,952,000
+        ("55=ICFK26|231=100|15=BRL", "55=ICFK26|38=20|44=380", "VALUE"),
+        ("55=WINJ26|231=0.2|15=XXX|120=BRL", "55=WINJ26|38=20|44=180000", None),  # R$ 720,000
+    ],
+)
+def test_a_doubtful_currency_understates_no_value(fed, listed, terms, code):
+    gateway, feed = fed(max_order_value=1_000_000)
+    feed.send("35=X|268=1|279=0|269=2|55=DOLJ26|270=5200", f"35=y|146=1|{listed}")
+    assert gateway.judge(terms) == code
+
+
+@pytest.mark.parametrize(
+    ("prices", "busted"), [(("13.500", "15.000"), "1003=2"), (("13.000", "13.500", "13.500"), "1003=2|270=13.500")]
+)
+def test_a_bust_goes_by_its_trade_id(fed, prices, busted):
+    gateway, feed = fed()
+    for number, price in enumerate(prices, 1):
+        gateway.wait(1)
+        feed.send(f"35=X|268=1|279=0|269=2|55=DI1F29|270={price}|1003={number}")
+    feed.send(f"35=X|268=1|279=2|269=2|55=DI1F29|{busted}")
+    assert gateway.engine.manager.market.limits("DI1F29").centre == "13.500"

@@ -219,7 +219,9 @@ def test_a_copys_replace_that_keeps_its_clordid_is_judged(rig, ids):
     assert "VIOLATION" in gateway.alerts
 
 
-@pytest.mark.parametrize(("changes", "code"), [("581=38", "ACCOUNT"), ("581=38|1=4004", "ACCOUNT"), ("581=39", None)])
+@pytest.mark.parametrize(
+    ("changes", "code"), [("581=38", "ACCOUNT"), ("581=038", "ACCOUNT"), ("581=38|1=4004", "ACCOUNT"), ("581=39", None)]
+)
 def test_a_replace_that_removes_the_account_has_none(rig, changes, code):
     gateway = rig(limits={"unknown_account": "reject", "accounts": {"4004": {"max_position": 100}}})
     gateway.rest("1=4004")
