@@ -166,7 +166,8 @@ class Definitions:
         sizes = definition.given(tags.ROUND_LOT)
         if tags.MIN_LOT_SIZE in definition.fields:
             rules = [each for each in definition.group(_OF_A_LOT) if each.get(tags.MIN_LOT_SIZE)]
-            for kind in [_ROUND_LOT] if self._market.rules.terms(symbol).lot > 1 else [_ROUND_LOT, _ODD_LOT]:
+            in_book = self._market.rules.instrument(symbol, is_listed=True)
+            for kind in [_ROUND_LOT] if in_book and in_book.lot > 1 else [_ROUND_LOT, _ODD_LOT]:
                 sizes += [each[tags.MIN_LOT_SIZE] for each in rules if each.get(tags.LOT_TYPE, _ROUND_LOT) == kind]
         if sizes:
             self.quantity(symbol, Topic.LOT, (_at_least_one(sizes) or [""])[0])

@@ -12,7 +12,7 @@ from tests.support.processes import b3fix
 from tests.support.rig import write_config
 
 ERRORS = ["#REF!", "#VALUE!", "#VALOR!", "#NAME?", "#NOME?", "#DIV/0!", "#N/A", "#N/D", "#NUM!", "#NÚM!", "Err:502"]
-ERRORS += ["=#REF!", "#Erro", "#Error"]
+ERRORS += ["#Erro", "#Error"]
 ERRORS += ["########", "#DESPEJAR!", "#¡REF!", "#ref!", "#N/A Invalid Security", "Erro:508"]
 POSITION = {"Conta": 4004, "Ativo": "WINJ26", "Compra": 82, "Venda": 0, "Data": "2026-03-10"}
 PRICE = {"RptDt": "2026-03-09", "TckrSymb": "DI1F29", "AdjstdQtTax": 13, "TradgEndDt": "2028-12-29", "CtrctMltplr": 1}
@@ -53,6 +53,12 @@ def replay(path, *options):
 def test_each_error_is_refused_as_an_account(save, error):
     with pytest.raises(InputError, match=r":3: its account is .* a spreadsheet's error"):
         read_positions(save(POSITION, POSITION | {"Conta": error}))
+
+
+def test_so_is_a_formula_that_a_text_file_has_kept(tmp_path):
+    (tmp_path / "p.csv").write_text("Conta;Ativo;Quantidade\n=#REF!;WINJ26;82\n")
+    with pytest.raises(InputError, match=r":2: its account is .* a spreadsheet's error"):
+        read_positions(tmp_path / "p.csv")
 
 
 @pytest.mark.parametrize(("read", "row"), [(read_positions, POSITION), (read_price_file, PRICE)])
