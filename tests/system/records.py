@@ -54,9 +54,12 @@ def replay_of_log(world, chance):
     rows = world.gateway.replay_log(world.peers["solo"].log)
     same("replay of a log judges each order once", list(map(_id, rows)), [j.id for j in judged])
     ids = [own_id for each in judged for own_id in each.request.ids]
+    unclear = {own_id for own_id in ids if ids.count(own_id) > 1}
     for row, each in zip(rows, judged, strict=True):
         named = each.request.ids + ([each.replaced[0]] if each.replaced else [])
-        if all(ids.count(own_id) <= 1 for own_id in named):
+        if not unclear.isdisjoint(named):
+            unclear.update(named)  # and so may each later ID of that order
+        else:
             require("replay of a log judges as the gateway does", _refusal(row) in each.codes_in_log, row)
 
 

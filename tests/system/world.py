@@ -88,7 +88,10 @@ class World:
         return self.gateway.now
 
     def todays_alerts(self):
-        return [place for place, each in enumerate(self.alerts) if each["time"] >= at(self.day, 0)]
+        """The day rolls once all have logged out, which may be a moment after midnight."""
+        rolls = [each["time"] for each in self.alerts if each["code"] == "POSITIONS_CARRIED"]
+        began = max([at(self.day, 0), *rolls])
+        return [place for place, each in enumerate(self.alerts) if each["time"] >= began]
 
     def play(self, step):
         self.gateway.skip_to(self.now + MOMENT)
