@@ -83,6 +83,11 @@ class ChangeLog:
         account: str = "",
     ) -> None:
         """Give the IDs of the order that it is about, if any, by which a search finds it."""
+        key = new_alert_key() if alert else ""
+        self._keep_event(EventLogged(code.value, text, key, client, cl_ord_id, order_id, account))
+
+    def _keep_event(self, event: EventLogged) -> None:
+        """With no journal, there is nowhere to keep it."""
 
     def commit(self) -> None:
         self.entries.clear()
@@ -99,18 +104,7 @@ class Transaction(ChangeLog):
         self.touched: list[Participant] = []  # since the last commit
         self.afterwards: list[Callable[[], None]] = []  # work that must not hold up the next commit's output
 
-    def log_event(
-        self,
-        code: EventCode,
-        text: str,
-        *,
-        alert: bool = False,
-        client: str = "",
-        cl_ord_id: str = "",
-        order_id: str = "",
-        account: str = "",
-    ) -> None:
-        event = EventLogged(code.value, text, new_alert_key() if alert else "", client, cl_ord_id, order_id, account)
+    def _keep_event(self, event: EventLogged) -> None:
         self.add(event)
         self.announce(event, self.clock.now)
 

@@ -10,7 +10,16 @@ from gateway.fix import tags
 from gateway.fix.codec import decode
 from gateway.fix.faults import Fault, reject_payload
 from gateway.fix.message import Message, encode, may_be_repeat, printable, text_of, with_value
-from gateway.fix.values import FIX42, NO_ORDER_ID, CxlRejReason, ExecType, MsgType, OrdStatus, SessionRejectReason
+from gateway.fix.values import (
+    FIX42,
+    NO_ORDER_ID,
+    CxlRejReason,
+    CxlRejResponseTo,
+    ExecType,
+    MsgType,
+    OrdStatus,
+    SessionRejectReason,
+)
 from gateway.journal.events import Event
 from gateway.journal.message_store import JournalStore
 from gateway.market import numbers
@@ -35,11 +44,7 @@ _ORD_REJ_REASONS: Final = {
 }
 _LAST_ORD_REJ_REASON_IN_42: Final = 8
 _BUSINESS_REJECT_REASONS: Final = {Code.UNKNOWN_SYMBOL: 2, Code.UNSUPPORTED: 3, Code.EXCHANGE_DOWN: 4}
-_BROKER_OPTION: Final = 2
 _UNKNOWN_ORDER: Final = 5
-_DUPLICATE_CL_ORD_ID: Final = 6
-_RESPONSE_TO_CANCEL: Final = 1
-_RESPONSE_TO_REPLACE: Final = 2
 
 
 class Rejection:
@@ -87,7 +92,7 @@ class Rejection:
         if not (given.cl_ord_id and given.orig_cl_ord_id):
             return []
         order = self._known(given.orig_cl_ord_id)
-        reason = _DUPLICATE_CL_ORD_ID if self._verdict.code is Code.DUPLICATE else _OTHER
+        reason = CxlRejReason.DUPLICATE if self._verdict.code is Code.DUPLICATE else _OTHER
         fields: dict[int, object] = {
             tags.ORDER_ID: (order and order.order_id) or NO_ORDER_ID,
             tags.CL_ORD_ID: given.cl_ord_id,
@@ -96,7 +101,7 @@ class Rejection:
             tags.ACCOUNT: given.get(tags.ACCOUNT) or None,
             tags.TRANSACT_TIME: self._stamp,
             tags.CXL_REJ_RESPONSE_TO: _response_to(self._message),
-            tags.CXL_REJ_REASON: _BROKER_OPTION if self._version == FIX42 else reason,
+            tags.CXL_REJ_REASON: CxlRejReason.BROKER_OPTION if self._version == FIX42 else reason,
         }
         return [self._reply(MsgType.ORDER_CANCEL_REJECT, fields)]
 
@@ -155,8 +160,8 @@ def _can_be_echoed(order: dict[int, str]) -> bool:
     return bool(order.get(tags.CL_ORD_ID) and order.get(tags.SYMBOL) and order.get(tags.SIDE) in SIDES and has_quantity)
 
 
-def _response_to(request: Message) -> int:
-    return _RESPONSE_TO_CANCEL if request.type == MsgType.ORDER_CANCEL_REQUEST else _RESPONSE_TO_REPLACE
+def _response_to(request: Message) -> str:
+    return CxlRejResponseTo.CANCEL if request.type == MsgType.ORDER_CANCEL_REQUEST else CxlRejResponseTo.REPLACE
 
 
 def unknown_order(version: str, request: Message, exec_id: str, stamp: str) -> Reply:

@@ -287,11 +287,12 @@ class OrderManager:
     def on_reject(self, blotter: Blotter, reject: Message, cl_ord_ids: list[str] | None) -> None:
         """A Reject or a BusinessMessageReject of the orders with these ClOrdIDs. None if its number tells of none."""
         orders = blotter.orders
-        for cl_ord_id in orders.named_by(reject) if cl_ord_ids is None else cl_ord_ids:
+        named = orders.named_by(reject) if cl_ord_ids is None else cl_ord_ids
+        for cl_ord_id in named:
             blotter.disagreements.on_answer(cl_ord_id, reject, orders)
             orders.refused(cl_ord_id)
         is_of_an_order = reject.type == MsgType.BUSINESS_MESSAGE_REJECT and reject.get(tags.REF_MSG_TYPE) in CHECKED
-        if cl_ord_ids is None and is_of_an_order and not any(map(orders.find, orders.named_by(reject))):
+        if cl_ord_ids is None and is_of_an_order and not any(map(orders.find, named)):
             text = f"the exchange refused an order, and did not name one that is known: {text_of(reject)}"
             blotter.log.log_event(Event.ODD_REPORT, text, alert=blotter.tracks_orders)
 

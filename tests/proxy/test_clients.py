@@ -1,6 +1,7 @@
 """Several clients on one exchange session."""
 
 import re
+from functools import partial
 
 import pytest
 
@@ -27,15 +28,16 @@ def log_on(gateway, name, extra=""):
     return end
 
 
+def two_clients(rig, config=(), **options):
+    gateway = rig(config={"routes": pool(**options), **dict(config)}, up=False)
+    gateway.clients = {}
+    gateway.dial()
+    return gateway, log_on(gateway, "a"), log_on(gateway, "b")
+
+
 @pytest.fixture
 def shared_session(rig):
-    def make(config=(), **options):
-        gateway = rig(config={"routes": pool(**options), **dict(config)}, up=False)
-        gateway.clients = {}
-        gateway.dial()
-        return gateway, log_on(gateway, "a"), log_on(gateway, "b")
-
-    return make
+    return partial(two_clients, rig)
 
 
 def rest(gateway, client, changes="", order_id="X1"):

@@ -4,11 +4,10 @@ import pytest
 
 from gateway.admin import views
 from tests.monitor.test_drop_copies import COPIES
-from tests.proxy.test_clients import rest
+from tests.proxy.test_clients import rest, two_clients
 from tests.support.rig import LOGON, MORNING, End, position
 from tests.support.wire import cancel, fill, report, stamp
 from tests.trading.portfolio.test_opening import roll
-from tests.trading.test_odd_reports import two_clients
 
 HUNDRED = "1=4004|38=100|32=100|14=100"
 AGAIN = f"43=Y|122={stamp(MORNING)}"

@@ -8,7 +8,7 @@ import pytest
 from gateway.admin import views
 from gateway.trading.orders.meanings import EXEC_TYPES, STATUSES
 from tests.monitor.test_drop_copies import COPIES, watch
-from tests.proxy.test_clients import log_on, pool, rest
+from tests.proxy.test_clients import rest, two_clients
 from tests.support.rig import position
 from tests.support.wire import PARTIES, cancel, cross, fill, order, replace, report
 
@@ -244,13 +244,6 @@ def test_a_refusals_number_decides_before_its_words(rig, why, scored):
     assert gateway.verdict(order()) is None
     gateway.reported(report(f"150=8|39=8|151=0|{why}"))
     assert [code for code, _ in gateway.route.blotter.disagreements.counts] == scored
-
-
-def two_clients(rig, config=(), **options):
-    gateway = rig(config={"routes": pool(**options), **dict(config)}, up=False)
-    gateway.clients = {}
-    gateway.dial()
-    return gateway, log_on(gateway, "a"), log_on(gateway, "b")
 
 
 @pytest.mark.parametrize("news", ["35=h|336=1|340=2", "35=B|148=news", "35=f|55=DI1F29|326=2"])

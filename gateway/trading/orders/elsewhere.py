@@ -7,6 +7,7 @@ from gateway.checks.order import Terms
 from gateway.checks.reading import reported_terms, restated_terms
 from gateway.fix.message import Message
 from gateway.fix.values import ExecType, OrdStatus
+from gateway.journal.entries import OrderAlias
 from gateway.trading.orders.reports import copied_name, exec_type, is_other_order
 from gateway.trading.orders.state import OrderState
 from gateway.trading.orders.tracker import OrderTracker
@@ -48,7 +49,8 @@ def follow_copy(routes: list[OrderTracker], copy: OrderTracker, report: Message)
         terms = restated_terms(order.terms, report)
         if not _is_news(orders, order, terms, report, is_foreign=is_foreign) or not (is_foreign or named is order):
             return None
-        orders.set_alias(orders.settle_as(order, seen, terms), report.cl_ord_id)
+        orders.settle_as(order, seen, terms)
+        orders.record(OrderAlias(order.id, report.cl_ord_id))
     elif (is_foreign or order.id in orders.aliases) and agree(order.terms, seen.terms) and seen.filled > order.filled:
         orders.settle_as(order, seen)
     else:

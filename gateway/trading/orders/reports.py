@@ -93,7 +93,7 @@ def copied_name(symbol: str, order_id: str) -> str:
 def by_order_id(report: Message) -> Message:
     """A drop copy's report, with that name in the place of its ClOrdIDs."""
     copy = decode(report.raw.encode("latin-1"))
-    order_id = report.cl_ord_id if report.order_id in ("", NO_ORDER_ID) else report.order_id
+    order_id = report.cl_ord_id if report.order_id in _NO_ID else report.order_id
     copy.cl_ord_id, copy.orig_cl_ord_id = copied_name(report.symbol, order_id), ""
     return copy
 

@@ -187,9 +187,6 @@ class OrderStore:
             self.change(order, status)
             self._new_doubts[order.id] = why
 
-    def set_alias(self, order: OrderState, alias: str) -> None:
-        self.record(OrderAlias(order.id, alias))
-
     def record(self, entry: OrderEntry) -> None:
         self.changes.append(entry)
         self.restore(entry)

@@ -110,7 +110,7 @@ class OrderTracker(OrderStore):
         status.reported, status.in_doubt = True, False
         self.change(order, status)
 
-    def settle_as(self, order: OrderState, seen: OrderState, terms: Terms | None = None) -> OrderState:
+    def settle_as(self, order: OrderState, seen: OrderState, terms: Terms | None = None) -> None:
         """Take the state that a drop copy has of an order, and these terms. The route may have had later fills."""
         if order.replaces:
             order = self._confirm(order)
@@ -125,7 +125,6 @@ class OrderTracker(OrderStore):
                 self.close(version.id, OrdStatus.REJECTED if version.replaces else seen.status)
         else:
             self._recount(order.id)
-        return order
 
     # Replaces
 
